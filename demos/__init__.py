@@ -1,0 +1,1 @@
+"""Case files, and short scripts that show the API."""

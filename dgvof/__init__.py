@@ -1,0 +1,3 @@
+"""Collapsing soil and other granular material, by finite volumes in FEniCSx."""
+
+__version__ = "0.1.0"

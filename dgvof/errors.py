@@ -1,0 +1,9 @@
+"""The failures that end in a message and an exit status instead of a traceback."""
+
+
+class InputError(ValueError):
+    """The case, a law or a file is wrong. Raised on every rank, with the same message."""
+
+
+class SolverError(RuntimeError):
+    """A time step failed, also when retried with a smaller one. Raised on every rank."""

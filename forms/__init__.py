@@ -1,0 +1,1 @@
+"""The discretisation, in UFL alone: no PETSc, no MPI, no files."""

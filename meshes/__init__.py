@@ -1,0 +1,1 @@
+"""Boxes, Gmsh files and terrain as ghosted meshes with named sides."""
