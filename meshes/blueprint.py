@@ -1,0 +1,59 @@
+"""A mesh as plain arrays, and its distribution over the ranks."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+from mpi4py import MPI
+
+from . import compat
+from .cells import cell_type_of
+from .domain import Domain
+from .errors import MeshError
+from .partition import destinations
+
+
+@dataclass(frozen=True, eq=False)
+class Blueprint:
+    """One rank's slab of a mesh whose cells have no owners yet. Slabs follow in rank order.
+
+    Attributes:
+        points: A slab of the points, in mesh coordinates.
+        cells: A slab of the cells, as global point numbers.
+        corners: The coordinates of those cells' corners.
+        origin: Map coordinates minus mesh coordinates.
+        sides: The names of all sides.
+        side_of: Maps boundary facets, as global point numbers, to positions in `sides`.
+        aliases: Other names of sides.
+    """
+
+    points: np.ndarray
+    cells: np.ndarray
+    corners: np.ndarray
+    origin: np.ndarray
+    sides: tuple[str, ...]
+    side_of: Callable[[np.ndarray], np.ndarray]
+    aliases: Mapping[str, str] = field(default_factory=dict)
+
+
+def slab(count: int, comm: MPI.Comm) -> np.ndarray:
+    """This rank's run of the numbers below `count`."""
+    return np.arange(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)
+
+
+def distribute(
+    blueprint: Blueprint, fraction: np.ndarray, comm: MPI.Comm
+) -> tuple[Domain, np.ndarray]:
+    """Build the mesh, balanced by the soil `fraction`, and carry that to its cells and ghosts."""
+    fractions = np.concatenate(comm.allgather(fraction))
+    if len(fractions) < comm.size:
+        raise MeshError(f"{len(fractions)} cells are too few for {comm.size} ranks")
+    route = partial(destinations, comm, blueprint.corners.mean(axis=1), fraction > 0)
+    cell_type = cell_type_of(blueprint.corners)
+    mesh = compat.create_mesh(comm, cell_type, blueprint.cells, blueprint.points, route)
+    facets, corners = compat.boundary_facets(mesh)
+    labels = blueprint.side_of(corners)
+    sides = {name: facets[labels == label] for label, name in enumerate(blueprint.sides)}
+    domain = Domain(mesh, sides, blueprint.origin, blueprint.aliases)
+    return domain, fractions[mesh.topology.original_cell_index]

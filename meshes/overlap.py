@@ -1,0 +1,128 @@
+"""The exact share of each cell that a shape covers.
+
+Cells are arrays of corner coordinates, (cells, corners, dimension). All shapes reduce to one
+operation: split the cells into simplices, and cut those by linear functions.
+"""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+from .cells import SIMPLICES, cell_type_of, signed_volumes
+
+# What is left of a simplex when only its first few vertices are inside, by (dimension, how few).
+# "ij" is the point where the edge from vertex i to vertex j leaves; "ii" is vertex i.
+_REMAINS = {
+    (2, 1): ["00 01 02"],
+    (2, 2): ["00 11 12", "00 12 02"],
+    (3, 1): ["00 01 02 03"],
+    (3, 2): ["00 02 03 13", "00 02 12 13", "00 11 12 13"],
+    (3, 3): ["00 11 22 23", "00 11 13 23", "00 03 13 23"],
+}
+_ROUND_OFF = 1e-9  # Gmsh's coordinates are good to about 1e-12 of the model's size
+
+
+def box_share(corners: np.ndarray, box: np.ndarray, radial: bool = False) -> np.ndarray:
+    """The share inside the box with two given opposite corners. `radial` weights volume by x."""
+    levels = np.concatenate([box.min(axis=0) - corners, corners - box.max(axis=0)], axis=2)
+    return _snap(_share(corners, levels, radial))
+
+
+def polygon_share(corners: np.ndarray, polygon: np.ndarray, radial: bool = False) -> np.ndarray:
+    """The share inside a simple polygon, which in 3-D is an x-z section extruded along y."""
+    x, z = polygon.T
+    clockwise = np.sign(np.sum((np.roll(x, -1) - x) * (np.roll(z, -1) + z)))
+    return _snap(clockwise * _share_under_path(corners, np.vstack([polygon, polygon[0]]), radial))
+
+
+def profile_share(corners: np.ndarray, profile: np.ndarray, radial: bool = False) -> np.ndarray:
+    """The share below a line of (x, height) points in ascending x."""
+    return _snap(_share_under_path(corners, profile, radial))
+
+
+def surface_share(
+    corners: np.ndarray,
+    elevation: Callable[[np.ndarray], np.ndarray],
+    extent: np.ndarray,
+    radial: bool = False,
+) -> np.ndarray:
+    """The share below a surface sampled at the corners, within the plan `extent` (low, high).
+
+    Cells with a corner where the elevation is NaN stay empty.
+    """
+    plan = corners[..., :-1]
+    above = corners[..., -1] - elevation(np.clip(plan, *extent))
+    above[np.isnan(above).any(axis=1)] = 1.0
+    levels = np.concatenate([above[..., None], extent[0] - plan, plan - extent[1]], axis=2)
+    return _snap(_share(corners, levels, radial))
+
+
+def _share_under_path(corners: np.ndarray, path: np.ndarray, radial: bool) -> np.ndarray:
+    """Add what is under each segment that runs right, and subtract it for those that run left."""
+    x, z = (np.ascontiguousarray(corners[..., axis].T) for axis in (0, -1))
+    left, right, bottom = x.min(axis=0), x.max(axis=0), z.min(axis=0)
+    share = np.zeros(len(corners))
+    for (x0, z0), (x1, z1) in pairwise(path):
+        low, high = min(x0, x1), max(x0, x1)
+        near = np.flatnonzero((right > low) & (left < high) & (bottom < max(z0, z1)))
+        if low == high or not near.size:
+            continue
+        xs, zs = corners[near, :, 0], corners[near, :, -1]
+        above = zs - z0 - (xs - x0) * (z1 - z0) / (x1 - x0)
+        levels = np.stack([low - xs, xs - high, above], axis=2)
+        share[near] += np.sign(x1 - x0) * _share(corners[near], levels, radial)
+    return share
+
+
+def _share(corners: np.ndarray, levels: np.ndarray, radial: bool) -> np.ndarray:
+    """The share where all of some functions are negative: (cells, corners, functions)."""
+    inside = np.ascontiguousarray((levels < 0).T)  # NumPy is slow to reduce short, last axes
+    full = inside.all(axis=(0, 1))
+    cut = np.flatnonzero(inside.any(axis=1).all(axis=0) & ~full)
+
+    dim = corners.shape[2]
+    split = SIMPLICES[cell_type_of(corners)]
+    # The levels ride along as extra coordinates, so cutting an edge interpolates them too.
+    simplices = np.concatenate([corners[cut], levels[cut]], axis=2)[:, split]
+    simplices = simplices.reshape(-1, *simplices.shape[2:])
+    cells = np.repeat(np.arange(len(cut)), len(split))
+
+    def volumes(simplices: np.ndarray, cells: np.ndarray) -> np.ndarray:
+        weight = simplices[..., 0].mean(axis=1) if radial else 1.0
+        return np.bincount(cells, weight * abs(signed_volumes(simplices[..., :dim])), len(cut))
+
+    whole = volumes(simplices, cells)
+    for _ in range(levels.shape[2]):
+        simplices, cells = _cut(simplices, cells)
+    share = full.astype(float)
+    share[cut] = volumes(simplices, cells) / whole
+    return share
+
+
+def _cut(simplices: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Keep the parts where the last coordinate is negative, and drop that coordinate."""
+    dim = simplices.shape[1] - 1
+    count = (simplices[..., -1] < 0).sum(axis=1)
+    parts, parents = [simplices[count > dim]], [cells[count > dim]]
+    for inside in range(1, dim + 1):
+        chosen = simplices[count == inside]
+        if not len(chosen):
+            continue
+        chosen = np.take_along_axis(chosen, np.argsort(chosen[..., -1:], axis=1), axis=1)
+        for part in _REMAINS[dim, inside]:
+            points = [_exit(chosen, int(i), int(j)) for i, j in part.split()]
+            parts.append(np.stack(points, axis=1))
+            parents.append(cells[count == inside])
+    return np.concatenate(parts)[..., :-1], np.concatenate(parents)
+
+
+def _exit(simplices: np.ndarray, i: int, j: int) -> np.ndarray:
+    start, end = simplices[:, i], simplices[:, j]
+    if i == j:
+        return start
+    return start + (end - start) * (start[:, -1:] / (start[:, -1:] - end[:, -1:]))
+
+
+def _snap(share: np.ndarray) -> np.ndarray:
+    return np.where(share < _ROUND_OFF, 0.0, np.where(share > 1 - _ROUND_OFF, 1.0, share))
