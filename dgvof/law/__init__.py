@@ -1,0 +1,5 @@
+"""From a case's `[soil]` table to a law that the solver can use."""
+
+from dgvof.law.loading import Law, load_law
+
+__all__ = ["Law", "load_law"]
