@@ -1,0 +1,8 @@
+"""What to simulate: the schema of a case, and reading one from a file or a demo."""
+
+from dgvof.case.overrides import parse_setting
+from dgvof.case.reading import demos, load_case
+from dgvof.case.schema import Case
+from dgvof.case.sections import Side
+
+__all__ = ["Case", "Side", "demos", "load_case", "parse_setting"]

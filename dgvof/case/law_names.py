@@ -1,0 +1,70 @@
+"""The three ways to name a law: a built-in's name, "file.py:function", or the function itself."""
+
+import ast
+import inspect
+import os
+from pathlib import Path
+from typing import Any
+
+from dgvof.case.values import existing_file
+
+BUILT_IN_MODULE = "dgvof.forms.laws"
+
+
+def split_law(law: Any) -> tuple[Path, str] | None:
+    """The file and the function of "file.py:function"; None for the other kinds."""
+    if not isinstance(law, str) or ":" not in law:
+        return None
+    file, _, function = law.rpartition(":")
+    return Path(file), function
+
+
+def checked_law(law: Any) -> Any:
+    """The law with an absolute path, if it has one. What it computes is checked on loading it."""
+    if callable(law):
+        return law
+    if not isinstance(law, str):
+        raise ValueError(f'must be the name of a law or "file.py:function", not {law!r}')
+    if law.startswith("<"):
+        raise ValueError(f'{law} was defined in a notebook or a function; give "file.py:function"')
+    if law.endswith((".py", ":")):
+        raise ValueError(f'must also name the function, as in "{law.rstrip(":")}:my_function"')
+    if parts := split_law(law):
+        return f"{existing_file(parts[0])}:{parts[1]}"
+    return law
+
+
+def law_as_text(law: Any) -> str:
+    """How a case file names the law."""
+    if isinstance(law, str):
+        return law
+    name = getattr(law, "__qualname__", type(law).__name__)
+    if getattr(law, "__module__", None) == BUILT_IN_MODULE:
+        return name
+    file = inspect.getfile(law) if inspect.isfunction(law) else ""
+    if os.path.isfile(file) and name.isidentifier():
+        return f"{os.path.abspath(file)}:{name}"
+    return f"<{name}>"
+
+
+def parameter_names(law: Any) -> set[str] | None:
+    """The keywords that a law takes; None if it takes any, or if that cannot be told."""
+    try:
+        if parts := split_law(law):
+            return _names_in_source(*parts)
+        if isinstance(law, str):
+            from dgvof.forms import laws
+
+            law = getattr(laws, law)
+        signature = inspect.getfullargspec(law)
+    except (OSError, SyntaxError, ValueError, AttributeError, TypeError):
+        return None  # loading the law will say what is wrong with it
+    return None if signature.varkw else {*signature.args, *signature.kwonlyargs}
+
+
+def _names_in_source(file: Path, function: str) -> set[str] | None:
+    # Parsed, not imported: reading a case must not run its author's code.
+    for node in ast.parse(file.expanduser().read_bytes()).body:
+        if isinstance(node, ast.FunctionDef) and node.name == function and not node.args.kwarg:
+            return {argument.arg for argument in node.args.args + node.args.kwonlyargs}
+    return None

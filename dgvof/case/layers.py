@@ -1,0 +1,115 @@
+"""Laying one set of keys over another, as `extends` and `--set` do.
+
+The upper layer wins, and whatever it contradicts is not inherited.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import BaseModel
+
+from dgvof.case.law_names import parameter_names
+from dgvof.case.sections import MESH_KEYS, SHAPES, Soil
+
+Table = dict[str, Any]
+
+# Each set holds alternatives: to choose one is to give up the others.
+ALTERNATIVES = {
+    "initial": [set(SHAPES)],
+    "time": [{"outputs", "every"}, {"courant", "step"}],
+}
+
+
+@dataclass(frozen=True)
+class Layer:
+    """The keys that one file or one set of overrides gives, and its name in messages."""
+
+    source: str
+    table: Table
+
+
+def plain(value: Any) -> Any:
+    """Tuples, NumPy values and the sections of another case as TOML would have given them."""
+    if isinstance(value, BaseModel):
+        return plain(value.model_dump(exclude_unset=True))
+    if isinstance(value, Mapping):
+        return {str(key): plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def flatten(layers: Iterable[Layer]) -> Table:
+    """The keys that hold once each layer has been laid over those before it."""
+    table: Table = {}
+    for layer in layers:
+        table = _merge(_inheritance(table, layer.table), layer.table)
+    return table
+
+
+def _merge(lower: Table, upper: Table) -> Table:
+    merged = dict(lower)
+    for key, value in upper.items():
+        if value is None:
+            merged.pop(key, None)
+        elif isinstance(value, dict):
+            below = merged.get(key)
+            merged[key] = _merge(below if isinstance(below, dict) else {}, value)
+        else:
+            merged[key] = value
+    return merged
+
+
+def _inheritance(lower: Table, upper: Table) -> Table:
+    """`lower` without the keys that `upper` contradicts."""
+    kept = dict(lower)
+    for name in lower:
+        old, new = _section(lower, name), _section(upper, name)
+        if old and new:
+            stale = _contradicted(name, old, new)
+            kept[name] = {key: value for key, value in old.items() if key not in stale}
+    if sides := _section(upper, "boundary"):
+        old_sides = _section(lower, "boundary")
+        to_file = "file" in _section(upper, "mesh") and "file" not in _section(lower, "mesh")
+        renamed = to_file and not sides.keys() <= old_sides.keys()
+        kept["boundary"] = {} if renamed else _inherited_sides(old_sides, sides)
+    return kept
+
+
+def _section(table: Table, name: str) -> Table:
+    section = table.get(name)
+    if not isinstance(section, dict):
+        return {}  # the schema will complain if it is there and no table
+    return {key: value for key, value in section.items() if value is not None}
+
+
+def _contradicted(name: str, old: Table, new: Table) -> set[str]:
+    if name == "mesh":
+        return _stale_mesh_keys(old, new)
+    if name == "soil" and new.get("law") not in (None, old.get("law")):
+        taken = parameter_names(new["law"])
+        return set() if taken is None else old.keys() - Soil.model_fields.keys() - taken
+    chosen = [group for group in ALTERNATIVES.get(name, []) if group & new.keys()]
+    return set().union(*chosen)
+
+
+def _stale_mesh_keys(old: Table, new: Table) -> set[str]:
+    stale: set[str] = set()
+    for source in MESH_KEYS.keys() & new.keys() - old.keys():
+        # A scale is the unit of one file, so it never outlives it.
+        stale |= old.keys() - {*MESH_KEYS[source], "axisymmetric"} | {"scale"}
+    cells = [table.get("cells") for table in (old, new)]
+    if len({len(counts) for counts in cells if isinstance(counts, list)}) > 1:
+        stale |= {"cell_type", "axisymmetric"}
+    return stale
+
+
+def _inherited_sides(old: Table, new: Table) -> Table:
+    """The old sides as tables, less those whose type changes."""
+    sides = {name: side if isinstance(side, dict) else {"type": side} for name, side in old.items()}
+    return {
+        name: side
+        for name, side in sides.items()
+        if _section(new, name).get("type") in (None, side.get("type", "wall"))
+    }

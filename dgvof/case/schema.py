@@ -1,0 +1,159 @@
+"""A whole case, and the checks that span its sections."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, ValidationError, model_validator
+
+from dgvof.case.law_names import law_as_text, split_law
+from dgvof.case.layers import Layer, flatten, plain
+from dgvof.case.messages import case_source, explain
+from dgvof.case.overrides import override_layers
+from dgvof.case.sections import Ambient, Initial, Mesh, Numerics, Output, Side, Soil, Time
+from dgvof.case.values import Count, Invalid, Section, Vector
+from dgvof.errors import InputError
+from dgvof.text import nearest
+
+FORMAT = 1
+STANDARD_GRAVITY = 9.81
+BOX_SIDES = ("left", "right", "bottom", "top", "front", "back")
+FILE_KEYS = (("mesh", "file"), ("mesh", "terrain"), ("initial", "surface"))
+
+
+class Case(Section):
+    """Everything that defines a run. In code, each table of a case file is a dict:
+
+    Case(mesh={"size": [12, 4], "cells": [90, 30]}, soil={"density": 1850, "friction_angle": 25},
+         initial={"box": [[0, 0], [4, 2]]}, time={"end": 2})
+    """
+
+    format: Count = FORMAT
+    gravity: Vector | None = None
+    mesh: Mesh
+    soil: Soil
+    ambient: Ambient = Ambient()
+    initial: Initial
+    boundary: dict[str, Side] = Field(default_factory=dict)
+    time: Time
+    numerics: Numerics = Numerics()
+    output: Output = Output()
+
+    _layers: tuple[Layer, ...]
+    _name: str
+
+    def __init__(self, layers: Sequence[Layer] = (), name: str = "case", /, **tables: Any) -> None:
+        layers = tuple(layers) or (Layer(name, plain(tables)),)
+        table = flatten(layers)
+        if isinstance(table.get("format"), int) and table["format"] > FORMAT:
+            raise InputError(
+                f"{layers[0].source}: format: this dgvof reads format {FORMAT}, "
+                f"not {table['format']}. Upgrade dgvof."
+            )
+        try:
+            super().__init__(**table)
+        except ValidationError as error:
+            raise InputError(explain(error, Case, layers)) from None
+        self._layers, self._name = layers, name
+
+    def __eq__(self, other: object) -> bool:
+        """Cases are equal if they describe the same run, wherever they were read from."""
+        return isinstance(other, Case) and self.model_dump() == other.model_dump()
+
+    @property
+    def name(self) -> str:
+        """The demo's name or the file's stem, which names the results folder."""
+        return self._name
+
+    @property
+    def source(self) -> str:
+        """What messages call this case: the demo's name or the file's path."""
+        return case_source(self._layers)
+
+    def gravity_in(self, dimension: int) -> tuple[float, ...]:
+        """Gravity on a mesh of that dimension: by default, down the last axis."""
+        if self.gravity is None:
+            return _downwards(dimension)
+        if len(self.gravity) != dimension:
+            cause = f"is {len(self.gravity)}-D, but the mesh is {dimension}-D"
+            raise InputError(f"{self.source}: gravity: {cause}.")
+        return self.gravity
+
+    def replace(self, overrides: Mapping[str, Any]) -> "Case":
+        """A copy with dotted keys changed, as by `--set`. None restores a key's default."""
+        return Case([*self._layers, *override_layers(overrides)], self.name)
+
+    def input_files(self) -> dict[str, Path]:
+        """The files that the case reads, by dotted key."""
+        files = {f"{table}.{key}": getattr(getattr(self, table), key) for table, key in FILE_KEYS}
+        if law := split_law(self.soil.law):
+            files["soil.law"] = law[0]
+        return {key: path for key, path in files.items() if path is not None}
+
+    def to_toml(self, folder: Path | None = None) -> str:
+        """The case with its defaults filled in. Files within `folder` get relative paths."""
+        import tomli_w
+
+        def written(path: Path) -> str:
+            if folder is not None and path.is_relative_to(os.path.abspath(folder)):
+                return os.path.relpath(path, folder)
+            return str(path)
+
+        table = plain(self.model_dump(exclude_none=True))
+        for section, key in FILE_KEYS:
+            if key in table[section]:
+                table[section][key] = written(table[section][key])
+        law = split_law(self.soil.law)
+        table["soil"]["law"] = f"{written(law[0])}:{law[1]}" if law else law_as_text(self.soil.law)
+        if self.time.step is not None:
+            del table["time"]["courant"]
+        for name, side in table["boundary"].items():
+            table["boundary"][name] = side["type"] if len(side) == 1 else side
+        # tomli_w gives each entry of a list a line; people write [12, 4].
+        text = re.sub(r"(?<=\[)\n +|,\n *(?=\])", "", tomli_w.dumps(table))
+        return re.sub(r",\n +", ", ", text)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_gravity(cls, table: Any) -> Any:
+        match table:
+            case {"mesh": {"cells": [_, _] | [_, _, _] as cells}}:
+                return {"gravity": _downwards(len(cells))} | table
+        return table
+
+    @model_validator(mode="after")
+    def _one_dimension(self) -> Self:
+        vectors = {
+            "mesh.cells": self.mesh.cells,
+            "mesh.size": self.mesh.size,
+            "gravity": self.gravity,
+            "initial.box": self.initial.box[0] if self.initial.box else None,
+        } | {f"boundary.{name}.velocity": side.velocity for name, side in self.boundary.items()}
+        sizes = {key: len(vector) for key, vector in vectors.items() if vector is not None}
+        if self.mesh.axisymmetric:
+            sizes = {"mesh.axisymmetric": 2} | sizes
+        first = next(iter(sizes), "")
+        for key, size in sizes.items():
+            if size != sizes[first]:
+                raise Invalid(key, f"is {size}-D, but {first} makes the case {sizes[first]}-D")
+        return self
+
+    @model_validator(mode="after")
+    def _fits_the_mesh(self) -> Self:
+        if self.mesh.axisymmetric and self.gravity and self.gravity[0] != 0:
+            raise Invalid("gravity", "must point along the axis, y, of an axisymmetric mesh")
+        if self.mesh.cells is None:
+            return self  # only the file knows its groups
+        if self.initial.region is not None:
+            raise Invalid("initial.region", "names a physical group, so it needs mesh.file")
+        sides = BOX_SIDES[: 2 * len(self.mesh.cells)]
+        for name in self.boundary:
+            if name not in sides:
+                raise Invalid(f"boundary.{name}", f"no such side. {nearest(name, sides)}")
+        return self
+
+
+def _downwards(dimension: int) -> tuple[float, ...]:
+    return (0.0,) * (dimension - 1) + (-STANDARD_GRAVITY,)

@@ -1,0 +1,104 @@
+"""The kinds of value that a case holds. They are strict: neither "25" nor true is a number."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from dgvof.text import no_such_file
+
+
+class Invalid(ValueError):
+    """A check that spans several keys failed; `key` is the one to blame, from its section down."""
+
+    def __init__(self, key: str, cause: str) -> None:
+        super().__init__(cause)
+        self.key = key
+
+
+class Section(BaseModel):
+    """A table of the case file."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    def given(self, *keys: str) -> list[str]:
+        """Those of `keys` that have a value."""
+        return [key for key in keys if getattr(self, key) is not None]
+
+    def exactly_one(self, *keys: str) -> str:
+        """The one of several alternative keys that has a value."""
+        given = self.given(*keys)
+        if not given:
+            raise ValueError(f"needs one of {', '.join(keys)}")
+        if len(given) > 1:
+            raise Invalid(given[1], f"contradicts {given[0]}; give only one of {', '.join(keys)}")
+        return given[0]
+
+
+def existing_file(name: Any) -> Path:
+    """The absolute path of a file that must be there."""
+    if not isinstance(name, str | Path):
+        raise ValueError(f"must be a file's name in quotes, not {name!r}")
+    path = Path(os.path.abspath(os.path.expanduser(name)))
+    if os.path.isdir(path):
+        raise ValueError(f"{path} is a folder, not a file")
+    if not os.path.isfile(path):
+        raise ValueError(no_such_file(path))
+    return path
+
+
+def _length(*allowed: int) -> AfterValidator:
+    def check(values: tuple) -> tuple:
+        if len(values) not in allowed:
+            raise ValueError(f"needs {' or '.join(map(str, allowed))} entries, not {len(values)}")
+        return values
+
+    return AfterValidator(check)
+
+
+def _ordered(corners: tuple) -> tuple:
+    lower, upper = corners
+    if len(lower) != len(upper):
+        raise ValueError("its two corners need the same number of coordinates")
+    if any(low >= high for low, high in zip(lower, upper, strict=True)):
+        raise ValueError(
+            "must be [lower corner, upper corner] with every coordinate increasing, "
+            f"but {list(lower)} is not below {list(upper)}"
+        )
+    return corners
+
+
+def _interval_as_corners(value: Any) -> Any:
+    if isinstance(value, list) and not any(isinstance(entry, list) for entry in value):
+        return [[entry] for entry in value]
+    return value
+
+
+def _enclosing(vertices: tuple) -> tuple:
+    if len(set(vertices)) < 3:
+        raise ValueError("needs at least three different [x, y] vertices")
+    return vertices
+
+
+PAIR, SPATIAL = _length(2), _length(2, 3)
+
+Flag = Annotated[bool, Field(strict=True)]
+Count = Annotated[int, Field(strict=True, gt=0)]
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Positive = Annotated[Number, Field(gt=0)]
+NotNegative = Annotated[Number, Field(ge=0)]
+File = Annotated[Path, BeforeValidator(existing_file)]
+
+Pair = Annotated[tuple[Number, ...], PAIR]
+Vector = Annotated[tuple[Number, ...], SPATIAL]
+Lengths = Annotated[tuple[Positive, ...], SPATIAL]
+Counts = Annotated[tuple[Count, ...], SPATIAL]
+Box = Annotated[tuple[Vector, ...], PAIR, AfterValidator(_ordered)]
+Polygon = Annotated[tuple[Pair, ...], AfterValidator(_enclosing)]
+Window = Annotated[
+    tuple[Annotated[tuple[Number, ...], _length(1, 2)], ...],
+    BeforeValidator(_interval_as_corners),
+    PAIR,
+    AfterValidator(_ordered),
+]
