@@ -5,16 +5,19 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import ufl
+import numpy as np
 from ufl.core.expr import Expr
 
+from dgvof.case import Case
+from dgvof.case.law_names import split_law
 from dgvof.forms import laws
 from dgvof.forms.laws import State
+from dgvof.law import tracing
+from dgvof.law.parameters import filled_parameters, is_built_in, key_error, numbers_in
+from dgvof.text import nearest
 
 if TYPE_CHECKING:
     from dolfinx.mesh import Mesh
-
-    from dgvof.case import Case
 
 
 @dataclass(frozen=True)
@@ -28,17 +31,44 @@ class Law:
         """The strength as a function of the state alone, its numbers Constants on `mesh`."""
         from dolfinx.fem import Constant
 
-        arguments = {
-            name: Constant(mesh, float(value)) if type(value) in (int, float) else value
+        arguments = self.arguments(lambda numbers: Constant(mesh, numbers))
+        return lambda state: tracing.call(self.function, state, arguments)[0]
+
+    def arguments(self, symbol: Callable[[np.ndarray], Expr]) -> dict[str, Any]:
+        """The parameters, with a `symbol` in place of each number or list of numbers."""
+        return {
+            name: value if (numbers := numbers_in(value)) is None else symbol(numbers)
             for name, value in self.parameters.items()
         }
-        return lambda state: ufl.as_ufl(self.function(state, **arguments))
 
 
-def load_law(case: "Case") -> Law:
-    """The law that `case` names."""
+def find_law(case: Case) -> Law:
+    """The law that `case` names, as yet untried."""
+    function = _function(case)
+    return Law(function, filled_parameters(function, case))
+
+
+def _function(case: Case) -> Callable[..., Any]:
     law = case.soil.law
-    function = law if callable(law) else getattr(laws, law)
-    bound = inspect.signature(function).bind(None, **case.soil.parameters)
-    bound.apply_defaults()
-    return Law(function, bound.kwargs)
+    if callable(law):
+        return law
+    if parts := split_law(law):
+        path, name = parts
+        names = tracing.run_file(path)
+        if callable(names.get(name)):
+            return names[name]
+        functions = [key for key, value in names.items() if inspect.isfunction(value)]
+        raise key_error(case, "law", f"{path} has no function '{name}'. {nearest(name, functions)}")
+    if law not in (known := built_in_laws()):
+        hint = f'{nearest(law, known)} For your own, write "my_law.py:my_function".'
+        raise key_error(case, "law", f"there is no built-in law '{law}'. {hint}")
+    return known[law]
+
+
+def built_in_laws() -> dict[str, Callable[..., Any]]:
+    """The functions of forms/laws.py that take parameters: a law added there needs no listing."""
+    return {
+        name: function
+        for name, function in inspect.getmembers(laws, inspect.isfunction)
+        if is_built_in(function) and inspect.getfullargspec(function).kwonlyargs
+    }

@@ -1,0 +1,112 @@
+"""Evaluate a law on arrays of numbers, without a mesh or a compiler.
+
+UFL's own evaluation raises where C goes on with an infinity, as in 1 / (1 + exp(1000)). NumPy
+follows the same rules as the compiled code.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NoReturn
+
+import basix.ufl
+import numpy as np
+import ufl
+from ufl import classes
+from ufl.algorithms import expand_derivatives, expand_indices
+from ufl.core.expr import Expr
+from ufl.corealg.traversal import unique_post_traversal
+
+from dgvof.forms.laws import State
+
+# D at a shear rate of 1.
+SIMPLE_SHEAR = np.array([[0, 0.5, 0], [0.5, 0, 0], [0, 0, 0]])
+COMPRESSION = np.diag([1, -2, 1]) / 12**0.5
+
+NOWHERE = ufl.Mesh(basix.ufl.element("P", "interval", 1, shape=(1,)))  # a Constant needs a mesh
+
+OPERATIONS: dict[type, Any] = {
+    classes.Sum: np.add,
+    classes.Product: np.multiply,
+    classes.Division: np.divide,
+    classes.Power: np.power,
+    classes.Abs: np.abs,
+    classes.Conj: np.conj,
+    classes.Real: np.real,
+    classes.Sqrt: np.sqrt,
+    classes.Exp: np.exp,
+    classes.Ln: np.log,
+    classes.Sin: np.sin,
+    classes.Cos: np.cos,
+    classes.Tan: np.tan,
+    classes.Sinh: np.sinh,
+    classes.Cosh: np.cosh,
+    classes.Tanh: np.tanh,
+    classes.Asin: np.arcsin,
+    classes.Acos: np.arccos,
+    classes.Atan: np.arctan,
+    classes.Atan2: np.arctan2,
+    classes.Erf: np.vectorize(math.erf),
+    classes.MinValue: np.fmin,
+    classes.MaxValue: np.fmax,
+    classes.Conditional: np.where,
+    classes.EQ: np.equal,
+    classes.NE: np.not_equal,
+    classes.LT: np.less,
+    classes.LE: np.less_equal,
+    classes.GT: np.greater,
+    classes.GE: np.greater_equal,
+    classes.AndCondition: np.logical_and,
+    classes.OrCondition: np.logical_or,
+    classes.NotCondition: np.logical_not,
+}
+
+
+class Symbol(ufl.Constant):
+    """A Constant that refuses to become a float. UFL's own would recurse for minutes on trying."""
+
+    def evaluate(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError("a UFL symbol has no value")
+
+
+class Symbols:
+    """Stand-ins for the solver's fields and Constants, and the numbers that they hold.
+
+    They are numbered here and not by UFL's global counters, which enter the names of compiled
+    forms: trying a law must not change what a run looks for in the cache.
+    """
+
+    def __init__(self) -> None:
+        self._values: dict[Expr, Any] = {}
+
+    def scalar(self, value: Any) -> Expr:
+        """A symbol for a number, or for an array of samples of it."""
+        symbol = Symbol(NOWHERE, count=len(self._values))
+        self._values[symbol] = np.asarray(value, dtype=float)
+        return symbol
+
+    def tensor(self, value: np.ndarray) -> Expr:
+        if value.ndim == 0:
+            return self.scalar(value)
+        return ufl.as_tensor([self.tensor(row) for row in value])
+
+    def state(self, scalars: Mapping[str, Any], direction: np.ndarray, x: np.ndarray) -> State:
+        """A state that deforms along `direction`, with a shear rate to differentiate by."""
+        fields = {name: self.scalar(value) for name, value in scalars.items()}
+        strain_rate = fields["shear_rate"] * self.tensor(direction)
+        fields["shear_rate"] = classes.Variable(fields["shear_rate"], classes.Label(0))
+        return State(**fields, strain_rate=strain_rate, x=self.tensor(x))
+
+    def evaluate(self, expression: Expr) -> np.ndarray:
+        """The values of a scalar. Raises NotImplementedError for what only a mesh can tell."""
+        values = dict(self._values)
+        scalar = expand_indices(ufl.algorithms.strip_variables(expand_derivatives(expression)))
+        for node in unique_post_traversal(scalar):
+            if isinstance(node, classes.ScalarValue | classes.Zero):
+                values[node] = np.float64(node)
+            elif type(node) in OPERATIONS:
+                with np.errstate(all="ignore"):
+                    values[node] = OPERATIONS[type(node)](*(values[o] for o in node.ufl_operands))
+            elif node not in values:
+                raise NotImplementedError(f"{type(node).__name__} has no value without a mesh")
+        shape = np.broadcast_shapes(*(value.shape for value in self._values.values()))
+        return np.broadcast_to(values[scalar], shape)

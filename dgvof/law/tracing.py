@@ -1,0 +1,157 @@
+"""Run a user's code, and turn whatever goes wrong into a message that points at their line."""
+
+import contextlib
+import inspect
+import numbers
+import sys
+import traceback
+import types
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import ufl
+from ufl.core.expr import Expr
+
+from dgvof.errors import InputError
+from dgvof.forms.laws import State
+from dgvof.text import nearest, read_text
+
+SYMBOLS = "The state's fields and the numeric parameters are UFL symbols"
+DECIDES = (
+    f"{SYMBOLS}, so Python's if, and, or, ==, max and min cannot decide on them. "
+    "Use ufl.conditional(a < b, x, y), ufl.eq, ufl.max_value or ufl.min_value."
+)
+CONVERTS = (
+    f"{SYMBOLS}, so math, numpy and float() cannot take them. "
+    "Use ufl.sqrt, ufl.exp, ufl.ln, ufl.tan and so on, and angle * ufl.pi / 180 for radians."
+)
+# UFL answers most of these without complaint: `if state.pressure:` is always true.
+MISUSES = {
+    **dict.fromkeys(("__bool__", "__eq__", "__ne__", "expr_equals", "_ne"), DECIDES),
+    **dict.fromkeys(("__float__", "__complex__", "__round__"), CONVERTS),
+}
+
+
+@dataclass(frozen=True)
+class Place:
+    """A line of the user's code."""
+
+    file: str
+    line: int
+
+    def error(self, cause: str) -> InputError:
+        quote = ""
+        with contextlib.suppress(InputError, IndexError):  # a notebook's cell has no file
+            quote = "\n    " + read_text(Path(self.file)).split("\n")[self.line - 1].strip()
+        return InputError(f"{self.file}, line {self.line}: {cause}{quote}")
+
+
+def definition(function: Callable[..., Any]) -> Place:
+    """Where a function, a `functools.partial` or a callable object is defined."""
+    inner = inspect.unwrap(getattr(function, "func", function))
+    code = getattr(inner, "__code__", None) or getattr(inner.__call__, "__code__", None)
+    return Place(code.co_filename, code.co_firstlineno) if code else Place(repr(function), 1)
+
+
+def run_file(path: Path) -> dict[str, Any]:
+    """The names that a Python file defines. It is read afresh: no bytecode or module is kept."""
+    source = read_text(path)
+    module = types.ModuleType("dgvof_user_law")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module  # dataclasses look their module up
+    try:
+        exec(compile(source, path, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        raise _explain(error, Place(str(path), 1)) from error
+    finally:
+        del sys.modules[module.__name__]
+    return vars(module)
+
+
+def call(
+    function: Callable[..., Any], state: State, arguments: Mapping[str, Any]
+) -> tuple[Expr, Place]:
+    """The scalar that a law returns, and the line that returns it."""
+    start = returned = definition(function)
+    misuses: list[InputError] = []
+
+    def watch(frame: types.FrameType, event: str, _: Any) -> None:
+        nonlocal returned
+        if event == "return" and frame.f_code.co_filename == start.file:
+            returned = Place(start.file, frame.f_lineno)
+        elif event == "call" and (misuse := _misuse(frame)):
+            misuses.append(misuse)
+
+    try:
+        with _profiler(watch):
+            result = function(state, **arguments)
+    except (Exception, SystemExit) as error:
+        raise (misuses[0] if misuses else _explain(error, start)) from error
+    if misuses:
+        raise misuses[0]
+    return _scalar(result, returned), returned
+
+
+@contextlib.contextmanager
+def _profiler(watch: Callable[[types.FrameType, str, Any], None]) -> Iterator[None]:
+    """Show `watch` every call and return, unless someone else is already profiling."""
+    if sys.getprofile() is not None:
+        yield
+        return
+    sys.setprofile(watch)
+    try:
+        yield
+    finally:
+        sys.setprofile(None)
+
+
+def _misuse(frame: types.FrameType) -> InputError | None:
+    """The error, if `frame` is the user's code asking a symbol for its truth or its value."""
+    advice, caller = MISUSES.get(frame.f_code.co_name), frame.f_back
+    if advice is None or caller is None or _package(frame) != "ufl":
+        return None
+    if _package(caller) in ("ufl", "numpy"):
+        return None
+    symbol, *others = (frame.f_locals[name] for name in inspect.getargs(frame.f_code).args)
+    if not isinstance(symbol, Expr) or any(isinstance(o, str | None) for o in others):
+        return None  # comparing a parameter with a word or with None does as it seems to
+    return Place(caller.f_code.co_filename, caller.f_lineno).error(advice)
+
+
+def _package(frame: types.FrameType) -> str:
+    return frame.f_globals.get("__name__", "").partition(".")[0]
+
+
+def _explain(error: BaseException, start: Place) -> InputError:
+    """Blame the last line of the user's file that `error` passed through."""
+    if isinstance(error, SyntaxError) and error.filename == start.file:
+        return Place(start.file, error.lineno or 1).error(f"{type(error).__name__}: {error.msg}.")
+    frames = list(traceback.walk_tb(error.__traceback__))
+    lines = [line for frame, line in frames if frame.f_code.co_filename == start.file]
+    cause = f"{type(error).__name__}: {error}"
+    if isinstance(error, AttributeError) and isinstance(error.obj, State):
+        names = [field.name for field in fields(State)]
+        cause = f"The state has no '{error.name}'. {nearest(str(error.name), names)}"
+    elif isinstance(error, NameError) and error.name == "ufl":
+        cause += ". Add `import ufl` at the top of the file."
+    elif "ufunc" in cause or any(_package(frame) == "numpy" for frame, _ in frames):
+        cause = f"{cause}. {CONVERTS}"
+    return Place(start.file, lines[-1] if lines else start.line).error(cause)
+
+
+def _scalar(result: Any, place: Place) -> Expr:
+    if result is None:
+        found = "None (is `return` missing?)"
+    elif isinstance(result, bool | ufl.classes.Condition):
+        found = "a condition"
+    elif isinstance(result, Expr):
+        if not result.ufl_shape and not result.ufl_free_indices:
+            return result
+        found = f"a tensor of shape {result.ufl_shape or result.ufl_index_dimensions}"
+    elif isinstance(result, numbers.Real):
+        return ufl.as_ufl(float(result))
+    else:
+        found = f"a {type(result).__name__}"
+    raise place.error(f"A law must return one scalar, the shear strength in Pa, not {found}.")
