@@ -7,6 +7,8 @@ each form is compiled in a private folder, which is renamed into the cache once 
 import contextlib
 import functools
 import hashlib
+import itertools
+import operator
 import os
 import platform
 import shlex
@@ -25,7 +27,8 @@ import ffcx.naming
 import numpy as np
 import ufl
 from dolfinx import fem
-from ufl.core.expr import Expr
+from ufl.classes import Expr, Label
+from ufl.corealg.map_dag import map_expr_dag
 
 from dgvof.errors import InputError
 
@@ -37,6 +40,10 @@ FLAGS = ("-O3", "-g0", "-fno-math-errno")
 NATIVE = "-march=native"
 DAY = 86400
 
+# UFL orders Constants by their numbers as text, so that 100 comes before 99. A form built a second
+# time could then differ, and be compiled again. Numbers of equal length prevent that.
+ufl.Constant._counter = itertools.count(10**9)
+
 
 def compile_form(form: ufl.Form, comm: MPI.Comm) -> fem.forms.CompiledForm:
     """As `dolfinx.fem.compile_form`. Collective."""
@@ -47,6 +54,7 @@ def compile_form(form: ufl.Form, comm: MPI.Comm) -> fem.forms.CompiledForm:
 
 def compile_expression(expr: Expr, points: np.ndarray, comm: MPI.Comm) -> fem.Expression:
     """As `dolfinx.fem.Expression`, at `points` of the reference cell. Collective."""
+    expr = _relabelled(expr)
     return _cached(
         (expr, points),
         lambda options: fem.Expression(expr, points, MPI.COMM_SELF, jit_options=options),
@@ -59,6 +67,19 @@ def cache_folder() -> Path:
     shared = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache") / "dgvof"
     root = os.path.expanduser(os.environ.get("DGVOF_CACHE_DIR") or shared)
     return Path(root).absolute() / _processor()
+
+
+def _relabelled(expr: Expr) -> Expr:
+    """`expr` with its variables numbered from 0, as FFCx does for a form but not an expression."""
+    labels: dict[Label, Label] = {}
+
+    def relabel(node: Expr, *operands: Expr) -> Expr:
+        if isinstance(node, Label):
+            return labels.setdefault(node, Label(len(labels)))
+        untouched = all(map(operator.is_, operands, node.ufl_operands))
+        return node if untouched else node._ufl_expr_reconstruct_(*operands)
+
+    return map_expr_dag(relabel, expr, compress=False)
 
 
 @functools.cache
