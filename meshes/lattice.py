@@ -1,13 +1,15 @@
 """Structured meshes: boxes, and columns of cells that stand on the ground."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
+from math import prod
 
 import numpy as np
 from mpi4py import MPI
 
 from .blueprint import Blueprint, slab
-from .cells import SIMPLICES
+from .cells import CELL_TYPES, SIMPLICES
 
 _SIDES = {
     2: ("left", "right", "bottom", "top"),
@@ -15,61 +17,59 @@ _SIDES = {
 }
 
 
-def box(size: Sequence[float], cells: Sequence[int], cell_type: str, comm: MPI.Comm) -> Blueprint:
-    """A box with one corner at the origin."""
-    ground = np.zeros([count + 1 for count in cells[:-1]])
-    return lattice(size, cells, cell_type, ground, np.zeros(len(size)), comm)
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """Columns of cells.
 
-
-def lattice(
-    size: Sequence[float],
-    cells: Sequence[int],
-    cell_type: str,
-    ground: np.ndarray,
-    origin: np.ndarray,
-    comm: MPI.Comm,
-) -> Blueprint:
-    """A box whose vertical lines are lifted by `ground`. Each rank makes only its own slab.
-
-    Columns that touch a NaN in `ground` are left out; the faces laid bare are the side `nodata`.
+    Attributes:
+        lines: The cells' edges along each axis; along the last, as heights above the ground.
+        ground: Its height at each crossing of the other lines.
+        standing: Whether each column is there. Faces that gaps lay bare are the side `nodata`.
+        origin: Map coordinates minus mesh coordinates.
     """
-    dim, layers = len(cells), cells[-1]
-    shape = tuple(count + 1 for count in cells)
-    lift = np.nan_to_num(ground)
 
-    def position(points: np.ndarray) -> np.ndarray:
-        index = np.unravel_index(points, shape)
-        x = np.stack(index, axis=-1) * np.asarray(size, dtype=float) / cells
-        x[..., -1] += lift[index[:-1]]
-        return x
+    lines: tuple[np.ndarray, ...]
+    ground: np.ndarray
+    standing: np.ndarray
+    origin: np.ndarray
 
-    standing = standing_columns(ground)
-    columns = np.ravel_multi_index(np.nonzero(standing), ground.shape)
-    column, layer = np.divmod(slab(len(columns) * layers, comm), layers)
-    bits = [[corner >> axis & 1 for corner in range(2**dim)] for axis in range(dim)]
-    blocks = (columns[column] * shape[-1] + layer)[:, None] + np.ravel_multi_index(bits, shape)
-    if cell_type in ("triangle", "tetrahedron"):
-        blocks = blocks[:, SIMPLICES["quadrilateral" if dim == 2 else "hexahedron"]]
-        blocks = blocks.reshape(-1, dim + 1)
-    return Blueprint(
-        points=position(slab(int(np.prod(shape)), comm)),
-        cells=blocks,
-        corners=position(blocks),
-        origin=origin,
-        sides=_SIDES[dim] + (() if standing.all() else ("nodata",)),
-        side_of=partial(_side_of, shape),
-    )
+    def blueprint(self, cell_type: str, comm: MPI.Comm) -> Blueprint:
+        """This rank's slab, made without the others."""
+        shape = tuple(map(len, self.lines))
+        dim, layers = len(shape), shape[-1] - 1
+        columns = np.ravel_multi_index(np.nonzero(self.standing), self.ground.shape)
+        column, layer = np.divmod(slab(len(columns) * layers, comm), layers)
+        bits = [[corner >> axis & 1 for corner in range(2**dim)] for axis in range(dim)]
+        cells = (columns[column] * shape[-1] + layer)[:, None] + np.ravel_multi_index(bits, shape)
+        if cell_type in ("triangle", "tetrahedron"):
+            cells = cells[:, SIMPLICES[CELL_TYPES[dim, 2**dim]]].reshape(-1, dim + 1)
+        return Blueprint(
+            points=self._positions(slab(prod(shape), comm)),
+            cells=cells,
+            corners=self._positions(cells),
+            origin=self.origin,
+            sides=_SIDES[dim] + (() if self.standing.all() else ("nodata",)),
+            side_of=partial(_side_of, shape),
+        )
+
+    def _positions(self, points: np.ndarray) -> np.ndarray:
+        index = np.unravel_index(points.ravel(), tuple(map(len, self.lines)))
+        x = np.column_stack([line[i] for line, i in zip(self.lines, index, strict=True)])
+        x[:, -1] += self.ground[index[:-1]]
+        return x.reshape(*points.shape, len(self.lines))
 
 
-def standing_columns(ground: np.ndarray) -> np.ndarray:
-    """Whether each column of cells has known ground under all its corners."""
-    windows = np.lib.stride_tricks.sliding_window_view(ground, (2,) * ground.ndim)
-    return np.isfinite(windows).all(axis=tuple(range(-ground.ndim, 0)))
+def box(size: Sequence[float], cells: Sequence[int]) -> Lattice:
+    """A box with one corner at the origin."""
+    lines = tuple(np.linspace(0, end, count + 1) for end, count in zip(size, cells, strict=True))
+    ground = np.zeros([count + 1 for count in cells[:-1]])
+    return Lattice(lines, ground, np.ones(cells[:-1], dtype=bool), np.zeros(len(size)))
 
 
 def _side_of(shape: tuple[int, ...], facets: np.ndarray) -> np.ndarray:
     labels = np.full(len(facets), 2 * len(shape))
-    for axis, index in enumerate(np.unravel_index(facets, shape)):
+    for axis, index in enumerate(np.unravel_index(facets.ravel(), shape)):
+        index = index.reshape(facets.shape)
         labels[(index == 0).all(axis=1)] = 2 * axis
         labels[(index == shape[axis] - 1).all(axis=1)] = 2 * axis + 1
     return labels

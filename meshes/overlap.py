@@ -36,6 +36,24 @@ def polygon_share(corners: np.ndarray, polygon: np.ndarray, radial: bool = False
     return _snap(clockwise * _share_under_path(corners, np.vstack([polygon, polygon[0]]), radial))
 
 
+def self_crossing(polygon: np.ndarray) -> float | None:
+    """An x near which a polygon crosses itself or winds twice. Touching itself does no harm."""
+    (x0, z0), (x1, z1) = polygon.T, np.roll(polygon, -1, axis=0).T
+    tolerance = _ROUND_OFF * np.ptp(polygon, axis=0).max()
+    windings = {0}
+    # In a strip between vertices, edges must keep their order, and enter and leave by turns.
+    for strip in pairwise(np.unique(x0)):
+        edges = (np.minimum(x0, x1) <= strip[0]) & (np.maximum(x0, x1) >= strip[1])
+        run = (x1 - x0)[edges]
+        heights = z0[edges] + (np.array(strip)[:, None] - x0[edges]) / run * (z1 - z0)[edges]
+        order = np.argsort(heights.sum(axis=0))
+        gaps = np.diff(heights[:, order])
+        windings |= set(np.cumsum(np.sign(run[order]))[:-1][gaps.max(axis=0) > tolerance])
+        if gaps.min() < -tolerance or max(windings) - min(windings) > 1:
+            return float(np.mean(strip))
+    return None
+
+
 def profile_share(corners: np.ndarray, profile: np.ndarray, radial: bool = False) -> np.ndarray:
     """The share below a line of (x, height) points in ascending x."""
     return _snap(_share_under_path(corners, profile, radial))

@@ -1,0 +1,57 @@
+"""Heights over a line or a map: the ground, or a surveyed surface of the soil."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from .errors import MeshError
+
+
+@dataclass(frozen=True, eq=False)
+class Elevation:
+    """Heights at the crossings of ascending `axes` (x, or x and y), NaN where unknown."""
+
+    axes: tuple[np.ndarray, ...]
+    heights: np.ndarray
+
+    @property
+    def extent(self) -> np.ndarray:
+        """The lowest and the highest plan coordinates of known heights."""
+        known = zip(self.axes, np.nonzero(np.isfinite(self.heights)), strict=True)
+        return np.array([axis[[index.min(), index.max()]] for axis, index in known]).T
+
+    def __call__(self, plan: np.ndarray) -> np.ndarray:
+        """Interpolate (bi)linearly at points within the extent: (..., 1) or (..., 2)."""
+        positions = [
+            np.interp(plan[..., number], axis, np.arange(len(axis)))
+            for number, axis in enumerate(self.axes)
+        ]
+        # A point on a grid line must not see unknown heights beyond it through round-off.
+        positions = [np.where(abs(p - np.round(p)) < 1e-7, np.round(p), p) for p in positions]
+        height = np.zeros(plan.shape[:-1])
+        for ends in product([0, 1], repeat=len(positions)):
+            pairs = list(zip(ends, positions, strict=True))
+            index = tuple((np.ceil(p) if end else np.floor(p)).astype(int) for end, p in pairs)
+            weight = np.prod([p % 1 if end else 1 - p % 1 for end, p in pairs], axis=0)
+            height += weight * self.heights[index]
+        return height
+
+    def mapped(self, scale: float = 1.0, origin: np.ndarray | float = 0.0) -> "Elevation":
+        """The same surface with all lengths times `scale`, and then measured from `origin`."""
+        *plan, level = np.broadcast_to(origin, len(self.axes) + 1)
+        axes = tuple(scale * axis - start for axis, start in zip(self.axes, plan, strict=True))
+        return Elevation(axes, scale * self.heights - level)
+
+
+def profile(points: np.ndarray) -> Elevation:
+    """The line through rows of (x, height), in ascending or descending x."""
+    if points[-1, 0] < points[0, 0]:
+        points = points[::-1]
+    x, heights = points.T
+    backwards = np.flatnonzero(np.diff(x) < 0)
+    if backwards.size:
+        raise MeshError(f"x must only rise or only fall, but turns at {x[backwards[0]]:.10g}")
+    if x[0] == x[-1]:
+        raise MeshError("a profile needs at least two different values of x")
+    return Elevation((x,), heights)
