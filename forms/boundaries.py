@@ -1,0 +1,36 @@
+"""Boundary conditions as data on the faces, so that changing a side compiles nothing."""
+
+from typing import NamedTuple
+
+from ufl import dot
+from ufl.core.expr import Expr
+
+
+class Boundary(NamedTuple):
+    """On a boundary face one of the first four is 1. On an interior face everything is 0."""
+
+    open: Expr  #: zero pressure and no shear; what flows in is ambient fluid at rest
+    wall: Expr  #: no slip
+    slip: Expr  #: no shear
+    coulomb: Expr  #: sticks until the shear stress reaches `friction` times the pressure
+    friction: Expr  #: tan δ of a Coulomb wall
+    velocity: Expr  #: of a wall or a Coulomb wall, along itself
+
+    @property
+    def closed(self) -> Expr:
+        """1 where nothing passes."""
+        return self.wall + self.slip + self.coulomb
+
+    @property
+    def rough(self) -> Expr:
+        """1 where the side can carry shear."""
+        return self.wall + self.coulomb
+
+    def velocity_jump(self, v: Expr, n: Expr, gripping: Expr) -> Expr:
+        """The side's velocity less the cell's: all of it where gripping, else its normal part."""
+        if self is NO_BOUNDARY:
+            return 0 * v
+        return gripping * (self.velocity - v) - (self.closed - gripping) * dot(v, n) * n
+
+
+NO_BOUNDARY = Boundary(0, 0, 0, 0, 0, 0)

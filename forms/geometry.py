@@ -1,0 +1,146 @@
+"""Cells and faces, for any cell shape.
+
+A face lies between cells P and N. Its normal n points from P to N, and
+
+    r_P = x_f − x_P,    r_N = x_N − x_f,    d = r_P + r_N,    gap = d·n.
+
+A boundary face has no N: there r_N = 0, and cell values are mirrored. Every term is written once
+for a `Face`, and `Geometry.faces` holds the two kinds to sum it over.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import ufl
+from ufl import Form, dot, inner
+from ufl.core.expr import Expr
+
+from .boundaries import NO_BOUNDARY, Boundary
+
+#: The subdomain of every integral. The solver decides, step by step, what it covers.
+REGION = 1
+
+
+def midpoint_rule(kind: str, mesh: ufl.Mesh) -> ufl.Measure:
+    """Integration over `REGION` with one point a cell or face."""
+    return ufl.Measure(kind, mesh, subdomain_id=REGION, metadata={"quadrature_degree": 1})
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """What the forms need to know of a mesh."""
+
+    mesh: ufl.Mesh
+    centre: Expr  #: of each cell
+    volume: Expr  #: of each cell; of its ring, when axisymmetric
+    area: Expr  #: of each face, in the plane of the mesh
+    inverse_moments: Expr  #: of each cell's least-squares fit
+    boundary: Boundary
+    axisymmetric: bool = False
+
+    @property
+    def dim(self) -> int:
+        return self.centre.ufl_shape[0]
+
+    @property
+    def size(self) -> Expr:
+        """The side h of a square or cube as large as the cell."""
+        return (self.volume / self.girth(self.centre)) ** (1 / self.dim)
+
+    @cached_property
+    def faces(self) -> "tuple[Face, Face]":
+        """The interior faces and the boundary faces."""
+        return Face(self, interior=True), Face(self, interior=False)
+
+    def girth(self, x: Expr) -> Expr:
+        """The length of the circle through x, or 1 without an axis."""
+        return 2 * ufl.pi * x[0] if self.axisymmetric else 1
+
+    def cell_integrals(self, test: Expr) -> Form:
+        """∫ x and ∫ 1 exactly, for the centre; then ∫ 1 as every other form sees it."""
+        dx, x = midpoint_rule("dx", self.mesh), ufl.SpatialCoordinate(self.mesh)
+        return dot(ufl.as_vector([*x, 1, 0]), test) * dx(degree=3) + test[self.dim + 1] * dx
+
+    def face_areas(self, test: Expr) -> Form:
+        """Each face's area in the plane of the mesh, then that of its ring."""
+        return sum(
+            (f.own(test[0]) + self.girth(f.x) * f.own(test[1])) * f.measure for f in self.faces
+        )
+
+    def over_cells(self, term: Expr) -> Form:
+        """Σ term · V."""
+        return term * self.girth(self.centre) * midpoint_rule("dx", self.mesh)
+
+    def over_faces(self, term: "Callable[[Face], Expr]") -> Form:
+        """Σ term(face) · A."""
+        return sum(term(face) * self.girth(face.x) * face.measure for face in self.faces)
+
+    def divergence(self, flux: "Callable[[Face], Expr]", test: Expr) -> Form:
+        """What leaves each cell, where flux(face) passes from P to N through a unit of area."""
+        return self.over_faces(lambda face: inner(flux(face), face.outward(test)))
+
+    def on_faces(self, value: "Callable[[Face], Expr]", test: Expr) -> Form:
+        """The form whose assembly is value(face), for a test function that lives on faces."""
+        return sum(face.evaluate(value(face), test) for face in self.faces)
+
+
+class Face:
+    """All interior faces, or all boundary faces."""
+
+    def __init__(self, geometry: Geometry, *, interior: bool) -> None:
+        self.geometry, self.interior = geometry, interior
+        self.boundary = NO_BOUNDARY if interior else geometry.boundary
+        self.measure = midpoint_rule("dS" if interior else "ds", geometry.mesh)
+        x = ufl.SpatialCoordinate(geometry.mesh)
+        self.x, self.n = self.P(x), self.P(ufl.FacetNormal(geometry.mesh))
+        self.r_P = self.P(x - geometry.centre)
+        if interior:
+            self.r_N = self.N(geometry.centre - x)
+        else:
+            # Boundary values do not vary along the face, so they hold at the foot of the normal.
+            self.r_P, self.r_N = dot(self.r_P, self.n) * self.n, 0 * self.n
+        self.d = self.r_P + self.r_N
+        self.gap_P, self.gap_N = dot(self.r_P, self.n), dot(self.r_N, self.n)
+        self.gap = self.gap_P + self.gap_N
+
+    def P(self, field: Expr) -> Expr:
+        """The value in the cell behind the face."""
+        return field("+") if self.interior else field
+
+    def N(self, field: Expr) -> Expr:
+        """The value in the cell ahead; on the boundary, the mirror image of P's."""
+        return field("-") if self.interior else field
+
+    def own(self, field: Expr) -> Expr:
+        """The value of a field that lives on faces. A stored flux runs from P to N."""
+        return self.P(field)
+
+    def jump(self, field: Expr) -> Expr:
+        return self.N(field) - self.P(field) if self.interior else 0 * field
+
+    def mean(self, field: Expr) -> Expr:
+        return (self.P(field) + self.N(field)) / 2 if self.interior else field
+
+    def interpolate(self, field: Expr) -> Expr:
+        """Linear interpolation, to where the line between the centres crosses the face."""
+        return self.P(field) + self.gap_P / self.gap * self.jump(field)
+
+    def by_mass(self, field: Expr, density: Expr) -> Expr:
+        """Interpolation weighted by density, so that the surface moves with the soil."""
+        if not self.interior:
+            return field
+        pull_P, pull_N = self.gap_N * self.P(density), self.gap_P * self.N(density)
+        return self.P(field) + pull_N / (pull_P + pull_N) * self.jump(field)
+
+    def share(self, to_P: Expr, to_N: Expr) -> Expr:
+        """Add two terms that are tested in P and in N. The boundary has only the first."""
+        return to_P + to_N if self.interior else to_P
+
+    def outward(self, test: Expr) -> Expr:
+        """The test function of a flux, which leaves P and enters N."""
+        return self.share(self.P(test), -self.N(test))
+
+    def evaluate(self, value: Expr, test: Expr) -> Form:
+        """The form whose assembly is `value` on these faces."""
+        return inner(value, self.own(test)) / self.own(self.geometry.area) * self.measure

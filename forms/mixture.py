@@ -1,0 +1,60 @@
+"""Soil and ambient fluid as one fluid."""
+
+from dataclasses import dataclass
+
+import ufl
+from ufl.core.expr import Expr
+
+from .geometry import Face
+from .operators import clip
+
+
+def arctan_weight(c: Expr, shift: Expr, steepness: Expr) -> Expr:
+    """The paper's mixing weight with M = shift and N = steepness, running from 0 to 1."""
+
+    def f(c: Expr) -> Expr:
+        return ufl.atan(steepness * (c - shift - 0.5)) / ufl.pi + 0.5
+
+    return f(c) - (1 - c) * f(0.0) + c * (1 - f(1.0))
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """The two phases' constants."""
+
+    soil_density: Expr
+    ambient_density: Expr
+    min_viscosity: Expr  #: the soil's viscosity besides its strength
+    ambient_viscosity: Expr
+    regularization: Expr  #: m
+    gravity: Expr
+    arctan: tuple[Expr, Expr] | None = None
+
+    def weight(self, fraction: Expr) -> Expr:
+        """w(c), the soil's share in the mixture's properties."""
+        c = clip(fraction)
+        return c if self.arctan is None else arctan_weight(c, *self.arctan)
+
+    def density(self, fraction: Expr) -> Expr:
+        excess = self.soil_density - self.ambient_density
+        return self.ambient_density + self.weight(fraction) * excess
+
+    def viscosity(self, fraction: Expr) -> Expr:
+        """The viscosity that remains without the soil's strength."""
+        w = self.weight(fraction)
+        return (1 - w) * self.ambient_viscosity + w * self.min_viscosity
+
+    def face_viscosity(self, face: Face, fraction: Expr) -> Expr:
+        """The two half cells' viscosities in series, which is exact for layers in shear."""
+        mu = self.viscosity(fraction)
+        resistance = face.gap_P * face.N(mu) + face.gap_N * face.P(mu)
+        return face.gap * face.P(mu) * face.N(mu) / (resistance + 1e-300)
+
+    def mass_flux(self, flux: Expr, soil_flux: Expr) -> Expr:
+        """The flux of mass that goes with the fraction's, so that momentum moves with the soil."""
+        excess = self.soil_density - self.ambient_density
+        return self.ambient_density * flux + excess * soil_flux
+
+    def buoyant_weight(self, fraction: Expr) -> Expr:
+        """(ρ − ρ_ambient) g. Pressure is then relative to the ambient's: zero on open sides."""
+        return (self.density(fraction) - self.ambient_density) * self.gravity

@@ -1,0 +1,177 @@
+"""Momentum: ∂(ρv)/∂t + div(ρ v⊗v) = (ρ − ρ_ambient) g − ∇p + div(2μD).
+
+Pressure and gravity enter together, as the drop across a face that hydrostatics leaves unexplained.
+It vanishes at rest on any mesh, whatever the jump in density.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import ufl
+from ufl import Form, dot, inner
+from ufl.core.expr import Expr
+
+from .fluxes import CENTRAL_SHARE, blended
+from .geometry import Face, Geometry
+from .operators import FaceTerm, least_squares, positive, trust_by_density, velocity_jump
+from .strain_rate import as_tensor, strain_rate
+
+#: The stress on a face, given its strain rate; both as in `strain_rate`.
+Stress = Callable[[Face, Expr], Expr]
+
+
+class Flow(NamedTuple):
+    """A cell's unknowns, and the two fits to its neighbours' that the faces need."""
+
+    velocity: Expr
+    pressure: Expr
+    gradient: Expr  #: of the velocity
+    acceleration: Expr  #: by pressure and gravity
+
+
+@dataclass(frozen=True)
+class Frozen:
+    """What stays fixed while velocity and pressure are solved for."""
+
+    dt: Expr
+    density: Expr
+    old_density: Expr
+    old_velocity: Expr
+    load: Expr  #: buoyant weight and any other force on a unit of volume
+    mass_flux: Expr  #: on faces
+    inverse_moments: Expr  #: of the velocity's fit, which trusts by density
+
+
+def face_density(face: Face, density: Expr) -> Expr:
+    """The mean density along the line between the centres."""
+    return (face.gap_P * face.P(density) + face.gap_N * face.N(density)) / face.gap
+
+
+def pressure_drop(face: Face, p: Expr, load: Expr) -> Expr:
+    """J = p_P − p_N + load_P·r_P + load_N·r_N; zero at a wall, and p_N = 0 beyond an open side."""
+    from_P = face.P(p) + dot(face.P(load), face.r_P)
+    if face.interior:
+        return from_P - face.N(p) + dot(face.N(load), face.r_N)
+    return face.boundary.open * from_P
+
+
+def face_pressure(face: Face, p: Expr, density: Expr, load: Expr) -> Expr:
+    """P's pressure carried to the face, less P's share by mass of the drop."""
+    share = face.gap_P * face.P(density) / (face.gap * face_density(face, density))
+    return face.P(p) + dot(face.P(load), face.r_P) - share * pressure_drop(face, p, load)
+
+
+def acceleration(geometry: Geometry, p: Expr, density: Expr, load: Expr, test: Expr) -> Form:
+    """(load − ∇p) / ρ in the cells, fitted to J / ρ_f: that is smooth across the surface."""
+    return least_squares(
+        geometry, lambda face: pressure_drop(face, p, load) / face_density(face, density), test
+    )
+
+
+def lift(geometry: Geometry, v: Expr, p: Expr, frozen: Frozen, test: Flow) -> Form:
+    """The form whose assembly is the `Flow` of v and p."""
+    own = (dot(v, test.velocity) + p * test.pressure) / geometry.volume
+    return (
+        geometry.over_cells(own)
+        + least_squares(
+            geometry,
+            lambda face: velocity_jump(face, v),
+            test.gradient,
+            frozen.inverse_moments,
+            trust_by_density(frozen.density),
+        )
+        + acceleration(geometry, p, frozen.density, frozen.load, test.acceleration)
+    )
+
+
+def inertia(
+    geometry: Geometry, v: Expr, frozen: Frozen, test: Expr, central: float = CENTRAL_SHARE
+) -> Form:
+    """∂(ρv)/∂t + div(ρ v⊗v), less v times the balance of mass."""
+
+    def convection(face: Face) -> Expr:
+        flux, rho_P, rho_N = (
+            face.own(frozen.mass_flux),
+            face.P(frozen.density),
+            face.N(frozen.density),
+        )
+        # Across the surface a central value would hand the soil's momentum to the air.
+        alike = ufl.min_value(rho_P, rho_N) / ufl.max_value(rho_P, rho_N)
+        carried = blended(face, flux, v, central * alike)
+        leaving = dot(carried - face.P(v), face.P(test))
+        return flux * face.share(leaving, -dot(carried - face.N(v), face.N(test)))
+
+    change = frozen.old_density * (v - frozen.old_velocity) / frozen.dt
+    return geometry.over_cells(dot(change, test)) + geometry.over_faces(convection)
+
+
+def face_strain_rate(face: Face, flow: Flow, frozen: Frozen) -> Expr:
+    return strain_rate(face, flow.velocity, flow.gradient, frozen.density)
+
+
+def traction(face: Face, stress: Expr) -> Expr:
+    """The viscous force on P through a unit of the face's area."""
+    return (1 - face.boundary.open) * dot(as_tensor(stress, face.geometry.dim), face.n)
+
+
+def viscous_force(geometry: Geometry, stress: FaceTerm, test: Expr) -> Form:
+    """div τ, and about an axis also −τ_θθ / r, averaged from the cell's faces."""
+    force = geometry.divergence(lambda face: traction(face, stress(face)), test)
+    if geometry.axisymmetric:
+        for face in geometry.faces:
+            hoop = as_tensor(stress(face))[2, 2]
+            parts = face.share(face.gap_P * face.P(test[0]), face.gap_N * face.N(test[0])) / 2
+            force -= 2 * ufl.pi * hoop * parts * face.measure
+    return force
+
+
+def residual(geometry: Geometry, flow: Flow, frozen: Frozen, stress: Stress, test: Expr) -> Form:
+    return (
+        inertia(geometry, flow.velocity, frozen, test)
+        - geometry.over_cells(frozen.density * dot(flow.acceleration, test))
+        - viscous_force(geometry, lambda f: stress(f, face_strain_rate(f, flow, frozen)), test)
+    )
+
+
+def drag(geometry: Geometry, viscosity: FaceTerm, test: Expr) -> Form:
+    """Σ μ A / (gap V): how hard a cell's neighbours resist its moving alone."""
+
+    def hold(face: Face) -> Expr:
+        reach = 1 if face.interior else face.boundary.rough / 2
+        per_volume = test / geometry.volume
+        both = face.share(face.P(per_volume), face.N(per_volume))
+        return reach * viscosity(face) / face.gap * both
+
+    return geometry.over_faces(hold)
+
+
+def predictor(
+    geometry: Geometry, flow: Flow, frozen: Frozen, viscosity: Expr, test: Expr, diagonal: Expr
+) -> Form:
+    """The residual of a thin fluid and its diagonal: one Jacobi sweep is stable at any Δt."""
+    v = flow.velocity
+
+    def shear(face: Face) -> Expr:
+        return viscosity * velocity_jump(face, v) / face.gap
+
+    def exchange(face: Face) -> Expr:
+        flux, mixing = face.own(frozen.mass_flux), viscosity / face.gap
+        into_P, into_N = positive(-flux) + mixing, positive(flux) + mixing
+        return face.share(into_P * face.P(diagonal), into_N * face.N(diagonal))
+
+    in_cells = frozen.old_density / frozen.dt * diagonal
+    in_cells -= frozen.density * inner(flow.acceleration, test)
+    return (
+        inertia(geometry, v, frozen, test, central=0)
+        - geometry.divergence(shear, test)
+        + geometry.over_faces(exchange)
+        + geometry.over_cells(in_cells)
+    )
+
+
+def wall_force(face: Face, flow: Flow, frozen: Frozen, stress: Stress) -> Expr:
+    """The force on a boundary face, from pressure and viscous stress."""
+    p = face_pressure(face, flow.pressure, frozen.density, frozen.load)
+    area = face.geometry.area * face.geometry.girth(face.x)
+    return area * (p * face.n - traction(face, stress(face, face_strain_rate(face, flow, frozen))))

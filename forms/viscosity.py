@@ -1,0 +1,129 @@
+"""The soil's viscosity, μ = μ_min + τ_y (1 − exp(−m γ̇)) / γ̇, and its primal-dual tangent.
+
+All of it is evaluated on faces, from the strain rate s of `strain_rate`. With
+r = γ̇ / (1 − exp(−m γ̇)) the plastic stress is τ_y W, where W = s / r and |W| < 1. Newton's method
+converges in a few iterations if W, the dual, is an unknown of its own: the residual stays the same
+and only the tangent changes.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import ufl
+from ufl import dot
+from ufl.core.expr import Expr
+
+from .boundaries import Boundary
+from .geometry import Face
+from .laws import State
+from .mixture import Mixture
+from .momentum import face_pressure
+from .operators import clip, norm
+from .strain_rate import as_tensor
+
+Law = Callable[[State], Expr]
+
+#: The least pressure that the law sees, in soil weights of one cell's height. A partly filled cell
+#: holds too little pressure, and a thin edge would slide for ever.
+PRESSURE_FLOOR = 0.25
+#: Friction starts at the first fraction and counts fully from the second, for the same reason.
+FRICTION_ONSET = (0.01, 0.11)
+#: Keeps the shear rate, and so every law's derivative, defined at rest.
+LEAST_RATE = 1e-15
+
+
+class Conditions(NamedTuple):
+    """What holds on a face besides its strain rate. The tangent takes it as given."""
+
+    soil: Expr  #: the mixing weight
+    pressure: Expr
+    plastic_strain: Expr
+    viscosity: Expr  #: without the soil's strength
+
+
+class Response(NamedTuple):
+    """How a face resists: the stress is μ s, and it changes by μ δs − sym(relief ⊗ direction) δs."""
+
+    viscosity: Expr
+    strength: Expr
+    relief: Expr
+    direction: Expr
+
+    def stress(self, face: Face, s: Expr) -> Expr:
+        return face.own(self.viscosity) * s
+
+    def tangent(self, face: Face, s: Expr) -> Expr:
+        relief, direction = face.own(self.relief), face.own(self.direction)
+        return self.stress(face, s) - _symmetric(relief, direction, s)
+
+
+def conditions(
+    face: Face, mixture: Mixture, fraction: Expr, p: Expr, load: Expr, plastic_strain: Expr
+) -> Conditions:
+    """Bring the cells' state to a face."""
+    c = clip(fraction)
+    floor = PRESSURE_FLOOR * norm(mixture.buoyant_weight(1.0)) * face.mean(face.geometry.size)
+    return Conditions(
+        soil=face.mean(mixture.weight(fraction)),
+        pressure=ufl.max_value(face_pressure(face, p, mixture.density(fraction), load), floor),
+        plastic_strain=ufl.max_value(face.mean(c * plastic_strain), 0) / (face.mean(c) + 1e-12),
+        viscosity=mixture.face_viscosity(face, fraction),
+    )
+
+
+def shear_rate(s: Expr) -> Expr:
+    return ufl.sqrt(dot(s, s) + LEAST_RATE**2)
+
+
+def regularized(rate: Expr, m: Expr) -> Expr:
+    """r = γ̇ / (1 − exp(−m γ̇)), by its series where the difference would cancel."""
+    x = m * rate
+    series = (1 + x / 2 + x**2 / 12) / m
+    return ufl.conditional(ufl.lt(x, 1e-3), series, rate / (1 - ufl.exp(-ufl.min_value(x, 40))))
+
+
+def response(
+    law: Law, mixture: Mixture, side: Boundary, given: Conditions, x: Expr, s: Expr, dual: Expr
+) -> Response:
+    """Evaluate the law at the strain rate s, and differentiate it by the shear rate."""
+    rate = ufl.variable(shear_rate(s))
+    r, direction = regularized(rate, mixture.regularization), s / shear_rate(s)
+
+    def yield_stress(pressure: Expr) -> Expr:
+        strain_rate = as_tensor(rate * direction) / 2
+        return law(
+            State(pressure, rate, strain_rate, given.plastic_strain, mixture.soil_density, x)
+        )
+
+    start, full = FRICTION_ONSET
+    grip = clip((given.soil - start) / (full - start))
+    cohesion = yield_stress(1e-300 * given.pressure)
+    strength = grip * (yield_stress(given.pressure) - cohesion) + given.soil * cohesion
+    strength = ufl.max_value(strength, 0)
+
+    # The soil slides along a Coulomb wall or shears beside it, whichever takes less.
+    wall_strength = grip * side.friction * given.pressure + mixture.ambient_viscosity * r
+    at_wall = ufl.min_value(wall_strength, strength + given.viscosity * r)
+    strength = ufl.conditional(ufl.gt(side.coulomb, 0), at_wall, strength)
+    viscosity = (1 - side.coulomb) * given.viscosity + strength / r
+
+    relief = (strength * ufl.diff(r, rate) * bounded(dual) - ufl.diff(strength, rate) * s) / r
+    return Response(viscosity, strength, relief, direction)
+
+
+def next_dual(dual: Expr, s: Expr, next_s: Expr, m: Expr) -> Expr:
+    """Newton's update of r W = s, from the strain rate s to `next_s`. It may exceed |W| = 1."""
+    rate = ufl.variable(shear_rate(s))
+    r = regularized(rate, m)
+    turn = _symmetric(bounded(dual), s / rate, next_s - s)
+    return (next_s - ufl.diff(r, rate) * turn) / r
+
+
+def bounded(dual: Expr) -> Expr:
+    """W scaled back to |W| ≤ 1."""
+    return dual / ufl.max_value(1, norm(dual))
+
+
+def _symmetric(a: Expr, b: Expr, s: Expr) -> Expr:
+    """sym(a ⊗ b) s."""
+    return (a * dot(b, s) + b * dot(a, s)) / 2
