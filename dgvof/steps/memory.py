@@ -1,0 +1,106 @@
+"""Carry displacement and plastic strain with the soil."""
+
+import numpy as np
+import ufl
+from ufl.core.expr import Expr
+
+from ..forms import displacement, strain
+from ..forms.operators import least_squares, moments
+from .assembly import Kernel, Pointwise, Sum
+from .fields import rows, test_function
+from .medium import Medium
+from .region import Region
+from .system import Unknowns, solve
+
+
+class MemoryStep:
+    """The handover between cells is implicit; the advance is by the explicit midpoint rule."""
+
+    def __init__(self, medium: Medium, rate: Expr, viscosity: Expr) -> None:
+        self._medium, grid = medium, medium.grid
+        geometry, dim, c, memory = grid.geometry, grid.dim, medium.fraction, medium.memory
+        fit, self._gradient = grid.in_cells((dim, dim)), grid.in_cells((dim + 1, dim))
+        self._start, self._residual = grid.in_cells((dim + 1,)), grid.in_cells((dim + 1,))
+        self._averages, self._dt = grid.in_cells((3,)), grid.constant(1.0)
+
+        trust = displacement.trust_in_soil(c)
+        self._moments = Sum(grid, fit, moments(geometry, test_function(fit), trust))
+        self._invert = Pointwise(grid, fit, displacement.partial_inverse(geometry, fit))
+        gradient = least_squares(
+            geometry, lambda f: f.jump(memory), test_function(self._gradient), fit, trust
+        )
+        self._differentiate = Sum(grid, self._gradient, gradient)
+
+        def handover(field: Expr, gradient: Expr, start: Expr) -> ufl.Form:
+            return displacement.handover(
+                geometry,
+                field,
+                gradient,
+                start,
+                medium.old_fraction,
+                medium.soil_flux,
+                medium.dt,
+                test_function(field),
+            )
+
+        self._mismatch = Sum(grid, self._residual, handover(memory, self._gradient, memory))
+        scalar = grid.in_cells()
+        self._handover = Kernel(grid, ufl.derivative(handover(scalar, geometry.centre, 0), scalar))
+
+        averages = displacement.soil_average(
+            geometry, c, rate, viscosity, test_function(self._averages)
+        )
+        self._average = Sum(grid, self._averages, averages)
+        shear_rate = self._averages[1] / self._averages[0]
+        advanced = displacement.advance(
+            self._start, self._gradient, medium.frozen.old_velocity, shear_rate, self._dt
+        )
+        self._advance = Pointwise(grid, memory, advanced)
+
+        self._strain = grid.in_cells()
+        u_gradient = ufl.as_tensor([self._gradient[i, :] for i in range(dim)])
+        self._measure_strain = Pointwise(
+            grid, self._strain, strain.soil_strain(geometry, memory, u_gradient, c)
+        )
+
+    def cover(self, unknowns: Unknowns) -> None:
+        """Allocate the solver for a new band."""
+        self._unknowns, self._matrix = unknowns, unknowns.matrix()
+        self._x, self._b = unknowns.vector(), unknowns.vector()
+        self._solver = unknowns.solver("displacement_", self._matrix)
+
+    def refit(self, band: Region) -> None:
+        """Fit the memory's gradient to the soil as it lies now."""
+        self._moments(band)
+        self._invert(band)
+        self._differentiate(band)
+
+    def __call__(self) -> None:
+        """Follow the last move of the fraction, before which `refit` must have been called."""
+        medium, unknowns, band = self._medium, self._unknowns, self._unknowns.region
+        self._handover.into_matrix(self._matrix, band)
+        self._mismatch(band)
+        memory = unknowns.take(medium.memory)
+        for component, residual in zip(memory.T, unknowns.take(self._residual).T, strict=True):
+            self._b.array[:] = residual
+            solve(self._solver, self._b, self._x)
+            component -= self._x.array_r
+        unknowns.put(medium.memory, memory)
+
+        self._start.x.array[:] = medium.memory.x.array
+        self._average(band)
+        self.refit(band)
+        for share in (0.5, 1.0):
+            self._dt.value = share * float(medium.dt)
+            self._advance(band)
+            self._differentiate(band)
+
+    def strain(self) -> np.ndarray:
+        self._measure_strain(self._medium.grid.everywhere)
+        return rows(self._strain)
+
+    def averages(self) -> np.ndarray:
+        """Each cell's shear rate and viscosity, from its faces'."""
+        self._average(self._medium.grid.everywhere)
+        sums = rows(self._averages)
+        return sums[:, 1:] / sums[:, :1]
