@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class SolverError(RuntimeError):
     """A time step failed, also when retried with a smaller one. Raised on every rank."""
+
+
+class Stopped(Exception):
+    """A signal or the time limit ended the run early, with a checkpoint. Raised on every rank."""

@@ -31,6 +31,20 @@ def on_root(comm: MPI.Comm, function: Callable[..., T], *args: Any) -> T:
     return result
 
 
+def on_each(comm: MPI.Comm, function: Callable[..., T], *args: Any) -> T:
+    """Call `function(*args)` on every rank; if any fails, all raise the first one's exception."""
+    failure = None
+    try:
+        result = function(*args)
+    except Exception as error:
+        failure = error
+    first = comm.allreduce(comm.size if failure is None else comm.rank, op=min)
+    if first == comm.size:
+        return result
+    shared = comm.bcast(failure and _portable(failure), root=first)
+    raise failure if failure and comm.rank == first else shared
+
+
 def _portable(error: Exception) -> Exception:
     """The exception itself if it survives the trip to another rank, or else its message."""
     try:

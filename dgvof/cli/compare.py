@@ -1,0 +1,57 @@
+"""Lay measured points over a run's results, and print their rms misfit."""
+
+import argparse
+from pathlib import Path
+from typing import get_args
+
+from mpi4py import MPI
+
+from dgvof.cli.failures import FINISHED
+from dgvof.errors import InputError
+from dgvof.output.messages import counted, shown
+from dgvof.output.misfit import Quantity, deviations, misfit
+from dgvof.output.pictures import draw_comparison
+from dgvof.parallel import on_root
+from dgvof.results import load_results
+from dgvof.tables import read_table
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("results", metavar="RESULTS", type=Path, help="a results folder")
+    parser.add_argument(
+        "measured", metavar="MEASURED", type=Path, help="a CSV file of x, y (3-D: x, y, z) in m"
+    )
+    parser.add_argument("--time", type=float, help="an output time (default: the last)")
+    parser.add_argument(
+        "--quantity",
+        choices=get_args(Quantity),
+        default="surface",
+        help="what was measured (default: the surface)",
+    )
+    parser.add_argument(
+        "--out", metavar="PNG", type=Path, help="the picture (default: RESULTS/compare.png)"
+    )
+
+
+def main(args: argparse.Namespace, comm: MPI.Comm) -> int:
+    on_root(comm, _compare, args)
+    return FINISHED
+
+
+def _compare(args: argparse.Namespace) -> None:
+    if args.out and args.out.suffix.lower() != ".png":
+        raise InputError(f"--out {args.out}: the picture's name must end in .png.")
+    results = load_results(args.results)
+    t = results.output(args.time)["t"]
+    measured = read_table(args.measured, results.summary["dimension"])
+    try:
+        errors = deviations(results, measured, t, args.quantity)
+    except InputError as error:
+        raise InputError(f"{args.measured}: {error}") from None
+    print(
+        f"rms misfit {misfit(results, measured, t, args.quantity):.4g} m over "
+        f"{counted(len(errors), 'point')} at t = {t:g} s; the largest is {abs(errors).max():.4g} m."
+    )
+    path = args.out or results.folder / "compare.png"
+    draw_comparison(results, measured, t, args.quantity, args.measured.name, path)
+    print(f"Wrote {shown(path)}")

@@ -1,0 +1,1 @@
+"""What a run leaves behind: measures, result files, pictures, progress and checkpoints."""

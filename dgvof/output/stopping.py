@@ -1,0 +1,54 @@
+"""When to write a checkpoint and when to stop, decided alike on all ranks."""
+
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+import numpy as np
+from mpi4py import MPI
+
+SIGNALS = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT)
+
+
+class Watch:
+    """Keeps the wall clock, and notes signals so that the step in hand can finish."""
+
+    def __init__(self, comm: MPI.Comm, checkpoint_minutes: float, max_minutes: float | None):
+        self._comm = comm
+        self._checkpoint_minutes, self._max_minutes = checkpoint_minutes, max_minutes
+        self.started = self._last_checkpoint = time.monotonic()
+        self._signal = 0
+
+    @contextmanager
+    def catching_signals(self) -> Iterator[None]:
+        # Python lets only the main thread have handlers.
+        caught = SIGNALS if threading.current_thread() is threading.main_thread() else ()
+        before = {number: signal.signal(number, self._note) for number in caught}
+        try:
+            yield
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+    def poll(self) -> tuple[bool, str | None]:
+        """Whether a checkpoint is due, and the reason to stop if there is one. Collective."""
+        now = time.monotonic()
+        # Clocks differ between ranks, and a signal may have reached only one.
+        seen = np.array([self._signal, now - self.started, now - self._last_checkpoint])
+        self._comm.Allreduce(MPI.IN_PLACE, seen, MPI.MAX)
+        number, seconds, unsaved_seconds = seen.tolist()
+        if number:
+            return True, "Ctrl-C" if number == signal.SIGINT else signal.Signals(int(number)).name
+        if self._max_minutes is not None and seconds >= 60 * self._max_minutes:
+            return True, f"the limit of {self._max_minutes:g} minutes"
+        if due := unsaved_seconds >= 60 * self._checkpoint_minutes:
+            self._last_checkpoint = now
+        return due, None
+
+    def _note(self, number: int, _: FrameType | None) -> None:
+        if number == self._signal == signal.SIGINT:
+            raise KeyboardInterrupt  # a second Ctrl-C does not wait
+        self._signal = number

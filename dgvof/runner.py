@@ -1,0 +1,104 @@
+"""Run a case from its start, or from a checkpoint, to a folder of results."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+from dgvof.case import Case, load_case
+from dgvof.errors import SolverError, Stopped
+from dgvof.output import messages
+from dgvof.output.folder import claim_folder
+from dgvof.output.host import warn_if_oversubscribed
+from dgvof.output.progress import show_progress
+from dgvof.output.provenance import with_defaults
+from dgvof.output.recorder import Recorder
+from dgvof.output.resume import find_resumption
+from dgvof.output.stopping import Watch
+from dgvof.output.summary import Summary
+from dgvof.parallel import on_each, on_root
+from dgvof.results import Results, load_results
+from dgvof.simulation import Simulation
+
+Callback = Callable[[Simulation], object]
+
+
+def simulate(
+    case: Case | str | Path,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    comm: MPI.Comm = MPI.COMM_WORLD,
+    overwrite: bool = False,
+    resume: bool = False,
+    max_minutes: float | None = None,
+    callback: Callback | None = None,
+    body_force: Any = None,
+    quiet: bool = False,
+) -> Results:
+    """Run a case, a demo or a case file on all ranks of `comm`, and return its results.
+
+    They go to the folder `out`, by default results/NAME or a fresh numbered sibling. A folder that
+    holds results needs `overwrite` or `resume`. Every rank calls `callback` after every step.
+
+    Raises SolverError if a step fails, and Stopped after SIGTERM, SIGUSR1, Ctrl-C or
+    `max_minutes`. Either way the folder holds the results so far.
+    """
+    if not isinstance(case, Case):
+        case = on_each(comm, load_case, case)
+    case = on_each(comm, with_defaults, case)
+    watch = Watch(comm, case.output.checkpoint_minutes, max_minutes)
+    silent = quiet or comm.rank > 0
+    if not quiet:
+        warn_if_oversubscribed(comm)
+
+    with watch.catching_signals(), claim_folder(comm, case.name, out, overwrite, resume) as folder:
+        resumption = find_resumption(folder, case, comm) if resume else None
+        with Simulation(case, comm=comm, body_force=body_force) as simulation:
+            recorder = Recorder(simulation, folder, resumption, watch.started)
+            try:
+                with recorder, show_progress(recorder.summary, case.time.end, silent) as progress:
+                    _advance(simulation, recorder, watch, progress, callback)
+            except (SolverError, Stopped):
+                on_root(comm, _conclude, folder, recorder.summary, case, silent)
+                raise
+        on_root(comm, _conclude, folder, recorder.summary, case, silent)
+        return on_root(comm, load_results, folder)
+
+
+def _advance(
+    simulation: Simulation,
+    recorder: Recorder,
+    watch: Watch,
+    progress: Callable[..., None],
+    callback: Callback | None,
+) -> None:
+    for output_time in recorder.times_to_come():
+        while simulation.time < output_time:
+            if recorder.has_unsaved_steps:  # so every job takes at least one step
+                checkpoint_due, reason_to_stop = watch.poll()
+                if checkpoint_due:
+                    recorder.add_checkpoint()
+                if reason_to_stop:
+                    raise Stopped(f"Stopped by {reason_to_stop}. Continue with --resume.")
+
+            recorder.add_step(simulation.step(until=output_time))
+            if callback:
+                on_each(simulation.comm, callback, simulation)
+            progress(milestone=simulation.time == output_time)
+        recorder.add_output()
+    recorder.add_checkpoint()
+
+
+def _conclude(folder: Path, summary: Summary, case: Case, silent: bool) -> None:
+    if case.output.plots:
+        try:
+            from dgvof.output.pictures import draw_pictures
+
+            draw_pictures(load_results(folder))
+        except Exception as error:  # whatever it is, the results are worth more than a picture
+            again = f"dgvof plot {messages.shown(folder)}"
+            messages.warn(f"the pictures failed ({error}). Try again with: {again}")
+    if not silent:
+        print(messages.closing(summary, folder), flush=True)
