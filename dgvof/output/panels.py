@@ -44,14 +44,10 @@ def sections(results: Results, times: Sequence[float]) -> Panels:
 
     def draw(axes: Axes, t: float) -> None:
         x, bed = results.bed.T
-        axes.fill_between(x, low[1], bed, color=GROUND, linewidth=0)
+        across = [low[0], *x, high[0]]
+        axes.fill_between(across, low[1], np.pad(bed, 1, "edge"), color=GROUND, linewidth=0)
         if has_fields:
-            fields = results.fields(t)
-            soil = fields["fraction"] >= SURFACE_FRACTION
-            colours = scale.to_rgba(fields["strain"][soil].clip(*STRAIN_LIMITS))
-            corners = fields.points[fields.cells[soil], :2]
-            cells = PolyCollection(list(corners), color=colours, linewidth=0, antialiased=False)
-            axes.add_collection(cells)
+            _paint_strain(axes, results.fields(t), scale)
         else:
             axes.fill_between(x, bed, bed + results.profile(t)[:, 1], color=STRAIN_COLOURS(0))
         axes.add_collection(LineCollection(outline, color="0.3", linewidth=0.8))
@@ -125,12 +121,46 @@ def _soil_frame(results: Results, times: Sequence[float]) -> tuple[np.ndarray, n
     return low - margin / 3, high + margin
 
 
+def _paint_strain(axes: Axes, fields: Fields, scale: ScalarMappable) -> None:
+    """Colour the cells, and cut them off along the surface."""
+    points, corners = _merged(fields)
+
+    def node_means(values: np.ndarray, counted: np.ndarray) -> np.ndarray:
+        nodes = corners[counted].ravel()
+        sums = np.bincount(nodes, values[counted].repeat(corners.shape[1]), len(points))
+        return sums / np.bincount(nodes, minlength=len(points)).clip(1)
+
+    is_soil = fields["fraction"] >= SURFACE_FRACTION
+    fraction = node_means(fields["fraction"], np.ones_like(is_soil))
+    level = SURFACE_FRACTION - 1e-9
+    shown = (fraction[corners] > level).any(axis=1)
+    if not shown.any():
+        return
+    # The surface also runs through cells that count as air, and those borrow a neighbour's strain.
+    nearby = node_means(fields["strain"], is_soil)[corners].max(axis=1)
+    colours = scale.to_rgba(np.where(is_soil, fields["strain"], nearby)[shown].clip(*STRAIN_LIMITS))
+    corners = corners[shown]
+    cells = PolyCollection(list(points[corners]), color=colours, linewidth=0, antialiased=False)
+    axes.add_collection(cells)
+
+    triangles = np.concatenate([corners[:, [0, k - 1, k]] for k in range(2, corners.shape[1])])
+    ahead = points[triangles[:, 1:]] - points[triangles[:, :1]]
+    triangles = np.where(np.linalg.det(ahead)[:, None] > 0, triangles, triangles[:, ::-1])
+    body = axes.tricontourf(*points.T, triangles, fraction, levels=[level, 2])
+    cells.set_clip_path(body.get_paths()[0], axes.transData)
+    body.remove()
+
+
 def _outline(fields: Fields) -> list[np.ndarray]:
     """The mesh's boundary: the edges that belong to one cell only."""
-    points, merged = np.unique(fields.points[:, :2] @ [1, 1j], return_inverse=True)
-    corners = merged[fields.cells]
+    points, corners = _merged(fields)
     following = np.roll(corners, 1, axis=1)
     keys = np.minimum(corners, following) * len(points) + np.maximum(corners, following)
     edges, uses = np.unique(keys, return_counts=True)
-    ends = points[np.column_stack(np.divmod(edges[uses == 1], len(points)))]
-    return list(np.stack([ends.real, ends.imag], axis=-1))
+    return list(points[np.column_stack(np.divmod(edges[uses == 1], len(points)))])
+
+
+def _merged(fields: Fields) -> tuple[np.ndarray, np.ndarray]:
+    """The 2-D points and the cells' corners, with the seams between the ranks' pieces closed."""
+    points, merged = np.unique(fields.points[:, :2] @ [1, 1j], return_inverse=True)
+    return np.column_stack([points.real, points.imag]), merged[fields.cells]
