@@ -1,3 +1,43 @@
 """Collapsing soil and other granular material, by finite volumes in FEniCSx."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from dgvof import environment
+from dgvof.errors import InputError, SolverError
+
+if TYPE_CHECKING:
+    from dgvof.case import Case, load_case
+    from dgvof.forms import laws
+    from dgvof.forms.laws import State
+
 __version__ = "0.1.0"
+__all__ = [
+    "Case",
+    "InputError",
+    "SolverError",
+    "State",
+    "laws",
+    "load_case",
+]
+
+# Imported on first use, so that reading results does not wait for DOLFINx.
+_HOMES = {
+    "Case": "dgvof.case",
+    "load_case": "dgvof.case",
+    "State": "dgvof.forms.laws",
+}
+
+environment.prepare()
+
+
+def __getattr__(name: str) -> Any:
+    if name == "laws":
+        return importlib.import_module("dgvof.forms.laws")
+    if name in _HOMES:
+        return getattr(importlib.import_module(_HOMES[name]), name)
+    raise AttributeError(f"module 'dgvof' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,83 @@
+"""The `dgvof` command.
+
+A subcommand is a line in COMMANDS and a module of that name in this package, which has
+`add_arguments(parser)` and `main(args, comm) -> exit status`. Every rank calls `main`. An
+InputError or SolverError that it raises becomes one message and the matching exit status.
+"""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import importlib
+import io
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from dgvof import __version__
+from dgvof.cli import failures, petsc_options
+from dgvof.cli.arguments import Parser
+from dgvof.environment import refuse_lone_copies
+from dgvof.errors import InputError
+from dgvof.text import nearest
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+COMMANDS = {
+    "run": "run a demo or a case file",
+    "init": "write a commented case to start from",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Carry out a command line on every rank, and return the exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        print(failures.missing_dolfinx(error), file=sys.stderr)
+        return failures.BAD_INPUT
+    refuse_lone_copies(MPI.COMM_WORLD.size)
+    return failures.guarded(lambda: _dispatch(words, MPI.COMM_WORLD), MPI.COMM_WORLD)
+
+
+def _dispatch(words: list[str], comm: MPI.Comm) -> int:
+    if words and not words[0].startswith("-") and words[0] not in COMMANDS:
+        raise InputError(
+            f"there is no command '{words[0]}'. {nearest(words[0], COMMANDS)} "
+            "To run a case, write: dgvof run CASE"
+        )
+    words, for_petsc = petsc_options.split(words)
+    parser, command_parser = _parsers(words[0] if words else "")
+    petsc_options.refuse_own(for_petsc, command_parser.options)
+    try:
+        with contextlib.redirect_stdout(sys.stdout if comm.rank == 0 else io.StringIO()):
+            args, unknown = parser.parse_known_args(words or ["--help"])
+    except SystemExit:  # --help and --version end here
+        return failures.FINISHED
+    command_parser.refuse(unknown)
+    args.petsc = for_petsc
+    petsc_options.start_petsc(for_petsc)
+    return args.main(args, comm)
+
+
+def _parsers(chosen: str) -> tuple[argparse.ArgumentParser, Parser]:
+    """The whole command's parser and the chosen subcommand's. Only that one is imported."""
+    parser = command_parser = Parser(
+        prog="dgvof",
+        description="Simulate collapsing soil and other granular material.",
+        epilog="Exit status: 0 finished, 2 bad input, 1 the solver gave up, 75 stopped early.",
+    )
+    parser.add_argument("--version", action="version", version=f"dgvof {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        subparser = commands.add_parser(name, help=summary)
+        if name == chosen:
+            module = importlib.import_module(f"{__name__}.{name}")
+            module.add_arguments(subparser)
+            subparser.description = module.__doc__
+            subparser.set_defaults(main=module.main)
+            command_parser = subparser
+    return parser, command_parser

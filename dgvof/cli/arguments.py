@@ -1,0 +1,67 @@
+"""The parser, and the arguments that several subcommands share."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING, Any, NoReturn
+
+from dgvof.errors import InputError
+from dgvof.parallel import on_root
+from dgvof.text import nearest
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+    from dgvof.case import Case
+
+
+class Parser(argparse.ArgumentParser):
+    """Raises InputError where argparse would have every rank print and exit."""
+
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would break when an option is added.
+        super().__init__(allow_abbrev=False, **settings)
+
+    @property
+    def options(self) -> list[str]:
+        return [name for name in self._option_string_actions if name.startswith("--")]
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message.rstrip('.')}. See: {self.prog} --help")
+
+    def refuse(self, unknown: list[str]) -> None:
+        """Explain the first word that was not understood, if there is one."""
+        for word in unknown:
+            if word.startswith("-"):
+                name = word.partition("=")[0]
+                self.error(f"there is no option {name}. {nearest(name, self.options)}")
+        if unknown:
+            self.error(
+                f"'{unknown[0]}' was not expected. Each KEY=VALUE needs its own --set, "
+                "and quotes if it holds a space"
+            )
+
+
+def add_case_arguments(parser: argparse.ArgumentParser, *, optional: bool = False) -> None:
+    """CASE and --set, which `case_from` reads."""
+    parser.add_argument(
+        "case",
+        metavar="CASE",
+        nargs="?" if optional else None,
+        help="a demo's name, a TOML file, or a results folder",
+    )
+    parser.add_argument(
+        "--set",
+        metavar="KEY=VALUE",
+        action="append",
+        default=[],
+        help="override a key of the case, as in mesh.cells=[90,30]; may be repeated",
+    )
+
+
+def case_from(args: argparse.Namespace, comm: MPI.Comm) -> Case:
+    """The case that the command line names, with its overrides. Collective."""
+    from dgvof.case import load_case, parse_setting
+
+    overrides = dict(parse_setting(setting) for setting in args.set)
+    return on_root(comm, load_case, args.case, overrides)

@@ -1,0 +1,42 @@
+"""PETSc's own options, which have a single dash: `-log_view`, `-flow_snes_rtol 1e-6`."""
+
+import re
+from collections.abc import Sequence
+
+from dgvof.errors import InputError
+
+Options = dict[str, str | None]
+
+
+def split(words: Sequence[str]) -> tuple[list[str], Options]:
+    """Part a command line into our words and PETSc's options, by PETSc's own rule."""
+    ours: list[str] = []
+    options: Options = {}
+    awaiting_value = None
+    for word in words:
+        if re.fullmatch(r"-[A-Za-z]\w+", word):
+            awaiting_value = word[1:]
+            options[awaiting_value] = None
+            continue
+        if awaiting_value and not re.match(r"-[-A-Za-z]", word):  # -1 is a value
+            options[awaiting_value] = word
+        else:
+            ours.append(word)
+        awaiting_value = None
+    return ours, options
+
+
+def refuse_own(options: Options, own: Sequence[str]) -> None:
+    """PETSc would take our option with a dash too few, and ignore it without a word."""
+    for name in options:
+        if f"--{name}" in own:
+            raise InputError(f"-{name} needs two dashes: --{name}")
+
+
+def start_petsc(options: Options) -> None:
+    """Options such as -log_view only count if PETSc has them when it starts."""
+    if options:
+        import petsc4py
+
+        pairs = ((f"-{name}", value) for name, value in options.items())
+        petsc4py.init(["dgvof", *(word for pair in pairs for word in pair if word is not None)])
