@@ -4,21 +4,30 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from dgvof import environment
-from dgvof.errors import InputError, SolverError
+from dgvof.errors import InputError, SolverError, Stopped
 
 if TYPE_CHECKING:
     from dgvof.case import Case, load_case
     from dgvof.forms import laws
     from dgvof.forms.laws import State
+    from dgvof.results import Results, load_results
+    from dgvof.runner import simulate
+    from dgvof.simulation import Simulation, Step
 
 __version__ = "0.1.0"
 __all__ = [
     "Case",
     "InputError",
+    "Results",
+    "Simulation",
     "SolverError",
     "State",
+    "Step",
+    "Stopped",
     "laws",
     "load_case",
+    "load_results",
+    "simulate",
 ]
 
 # Imported on first use, so that reading results does not wait for DOLFINx.
@@ -26,6 +35,11 @@ _HOMES = {
     "Case": "dgvof.case",
     "load_case": "dgvof.case",
     "State": "dgvof.forms.laws",
+    "Results": "dgvof.results",
+    "load_results": "dgvof.results",
+    "simulate": "dgvof.runner",
+    "Simulation": "dgvof.simulation",
+    "Step": "dgvof.simulation",
 }
 
 environment.prepare()

@@ -45,7 +45,8 @@ def _find(name: str, folder: Path) -> Path:
         demo = closest(path.stem, demos())
         hint = f" For the demo, write {demo}." if demo == path.stem else ""
         raise InputError(no_such_file(path) + hint)
-    known = [*demos(), *(file.name for file in sorted(folder.glob("*.toml")))]
+    own = closest(name, (file.stem for file in folder.glob("*.toml")))
+    known = [*demos(), *filter(None, [own])]
     raise InputError(f"there is no demo or case file '{name}'. {nearest(name, known)}")
 
 

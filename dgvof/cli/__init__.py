@@ -2,7 +2,7 @@
 
 A subcommand is a line in COMMANDS and a module of that name in this package, which has
 `add_arguments(parser)` and `main(args, comm) -> exit status`. Every rank calls `main`. An
-InputError or SolverError that it raises becomes one message and the matching exit status.
+InputError, SolverError or Stopped that it raises becomes one message and the matching exit status.
 """
 
 from __future__ import annotations
@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 COMMANDS = {
     "run": "run a demo or a case file",
     "init": "write a commented case to start from",
+    "plot": "draw the pictures of a results folder",
+    "compare": "lay measured points over a run's results",
 }
 
 
@@ -60,7 +62,10 @@ def _dispatch(words: list[str], comm: MPI.Comm) -> int:
     command_parser.refuse(unknown)
     args.petsc = for_petsc
     petsc_options.start_petsc(for_petsc)
-    return args.main(args, comm)
+    status = args.main(args, comm)
+    if comm.rank == 0:
+        petsc_options.warn_of_unused(for_petsc)
+    return status
 
 
 def _parsers(chosen: str) -> tuple[argparse.ArgumentParser, Parser]:

@@ -8,7 +8,7 @@ import traceback
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from dgvof.errors import InputError, SolverError
+from dgvof.errors import InputError, SolverError, Stopped
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -29,7 +29,7 @@ def guarded(command: Callable[[], int], comm: MPI.Comm) -> int:
         status = command()
     except (Exception, KeyboardInterrupt) as error:
         status, message = _verdict(error)
-        collective = isinstance(error, InputError | SolverError)
+        collective = isinstance(error, InputError | SolverError | Stopped)
         if not _all_arrive(failed, WAIT_IF_COLLECTIVE if collective else WAIT_OTHERWISE):
             _abort(failed, status, message)
         if comm.rank == 0:
@@ -55,6 +55,8 @@ def _verdict(error: BaseException) -> tuple[int, str]:
             return BAD_INPUT, f"dgvof: {error}"
         case SolverError():
             return GAVE_UP, f"dgvof: {error}"
+        case Stopped():
+            return STOPPED_EARLY, f"dgvof: {error}"
         case KeyboardInterrupt():
             return INTERRUPTED, "dgvof: interrupted."
         case MemoryError():

@@ -1,6 +1,7 @@
 """PETSc's own options, which have a single dash: `-log_view`, `-flow_snes_rtol 1e-6`."""
 
 import re
+import sys
 from collections.abc import Sequence
 
 from dgvof.errors import InputError
@@ -40,3 +41,14 @@ def start_petsc(options: Options) -> None:
 
         pairs = ((f"-{name}", value) for name, value in options.items())
         petsc4py.init(["dgvof", *(word for pair in pairs for word in pair if word is not None)])
+
+
+def warn_of_unused(options: Options) -> None:
+    """PETSc accepts any name, so a misspelt option would go unnoticed."""
+    if options:
+        from petsc4py import PETSc
+
+        # Those about logs and about options are read only as PETSc shuts down.
+        early = [name for name in options if not name.startswith(("log_", "options_", "malloc_"))]
+        if unused := [f"-{name}" for name in early if not PETSc.Options().used(name)]:
+            print(f"dgvof: warning: PETSc did not use {', '.join(unused)}.", file=sys.stderr)

@@ -1,12 +1,13 @@
 """Run a demo or a case file. Start it under mpirun to use several cores."""
 
 import argparse
+import contextlib
 from pathlib import Path
 
 from mpi4py import MPI
 
 from dgvof.cli.arguments import add_case_arguments, case_from
-from dgvof.cli.failures import FINISHED, STOPPED_EARLY
+from dgvof.cli.failures import FINISHED
 from dgvof.errors import InputError
 
 
@@ -19,6 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     existing = parser.add_mutually_exclusive_group()
     existing.add_argument("--resume", action="store_true", help="continue the run in that folder")
     existing.add_argument("--overwrite", action="store_true", help="replace the results there")
+    parser.add_argument(
+        "--max-minutes", metavar="M", type=minutes, help="stop with a checkpoint after this long"
+    )
     parser.epilog = "Options with one dash, after CASE, go to PETSc: -log_view, -flow_snes_monitor."
 
 
@@ -34,8 +38,22 @@ def main(args: argparse.Namespace, comm: MPI.Comm) -> int:
 
     from dgvof.runner import simulate
 
-    results = simulate(case, args.out, comm=comm, overwrite=args.overwrite, resume=args.resume)
-    return FINISHED if results.status == "finished" else STOPPED_EARLY
+    simulate(
+        case,
+        args.out,
+        comm=comm,
+        overwrite=args.overwrite,
+        resume=args.resume,
+        max_minutes=args.max_minutes,
+    )
+    return FINISHED
+
+
+def minutes(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if float(text) >= 0:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"needs a number of minutes, not '{text}'")
 
 
 def _list_demos() -> None:
