@@ -12,8 +12,11 @@ from dgvof.text import read_text
 
 Row = tuple[int, list[str]]  # a line's number and its cells
 
-_DELIMITERS = "\t;|, "
-_NUMERIC = re.compile(r"[-+]?[.,]?\d[\d.,' ]*(e[-+]?\d+)?|[-+]?(nan|inf|infinity)", re.IGNORECASE)
+_DELIMITERS = "\t;| ,"  # the earlier wins a tie
+_COMMENT = re.compile(r"#(?!N/A|NV|[A-Z/0]+[!?]|#+$)")  # but not a spreadsheet's failed formula
+_NUMERIC = re.compile(
+    r"[-+]?[.,]?\d[\d.,' ]*(?<!,)(e[-+]?\d+)?|[-+]?(nan|inf|infinity)", re.IGNORECASE
+)
 # A number with each decimal mark, whose thousands may be grouped by the other mark.
 _NOTATIONS = {
     mark: re.compile(
@@ -38,7 +41,7 @@ def read_elevation(path: str | Path) -> elevation.Elevation:
         if Path(path).suffix.lower() == ".asc" or "ncols" in text[:1000].lower():
             return esri.parse_grid(text)
         header, points = _parse(path, text, 2)
-        swapped = len(header) == 2 and _HEIGHT.match(header[0]) and _DISTANCE.match(header[1])
+        swapped = len(header) >= 2 and _HEIGHT.match(header[0]) and _DISTANCE.match(header[1])
         return elevation.profile(points[:, ::-1] if swapped else points)
     except MeshError as error:
         raise InputError(f"{path}: {error}.") from None
@@ -48,13 +51,13 @@ def _parse(path: str | Path, text: str, columns: int) -> tuple[list[str], np.nda
     """The header, which may be empty, and the numbers."""
     text = re.sub(r"[\xa0\u202f]", " ", text.replace("\N{MINUS SIGN}", "-").replace("\x1a", ""))
     try:
-        splits = {delimiter: _split(text, delimiter) for delimiter in _DELIMITERS}
+        splits = {delimiter: _split(text, delimiter, columns) for delimiter in _DELIMITERS}
     except csv.Error as error:
         raise InputError(f"{path} is not a table: {error}.") from None
     delimiter = max(splits, key=lambda delimiter: _fitness(splits[delimiter], columns))
     header, rows = _body(splits[delimiter], columns)
     if not rows:
-        raise InputError(f"{path} holds no rows of {columns} numbers.")
+        raise InputError(f"{path} holds no rows of {columns} plain numbers, without units.")
     if len(header) == columns + 1 and not header[0]:  # pandas and R write their row numbers so
         header, rows = header[1:], [(line, cells[1:]) for line, cells in rows]
     for line, cells in rows:
@@ -63,8 +66,8 @@ def _parse(path: str | Path, text: str, columns: int) -> tuple[list[str], np.nda
     return header, _numbers(path, rows, delimiter)
 
 
-def _split(text: str, delimiter: str) -> list[Row]:
-    """The rows that hold something, without comments or empty cells at their ends."""
+def _split(text: str, delimiter: str, columns: int) -> list[Row]:
+    """The rows that hold something, without comments, remarks or empty cells at their ends."""
     rows = []
     for number, line in enumerate(text.split("\n"), start=1):
         line = " ".join(line.split()) if delimiter == " " else line
@@ -72,7 +75,10 @@ def _split(text: str, delimiter: str) -> list[Row]:
         cells = [cell.strip() for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
-        if cells and not cells[0].startswith("#"):
+        numeric = [bool(_NUMERIC.fullmatch(cell)) for cell in cells]
+        if all(numeric[:columns]) and not any(numeric[columns:]):
+            cells = cells[:columns]
+        if cells and not _COMMENT.match(cells[0]):
             rows.append((number, cells))
     margin = min((next(i for i, cell in enumerate(cells) if cell) for _, cells in rows), default=0)
     return [(number, cells[margin:]) for number, cells in rows]

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 
 import basix.ufl
-import dolfinx
+import dolfinx.mesh
 import numpy as np
 import ufl
+from dolfinx import cpp  # type: ignore[attr-defined]
 from mpi4py import MPI
 
 Destinations = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -22,14 +23,12 @@ def create_mesh(
 
     def partition(_comm: MPI.Comm, _parts: int, graph: object, _ghosts: bool) -> object:
         ranks, offsets = route(graph.array, graph.offsets)  # type: ignore[attr-defined]
-        return dolfinx.cpp.graph.AdjacencyList_int32(
-            ranks.astype(np.int32), offsets.astype(np.int32)
-        )
+        return cpp.graph.AdjacencyList_int32(ranks.astype(np.int32), offsets.astype(np.int32))
 
     partitioner = None
     if comm.size > 1:
         ghosts = dolfinx.mesh.GhostMode.shared_facet
-        partitioner = dolfinx.cpp.mesh.create_cell_partitioner(partition, ghosts, 2)
+        partitioner = cpp.mesh.create_cell_partitioner(partition, ghosts, 2)
     element = basix.ufl.element("Lagrange", cell_type, 1, shape=(points.shape[1],))
     return dolfinx.mesh.create_mesh(comm, cells, ufl.Mesh(element), points, partitioner)
 

@@ -13,6 +13,7 @@ import numpy as np
 from .errors import MeshError
 
 _BINARY = re.compile(rb"\$MeshFormat\s+\S+\s+1\s")
+_FILE_NAME = re.compile(r'\b((?:Include|Merge|Save|ShapeFromFile)[\s(]*)"([^"]+)"')
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +52,13 @@ def read_gmsh(path: Path, decode: Callable[[Path], str]) -> GmshFile:
 
 
 def _readable_script(path: Path, decode: Callable[[Path], str], folder: Path) -> Path:
-    """The script where it lies, so that it finds what it includes, or else a copy in UTF-8."""
-    text = decode(path)
-    if text.encode().split() == path.read_bytes().split():
+    """The script where it lies or, if Gmsh would misread it there, a mended copy."""
+    # Gmsh drops most of a last line that has no newline, and Exit would end this process.
+    text = re.sub(r"\bExit\s*;", "Abort;", decode(path)).removesuffix("\n") + "\n"
+    if text.encode() == path.read_bytes().replace(b"\r\n", b"\n"):
         return path
-    (folder / "copy.geo").write_bytes(text.encode() + b"\n")
+    text = _FILE_NAME.sub(lambda name: f'{name[1]}"{(path.parent / name[2]).as_posix()}"', text)
+    (folder / "copy.geo").write_bytes(text.encode())
     return folder / "copy.geo"
 
 

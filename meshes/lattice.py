@@ -37,7 +37,7 @@ class Lattice:
         """This rank's slab, made without the others."""
         shape = tuple(map(len, self.lines))
         dim, layers = len(shape), shape[-1] - 1
-        columns = np.ravel_multi_index(np.nonzero(self.standing), self.ground.shape)
+        columns = np.arange(self.ground.size).reshape(self.ground.shape)[np.nonzero(self.standing)]
         column, layer = np.divmod(slab(len(columns) * layers, comm), layers)
         bits = [[corner >> axis & 1 for corner in range(2**dim)] for axis in range(dim)]
         cells = (columns[column] * shape[-1] + layer)[:, None] + np.ravel_multi_index(bits, shape)

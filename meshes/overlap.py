@@ -129,7 +129,7 @@ def _cut(simplices: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarr
             continue
         chosen = np.take_along_axis(chosen, np.argsort(chosen[..., -1:], axis=1), axis=1)
         for part in _REMAINS[dim, inside]:
-            points = [_exit(chosen, int(i), int(j)) for i, j in part.split()]
+            points = [_exit(chosen, *map(int, edge)) for edge in part.split()]
             parts.append(np.stack(points, axis=1))
             parents.append(cells[count == inside])
     return np.concatenate(parts)[..., :-1], np.concatenate(parents)

@@ -4,7 +4,7 @@ import numpy as np
 from mpi4py import MPI
 
 _HALO_LAYERS = 2  # of air round the soil, which is solved together with it
-_REACH = 0.25  # air within this share of the soil's size stays with the soil beside it
+_REACH = 0.15  # air within this share of the soil's size stays with the soil beside it
 
 
 def destinations(
@@ -32,7 +32,7 @@ def destinations(
         owners = bisect(all_centres, all_heavy, comm.size)
     owners = comm.bcast(owners)
 
-    first = comm.scan(len(local)) - len(local)
+    first = sum(comm.allgather(len(local))[: comm.rank])
     mine = owners[first + local]
     foreign = owners[neighbours] != mine[rows]
     ghosts = np.unique(np.column_stack([rows[foreign], owners[neighbours[foreign]]]), axis=0)
@@ -42,32 +42,48 @@ def destinations(
 
 
 def bisect(centres: np.ndarray, heavy: np.ndarray, parts: int) -> np.ndarray:
-    """Each cell's part, by recursive coordinate bisection of the heavy and the light cells."""
-    owners = np.zeros(len(centres), dtype=np.int32)
-    if parts > 1:
-        half = parts // 2
-        first = _first_part(centres, heavy, half / parts)
-        owners[first] = bisect(centres[first], heavy[first], half)
-        owners[~first] = half + bisect(centres[~first], heavy[~first], parts - half)
+    """Each cell's part, by recursive coordinate bisection.
+
+    A part is a piece of the heavy cells with the light ones near it, and a piece of the rest.
+    """
+    near = heavy
+    if heavy.any():
+        low, high = centres[heavy].min(axis=0), centres[heavy].max(axis=0)
+        margin = _REACH * np.max(high - low)
+        near = np.all((centres > low - margin) & (centres < high + margin), axis=1)
+    owners = np.empty(len(centres), dtype=np.int32)
+
+    def share_out(cells: np.ndarray, ranks: range) -> None:
+        if len(ranks) == 1:
+            owners[cells] = ranks[0]
+            return
+        half = len(ranks) // 2
+        first = _first_part(centres[cells], heavy[cells], near[cells], half / len(ranks))
+        share_out(cells[first], ranks[:half])
+        share_out(cells[~first], ranks[half:])
+
+    share_out(np.arange(len(centres)), range(parts))
     return owners
 
 
-def _first_part(centres: np.ndarray, heavy: np.ndarray, share: float) -> np.ndarray:
+def _first_part(
+    centres: np.ndarray, heavy: np.ndarray, near: np.ndarray, share: float
+) -> np.ndarray:
     """Mark `share` of the heavy cells and of all cells."""
-    soil, air = centres[heavy], centres[~heavy]
+    soil, air = np.flatnonzero(heavy), np.flatnonzero(~heavy)
+    along_soil, along_air = _along_longest(centres, heavy), _along_longest(centres, ~near)
+    soil = soil[np.argsort(along_soil[soil], kind="stable")]
     soil_quota = round(share * len(soil))
-    air_quota = round(share * len(centres)) - soil_quota
+    plane = along_soil[soil[soil_quota]] if soil_quota < len(soil) else np.inf
+    # Near air before the plane is taken first, then far air, and near air beyond the plane last.
+    turn = np.where(near, np.where(along_soil < plane, -1, 1), 0)
+    air = air[np.lexsort([np.where(near, along_soil, along_air)[air], turn[air]])]
     first = np.zeros(len(centres), dtype=bool)
-    pull = np.zeros(len(air))
-    if len(soil):
-        low, high = soil.min(axis=0), soil.max(axis=0)
-        axis, margin = np.argmax(high - low), _REACH * np.max(high - low)
-        order = np.argsort(soil[:, axis], kind="stable")
-        first[np.flatnonzero(heavy)[order[:soil_quota]]] = True
-        plane = soil[order[min(soil_quota, len(soil) - 1)], axis]
-        near = np.all((air > low - margin) & (air < high + margin), axis=1)
-        pull = near * np.where(air[:, axis] < plane, -1, 1)
-    if len(air):
-        order = np.lexsort([air[:, np.argmax(np.ptp(air, axis=0))], pull])
-        first[np.flatnonzero(~heavy)[order[: max(air_quota, 0)]]] = True
+    first[soil[:soil_quota]] = True
+    first[air[: round(share * len(centres)) - soil_quota]] = True
     return first
+
+
+def _along_longest(centres: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """Every cell's coordinate along the axis in which the chosen ones spread most."""
+    return centres[:, np.argmax(centres[chosen].var(axis=0)) if chosen.any() else 0]

@@ -30,7 +30,10 @@ def layer_over(
     terrain: Elevation, plan: np.ndarray, cells: Sequence[int], height: float | None, radial: bool
 ) -> Lattice:
     """Sample the ground at the corners of the columns that fill the window `plan`."""
-    lines = [np.linspace(*ends, count + 1) for ends, count in zip(plan.T, cells[:-1], strict=True)]
+    lines = [
+        np.linspace(plan[0, axis], plan[1, axis], count + 1)
+        for axis, count in enumerate(cells[:-1])
+    ]
     ground = terrain(np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1))
     windows = np.lib.stride_tricks.sliding_window_view(ground, (2,) * ground.ndim)
     known = np.isfinite(windows).all(axis=tuple(range(-ground.ndim, 0)))

@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+from mpi4py import MPI
+
+from dgvof.case import Case
+from dgvof.domain import build_domain
+from dgvof.meshes.cells import SIMPLICES, signed_volumes
+from dgvof.meshes.compat import cell_nodes
+
+EVERYWHERE = {"polygon": [[-1e3, -1e3], [1e3, -1e3], [1e3, 1e3], [-1e3, 1e3]]}
+
+
+class Built:
+    """A case's domain on one rank, with the measures that tests compare."""
+
+    def __init__(self, mesh, initial=EVERYWHERE, **tables):
+        case = Case(mesh=mesh, initial=initial, soil={"density": 1800}, time={"end": 1}, **tables)
+        self.domain, self.fraction = build_domain(case, MPI.COMM_SELF)
+        mesh = self.domain.mesh
+        self.cell_type = mesh.topology.cell_name()
+        self.points = mesh.geometry.x[:, : mesh.topology.dim]
+        self.corners = self.points[cell_nodes(mesh)]
+        simplices = self.corners[:, SIMPLICES[self.cell_type]]
+        self.volumes = abs(signed_volumes(simplices).sum(axis=1))
+        self.soil = self.volumes @ self.fraction
+        self.facets = {name: len(facets) for name, facets in self.domain.sides.items()}
+
+    def midpoints(self, side):
+        from dolfinx.mesh import compute_midpoints
+
+        dim = self.points.shape[1]
+        facets = np.asarray(self.domain.sides[side])
+        return compute_midpoints(self.domain.mesh, dim - 1, facets)[:, :dim]
+
+
+@pytest.fixture
+def build():
+    return Built
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(name, text, encoding="utf-8"):
+        (tmp_path / name).write_bytes(text.encode(encoding))
+        return tmp_path / name
+
+    return write
