@@ -3,17 +3,20 @@
 The upper layer wins, and whatever it contradicts is not inherited.
 """
 
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
-from dgvof.case.law_names import parameter_names
+from dgvof.case.law_names import parameter_names, split_law
 from dgvof.case.sections import MESH_KEYS, SHAPES, Soil
 
 Table = dict[str, Any]
 
+FILE_KEYS = (("mesh", "file"), ("mesh", "terrain"), ("initial", "surface"))
 # Each set holds alternatives: to choose one is to give up the others.
 ALTERNATIVES = {
     "initial": [set(SHAPES)],
@@ -38,6 +41,16 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(entry) for entry in value]
     return value.tolist() if hasattr(value, "tolist") else value
+
+
+def anchored(table: Table, folder: Path) -> Table:
+    """The table with absolute paths, which hold under any layer and from any working directory."""
+    table = dict(table)
+    for name, key in (*FILE_KEYS, ("soil", "law")):
+        value = _section(table, name).get(key)
+        if isinstance(value, str | Path) and (key != "law" or split_law(value)):
+            table[name] = table[name] | {key: str(folder.absolute() / os.path.expanduser(value))}
+    return table
 
 
 def flatten(layers: Iterable[Layer]) -> Table:

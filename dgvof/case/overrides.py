@@ -2,9 +2,10 @@
 
 import tomllib
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from dgvof.case.layers import Layer, Table, plain
+from dgvof.case.layers import Layer, Table, anchored, plain
 from dgvof.errors import InputError
 
 SOURCE = "overridden"
@@ -40,4 +41,4 @@ def override_layers(overrides: Mapping[str, Any]) -> list[Layer]:
         section[last] = plain(value)
     # Side names are the user's own, so setting the whole table is the way to be rid of old ones.
     cleared = [Layer(SOURCE, {"boundary": None})] if "boundary" in overrides else []
-    return [*cleared, Layer(SOURCE, table)]
+    return [*cleared, Layer(SOURCE, anchored(table, Path()))]

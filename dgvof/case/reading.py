@@ -7,10 +7,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from dgvof.case.law_names import split_law
-from dgvof.case.layers import Layer, Table
+from dgvof.case.layers import Layer, Table, anchored
 from dgvof.case.overrides import override_layers
-from dgvof.case.schema import FILE_KEYS, Case
+from dgvof.case.schema import Case
 from dgvof.errors import InputError
 from dgvof.text import closest, nearest, no_such_file, read_text
 
@@ -53,8 +52,7 @@ def _find(name: str, folder: Path) -> Path:
 def _read_layers(file: Path, children: tuple[Path, ...]) -> list[Layer]:
     """The file's own keys, on top of those of the cases that it extends."""
     source = file.stem if file.parent == DEMOS else str(file)
-    table = _parse(read_text(file), source)
-    _anchor_paths(table, file.parent.absolute())
+    table = anchored(_parse(read_text(file), source), file.parent)
     parent = table.pop("extends", None)
     if parent is None:
         return [Layer(source, table)]
@@ -96,12 +94,3 @@ def _syntax_hint(line: str) -> str:
         r"=\s*[-\d.e]+\s*[A-Za-z]": "Numbers take no unit: all are SI, and angles in degrees.",
     }
     return next((f"\n{hint}" for pattern, hint in hints.items() if re.search(pattern, line)), "")
-
-
-def _anchor_paths(table: Table, folder: Path) -> None:
-    """Make the table's paths absolute, so that they hold in any case that extends it."""
-    for name, key in (*FILE_KEYS, ("soil", "law")):
-        section = table.get(name)
-        value = section.get(key) if isinstance(section, dict) else None
-        if isinstance(value, str) and (key != "law" or split_law(value)):
-            table[name][key] = str(folder / os.path.expanduser(value))

@@ -9,7 +9,7 @@ from typing import Any, Self
 from pydantic import Field, ValidationError, model_validator
 
 from dgvof.case.law_names import law_as_text, split_law
-from dgvof.case.layers import Layer, flatten, plain
+from dgvof.case.layers import FILE_KEYS, Layer, anchored, flatten, plain
 from dgvof.case.messages import case_source, explain
 from dgvof.case.overrides import override_layers
 from dgvof.case.sections import Ambient, Initial, Mesh, Numerics, Output, Side, Soil, Time
@@ -20,7 +20,6 @@ from dgvof.text import nearest
 FORMAT = 1
 STANDARD_GRAVITY = 9.81
 BOX_SIDES = ("left", "right", "bottom", "top", "front", "back")
-FILE_KEYS = (("mesh", "file"), ("mesh", "terrain"), ("initial", "surface"))
 
 
 class Case(Section):
@@ -45,7 +44,7 @@ class Case(Section):
     _name: str
 
     def __init__(self, layers: Sequence[Layer] = (), name: str = "case", /, **tables: Any) -> None:
-        layers = tuple(layers) or (Layer(name, plain(tables)),)
+        layers = tuple(layers) or (Layer(name, anchored(plain(tables), Path())),)
         table = flatten(layers)
         if isinstance(table.get("format"), int) and table["format"] > FORMAT:
             raise InputError(
