@@ -42,7 +42,7 @@ DAY = 86400
 
 # UFL orders Constants by their numbers as text, so that 100 comes before 99. A form built a second
 # time could then differ, and be compiled again. Numbers of equal length prevent that.
-ufl.Constant._counter = itertools.count(10**9)
+ufl.Constant._counter = itertools.count(10**9)  # type: ignore[assignment]
 
 
 def compile_form(form: ufl.Form, comm: MPI.Comm) -> fem.forms.CompiledForm:

@@ -27,6 +27,10 @@ class Law:
     function: Callable[..., Any]
     parameters: Mapping[str, Any]
 
+    def __str__(self) -> str:
+        values = ", ".join(f"{name}={value!r}" for name, value in self.parameters.items())
+        return f"{getattr(self.function, '__name__', 'law')}({values})"
+
     def bind(self, mesh: "Mesh") -> Callable[[State], Expr]:
         """The strength as a function of the state alone, its numbers Constants on `mesh`."""
         from dolfinx.fem import Constant

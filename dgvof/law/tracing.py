@@ -149,7 +149,7 @@ def _scalar(result: Any, place: Place) -> Expr:
     elif isinstance(result, Expr):
         if not result.ufl_shape and not result.ufl_free_indices:
             return result
-        found = f"a tensor of shape {result.ufl_shape or result.ufl_index_dimensions}"
+        found = f"a tensor of shape {result.ufl_shape}" if result.ufl_shape else "a free index"
     elif isinstance(result, numbers.Real):
         return ufl.as_ufl(float(result))
     else:

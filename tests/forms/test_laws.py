@@ -141,17 +141,20 @@ def test_every_parameter_has_a_range(name):
 @pytest.mark.parametrize("pressure", [0.0, 2e4])
 def test_compiled_laws_and_slopes_are_finite_and_as_evaluated(compiled, direction, rate, pressure):
     expected = [values(name, direction, pressure, rate, 0.1) for name in built_in_laws()]
-    found = compiled(pressure, rate, rate * direction)
+    found = compiled(pressure, rate, direction)
     assert np.isfinite(found).all()
-    assert found == pytest.approx(np.array([(e.strength, e.slope) for e in expected]))
+    assert found[:, 0] == pytest.approx([each.strength.item() for each in expected])
+    # γ̇ dτ/dγ̇ is the stress that enters the tangent.
+    stresses = [rate * each.slope.item() for each in expected]
+    assert rate * found[:, 1] == pytest.approx(stresses, abs=1e-6)
 
 
 @pytest.fixture(scope="module")
 def compiled():
     square = mesh.create_unit_square(MPI.COMM_SELF, 1, 1)
     inputs = [fem.Constant(square, value) for value in (0.0, 0.0, np.zeros((3, 3)))]
-    pressure, rate, tensor = inputs[0], ufl.variable(inputs[1]), inputs[2]
-    state = laws.State(pressure, rate, tensor, 0.1, 1850, ufl.SpatialCoordinate(square))
+    pressure, rate, direction = inputs[0], ufl.variable(inputs[1]), inputs[2]
+    state = laws.State(pressure, rate, rate * direction, 0.1, 1850, ufl.SpatialCoordinate(square))
     strengths = [
         Law(function, (function.__kwdefaults__ or {}) | PARAMETERS[name]).bind(square)(state)
         for name, function in built_in_laws().items()

@@ -124,7 +124,7 @@ def test_a_faulty_law_is_blamed_on_its_line(law_file, body, words):
         ("return abs(p) ** c + sum([c, c])", 10004),
         ("return 0 if c is None or c == 'auto' else c", 2),
         ("return c * (3 - state.x[1]) * state.density", 7400),
-        ("return ufl.sqrt(2 * ufl.inner(state.strain_rate, state.strain_rate))", 4),
+        ("return 2 * ufl.inner(state.strain_rate, state.strain_rate)", 16),
         ("return ufl.tr(ufl.dev(state.strain_rate) * state.strain_rate.T)", 8),
     ],
 )
