@@ -183,12 +183,13 @@ def _remove_abandoned(folder: Path) -> None:
 @functools.cache
 def _flags(compiler: str) -> tuple[str, ...]:
     """The best flags that the compiler accepts, tried on a file that needs Python's headers."""
-    include = f"-I{sysconfig.get_path('include')}"
+    # Not through a pipe: PETSc would end the job on SIGPIPE if the compiler left without reading.
+    source = [f"-I{sysconfig.get_path('include')}", "-include", "Python.h", "-xc", os.devnull]
     for flags in ((*FLAGS, NATIVE), FLAGS):
-        command = [*shlex.split(compiler), *flags, include, "-fsyntax-only", "-xc", "-"]
+        command = [*shlex.split(compiler), *flags, "-fsyntax-only", *source]
         try:
             trial = subprocess.run(
-                command, input="#include <Python.h>\n", capture_output=True, text=True
+                command, stdin=subprocess.DEVNULL, capture_output=True, text=True
             )
         except OSError as error:
             complaint = str(error.strerror)

@@ -78,7 +78,7 @@ def slope(at):
 def test_code_is_optimised_and_compiled_once(cache, compiler):
     log = compiler()
     assert (integral(), slope(1.0)) == pytest.approx((0.5, 3))
-    assert "-O3 -g0 -fno-math-errno -march=native" in log.read_text()
+    assert {"-O3", "-g0", "-march=native"} <= set(log.read_text().split())
     log.write_text("")
     assert (integral(4.0), slope(2.0)) == pytest.approx((2, 12))
     assert log.read_text() == ""

@@ -30,6 +30,7 @@ COMMANDS = {
     "init": "write a commented case to start from",
     "plot": "draw the pictures of a results folder",
     "compare": "lay measured points over a run's results",
+    "check": "try a case and its law without running, and compile its forms",
 }
 
 

@@ -16,7 +16,7 @@ FLOWS = {
 }
 AXES = {
     "pressure": ("pressure", " Pa"),
-    "shear_rate": ("shear rate", " 1/s"),
+    "shear_rate": ("shear rate", " s⁻¹"),
     "plastic_strain": ("plastic strain", ""),
 }
 

@@ -44,7 +44,7 @@ def test_an_unwritable_plot_is_bad_input(folder, capsys):
     assert "file/law.pdf cannot be written" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("command", ["check"])
+@pytest.mark.parametrize("command", ["check", "run"])
 def test_a_faulty_law_ends_all_ranks_with_one_message(folder, mpirun, command):
     write_law(folder, "max(state.pressure, 1)")
     job = mpirun(2, "-m", "dgvof", command, *SMALL, *OWN_LAW, cwd=folder, timeout=60)
@@ -66,3 +66,13 @@ def test_only_what_matters_to_the_law_is_plotted(soil, curves):
     case = load_case("demo_cohesive", {f"soil.{key}": value for key, value in soil.items()})
     panels = sweeps(load_law(case), 1850, np.zeros(2), 1e4)
     assert [len(panel.strengths) for panel in panels] == curves
+
+
+def test_after_a_check_a_run_needs_no_compiler(folder, mpirun):
+    write_law(folder, "123 + 0.4 * state.pressure")
+    assert main(["check", *SMALL, *OWN_LAW]) == 0
+    brief = ["--set", "time.end=0.05", "--set", "output.plots=false", "--set", "soil.density=1700"]
+    job = mpirun(
+        2, "-m", "dgvof", "run", *SMALL, *OWN_LAW, *brief, cwd=folder, env={"CC": "no-compiler"}
+    )
+    assert job.returncode == 0, job.stderr

@@ -6,6 +6,7 @@ import ufl
 from dolfinx import fem, mesh
 from mpi4py import MPI
 
+from dgvof.case import load_case
 from dgvof.forms import laws
 from dgvof.jit import compile_expression
 from dgvof.law import Law
@@ -13,6 +14,7 @@ from dgvof.law.evaluation import COMPRESSION, SIMPLE_SHEAR
 from dgvof.law.loading import built_in_laws
 from dgvof.law.parameters import RANGES
 from dgvof.law.trial import sample
+from dgvof.simulation import Simulation
 
 SOIL = {"friction_angle": 25.0, "cohesion": 5000.0}
 SIN, COS, TAN = (f(np.radians(25)) for f in (np.sin, np.cos, np.tan))
@@ -147,6 +149,16 @@ def test_compiled_laws_and_slopes_are_finite_and_as_evaluated(compiled, directio
     # γ̇ dτ/dγ̇ is the stress that enters the tangent.
     stresses = [rate * each.slope.item() for each in expected]
     assert rate * found[:, 1] == pytest.approx(stresses, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", built_in_laws())
+def test_every_law_converges_on_the_block_in_few_iterations(name):
+    soil = {f"soil.{key}": value for key, value in PARAMETERS[name].items()}
+    case = load_case("demo_phi25", {"mesh.cells": [24, 8], "soil.law": name} | soil)
+    with Simulation(case, comm=MPI.COMM_SELF) as simulation:
+        steps = [simulation.step() for _ in range(8)]
+    assert all(step.converged for step in steps)
+    assert np.mean([step.iterations for step in steps]) <= 8
 
 
 @pytest.fixture(scope="module")
