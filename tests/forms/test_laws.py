@@ -152,11 +152,15 @@ def test_compiled_laws_and_slopes_are_finite_and_as_evaluated(compiled, directio
 
 
 @pytest.mark.parametrize("name", built_in_laws())
-def test_every_law_converges_on_the_block_in_few_iterations(name):
+def test_every_law_converges_on_the_collapsing_block_in_few_iterations(name):
     soil = {f"soil.{key}": value for key, value in PARAMETERS[name].items()}
+    if "soil.friction_angle" in soil:
+        del soil["soil.cohesion"]  # the demo's own sand: with cohesion this coarse block stands
     case = load_case("demo_phi25", {"mesh.cells": [24, 8], "soil.law": name} | soil)
     with Simulation(case, comm=MPI.COMM_SELF) as simulation:
-        steps = [simulation.step() for _ in range(8)]
+        steps = []
+        while simulation.time < case.time.end:
+            steps.append(simulation.step())
     assert all(step.converged for step in steps)
     assert np.mean([step.iterations for step in steps]) <= 8
 
