@@ -87,10 +87,13 @@ borrow_packages() {
     local site
     site=$(.venv/bin/python -c 'import sysconfig; print(sysconfig.get_path("purelib"))')
     "$1" - >"$site/borrowed.pth" <<'PYTHON'
-import sys
+import glob, sys
 
 for folder in filter(None, sys.path):
     print(f"import site; site.addsitedir({folder!r})")
+# PyPI's mpi4py looks for MPI in the running environment, and would fall back on the system's.
+for library in sorted(glob.glob(f"{sys.prefix}/lib/libmpi.so*"))[:1]:
+    print(f"import os; os.environ.setdefault('MPI4PY_LIBMPI', {library!r})")
 PYTHON
 }
 

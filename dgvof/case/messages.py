@@ -65,7 +65,11 @@ def explain(error: ValidationError, schema: type[BaseModel], layers: Sequence[La
 
 
 def _show(value: Any) -> str:
-    return str(value) if isinstance(value, float) else json.dumps(value, default=str)
+    return (
+        str(value)
+        if isinstance(value, float)
+        else json.dumps(value, default=str, ensure_ascii=False)
+    )
 
 
 def _intended_key(keys: list[str], schema: type[BaseModel], table: Table) -> str:
@@ -99,7 +103,8 @@ def _source(keys: list[str], layers: Sequence[Layer]) -> str:
             value = value[key]
         return len(keys)
 
-    source = max(reversed(layers), key=depth).source
+    layer = max(reversed(layers), key=depth)
+    source = layer.source if depth(layer) else case_source(layers)
     return f"{case_source(layers)} ({source})" if source == overrides.SOURCE else source
 
 

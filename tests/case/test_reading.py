@@ -56,6 +56,7 @@ def test_a_file_may_extend_the_demo_that_it_is_named_after():
     [
         ('extends = "child.toml"', "circle: child.toml → parent.toml → child.toml"),
         ('extends = "demo_cohesiv"', "parent.toml: extends: there is no demo or case file"),
+        ("", "child.toml: mesh: is missing."),
         ("extends = 3", "parent.toml: extends: must be one demo or file"),
         ('extends = "demo_bui"\ntime.end = 0', "parent.toml: time.end: must be greater than 0"),
         ("[boundary]\nleft = wall", "left = wall\nWords need quotes"),
