@@ -92,8 +92,9 @@ import glob, sys
 for folder in filter(None, sys.path):
     print(f"import site; site.addsitedir({folder!r})")
 # PyPI's mpi4py looks for MPI in the running environment, and would fall back on the system's.
-for library in sorted(glob.glob(f"{sys.prefix}/lib/libmpi.so*"))[:1]:
-    print(f"import os; os.environ.setdefault('MPI4PY_LIBMPI', {library!r})")
+libraries = f"{sys.prefix}/lib"
+if sys.prefix != "/usr" and glob.glob(f"{libraries}/libmpi.so*"):
+    print(f"import os; os.environ.setdefault('MPI4PY_LIBMPI', {libraries!r})")
 PYTHON
 }
 
