@@ -119,7 +119,7 @@ def _sheet(shown: Panels, times: Sequence[float], title: str) -> Figure:
     for index, (axes, t) in enumerate(zip(grid, times, strict=False)):
         shown.draw(axes, t)
         axes.set_title(f"t = {t:.4g} s", loc="left")
-        if index + columns < len(times):
+        if index < (rows - 1) * columns:
             axes.set(xlabel="", xticklabels=[])
         if index % columns:
             axes.set(ylabel="", yticklabels=[])
