@@ -29,7 +29,7 @@ def main(series: str, images: list[Any], colours: list[str], limits: list[float]
         if index == 0:
             # Of the domain's skin only the far side shows: the floor, and the walls behind.
             plotter.add_mesh(
-                grid.extract_surface(algorithm=None), color="#d8d8d8", culling="front", ambient=0.3
+                grid.extract_surface(algorithm=None), color="#b4bcc8", culling="front", ambient=0.3
             )
             titles = {f"{axis}title": f"{axis} (m)" for axis in "xyz"}
             counts = {f"n_{axis}labels": 3 for axis in "xyz"}
