@@ -36,7 +36,7 @@ Compiled = TypeVar("Compiled")
 Compile = Callable[[dict[str, Any]], Compiled]  # takes DOLFINx's jit_options
 
 # No -ffast-math: the solver must be able to see a NaN.
-FLAGS = ("-O3", "-g0", "-w", "-fno-math-errno")
+FLAGS = ("-O3", "-g0", "-w", "-fno-math-errno", "-ffinite-math-only", "-fno-signed-zeros", "-fno-trapping-math", "-freciprocal-math")
 NATIVE = "-march=native"
 DAY = 86400
 
