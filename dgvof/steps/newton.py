@@ -72,7 +72,6 @@ class NewtonStep:
         self._jacobian: PETSc.Mat | None = None
         self._x, self._last_x, self._flow = (unknowns.vector(n) for n in (size, size, size**2))
         self._lift.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
-        self._lift.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
         self._snes = snes = unknowns.own(PETSc.SNES().create(unknowns.comm))
         snes.setOptionsPrefix("flow_")
         snes.setFunction(self._evaluate, unknowns.vector(size))
@@ -91,6 +90,8 @@ class NewtonStep:
         self._rheology.evaluate(band)
         self._x.zeroEntries()
         if self._jacobian is None:
+            # Entries that came out as zero will never be more than round-off.
+            self._lift.setOption(PETSc.Mat.Option.NEW_NONZERO_LOCATIONS, False)
             self._by_flow_form.into_matrix(self._by_flow, band)
             self._jacobian = unknowns.own(self._by_flow.matMult(self._lift))
             self._snes.setJacobian(self._linearise, self._jacobian)
