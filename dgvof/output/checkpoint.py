@@ -137,9 +137,10 @@ def _read(
         first, last = len(table) * cuts[0] // comm.size, len(table) * (cuts[-1] + 1) // comm.size
         shares.append(np.array(table[first:last]))
     rows = _look_up(np.concatenate(shares), keys, comm)
-    if rows is None or not like.keys() <= set(rows.dtype.names or ()):
+    names = {*shares[0].dtype.names} - {KEY}  # type: ignore[misc]
+    if rows is None or not like.keys() <= names:
         raise InputError(f"{checkpoint.path} does not fit this case: its {kind} differ.")
-    return {name: np.ascontiguousarray(rows[name]) for name in like}
+    return {name: np.ascontiguousarray(rows[name]) for name in sorted(names)}
 
 
 def _look_up(rows: np.ndarray, keys: np.ndarray, comm: MPI.Comm) -> np.ndarray | None:

@@ -76,7 +76,9 @@ def depth_maps(results: Results, times: Sequence[float]) -> Panels:
 
     def draw(axes: Axes, t: float) -> None:
         depth = results.profile(t)[:, 2].reshape(len(x), len(y)).T
-        axes.pcolormesh(x, y, np.ma.masked_less(depth, deepest / 200), norm=scale.norm, cmap=scale.cmap)
+        axes.pcolormesh(
+            x, y, np.ma.masked_less(depth, deepest / 200), norm=scale.norm, cmap=scale.cmap
+        )
         if is_hilly:
             axes.contour(x, y, bed, levels=10, colors=INITIAL, linewidths=0.5, linestyles="-")
         label_axes(axes, results)

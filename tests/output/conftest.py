@@ -1,0 +1,12 @@
+import pytest
+
+from dgvof import runner
+from tests.output.prescribed import Gliding
+
+
+@pytest.fixture
+def gliding(monkeypatch, tmp_path):
+    """`simulate` runs the prescribed motion, in an empty working directory."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(runner, "Simulation", Gliding)
+    return Gliding

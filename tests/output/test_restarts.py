@@ -1,0 +1,112 @@
+"""The real solver, stopped or killed and then resumed, against a run that was left alone."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from dgvof import Stopped, load_case, load_results, simulate
+
+ROOT = Path(__file__).parents[2]
+SETTINGS = {"mesh.cells": [30, 10], "time.end": 0.9, "time.every": 0.3, "output.plots": False}
+
+# The command line, whose launcher gets SIGTERM as soon as the run has passed its first output.
+SIGNALLED = """
+import functools, os, signal, sys, time
+from mpi4py import MPI
+from dgvof import cli, runner
+from dgvof.output.host import _launcher
+
+def signal_launcher(simulation):
+    if simulation.time == 0.3 and simulation.comm.rank == 0:
+        arrived = signal.getsignal(signal.SIGTERM).__self__
+        os.kill(_launcher(), signal.SIGTERM)
+        while not arrived._signal:
+            time.sleep(0.01)
+
+runner.simulate = functools.partial(runner.simulate, callback=signal_launcher)
+sys.exit(cli.main(sys.argv[1:]))
+"""
+
+
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    return simulate(load_case("demo_phi25", SETTINGS), tmp_path_factory.mktemp("whole"))
+
+
+def travel(results):
+    return results.output()["centroid"][0] - results.output(0)["centroid"][0]
+
+
+def assert_same_run(resumed, whole):
+    assert (resumed.status, resumed.times) == ("finished", whole.times)
+    assert resumed.summary["steps"] == whole.summary["steps"] == len(resumed.history["t"])
+    assert travel(resumed) == pytest.approx(travel(whole), rel=1e-3)
+    np.testing.assert_allclose(resumed.history["t"], whole.history["t"], rtol=1e-3)
+    assert resumed.summary["volume_error"] < 1e-10
+    tables = [
+        np.loadtxt(r.folder / "profile.csv", delimiter=",", skiprows=1) for r in (resumed, whole)
+    ]
+    np.testing.assert_allclose(*tables, atol=1e-3)
+    for name in ("displacement", "plastic_strain"):
+        np.testing.assert_allclose(
+            resumed.fields()[name], whole.fields()[name], atol=3e-3, rtol=3e-3
+        )
+
+
+def test_a_stopped_run_ends_where_the_unbroken_one_does(whole, tmp_path):
+    for _ in range(3):
+        with pytest.raises(Stopped):
+            simulate(whole.case, tmp_path, resume=True, max_minutes=0)
+    assert_same_run(simulate(whole.case, tmp_path, resume=True), whole)
+
+
+def test_sigterm_to_mpirun_exits_75_and_another_rank_count_goes_on(whole, mpirun, tmp_path):
+    run = ["run", whole.folder, "--out", tmp_path, "--resume"]
+    stopped = mpirun(2, "-c", SIGNALLED, *run)
+    assert stopped.returncode == 75, stopped.stderr
+    assert stopped.stderr.count("Stopped by SIGTERM") == 1
+    assert load_results(tmp_path).summary["t"] == 0.3
+
+    assert mpirun(3, "-m", "dgvof", *run, "--max-minutes", 0).returncode == 75
+    resumed = simulate(whole.case, tmp_path, resume=True)
+    assert [restart["ranks"] for restart in resumed.summary["restarts"]] == [3, 1]
+    assert resumed.times == whole.times
+    assert travel(resumed) == pytest.approx(travel(whole), rel=5e-3)
+    assert resumed.summary["volume_error"] < 1e-10
+
+
+def test_twenty_kills_lose_and_double_nothing(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    script = [sys.executable, "-m", "tests.output.killing"]
+    subprocess.run(script, cwd=tmp_path, check=True, timeout=600)
+    killed = load_results(tmp_path / "killed")
+    assert_same_run(killed, load_results(tmp_path / "whole"))
+    assert len({restart["t"] for restart in killed.summary["restarts"]}) >= 5
+    assert not list(killed.folder.rglob("*.partial"))
+
+
+def test_a_folder_of_the_first_format_opens_and_resumes(tmp_path):
+    """Every release must pass this. Before the first, the folder may be made again by
+
+    mpirun -n 2 python -m dgvof.run demo_phi25 --out tests/output/format_1 --overwrite
+        --set mesh.cells=[12,4] --set time.end=0.4 --set output.plots=false
+    """
+    stored = load_results(shutil.copytree(Path(__file__).with_name("format_1"), tmp_path / "old"))
+    assert (stored.status, stored.times, stored.summary["ranks"]) == ("finished", [0, 0.4], 2)
+    assert stored.fields()["fraction"].sum() == pytest.approx(8)
+    assert stored.profile()[:, 1].sum() == pytest.approx(8)
+    assert stored.surface(0)[0][0].tolist() == [0, 2]
+    steps, speed = stored.summary["steps"], stored.output()["max_speed"]
+
+    resumed = simulate(stored.case.replace({"time.end": 0.401}), stored.folder, resume=True)
+    assert resumed.outputs[:2] == stored.outputs
+    assert resumed.summary["restarts"][0]["steps"] == steps
+    # Soil that had lost its velocity could regain only g × 1 ms.
+    assert speed > 0.2
+    assert resumed.output()["max_speed"] == pytest.approx(speed, rel=0.1)
+    assert resumed.output()["centroid"] == pytest.approx(stored.output()["centroid"], abs=2e-3)
+    assert resumed.summary["volume_error"] < 1e-10
