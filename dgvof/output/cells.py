@@ -12,7 +12,7 @@ from dgvof.meshes import Domain
 from dgvof.meshes.compat import cell_nodes
 
 # Corners are numbered as in DOLFINx: those of a quadrilateral or hexahedron count in binary.
-SIMPLICES = {
+SIMPLICES: dict[str, list[tuple[int, ...]]] = {
     "triangle": [(0, 1, 2)],
     "quadrilateral": [(0, 1, 3), (0, 2, 3)],
     "tetrahedron": [(0, 1, 2, 3)],
@@ -48,7 +48,7 @@ class Cells:
     @property
     def simplices(self) -> list[tuple[int, ...]]:
         """The corners of each triangle or tetrahedron into which a cell divides."""
-        return list(SIMPLICES[self.shape])
+        return SIMPLICES[self.shape]
 
     def node_means(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The weighted mean of the cells round each node; NaN where none has weight. Collective."""

@@ -30,7 +30,7 @@ def _flat(measured: Output) -> dict[str, Any]:
     """One number a column: vectors become centroid_x, force_left_y and so on."""
     entries = {key: value for key, value in measured.items() if key != "forces"}
     entries |= {f"force_{side}": force for side, force in sorted(measured["forces"].items())}
-    columns = {}
+    columns: dict[str, Any] = {}
     for key, value in entries.items():
         if isinstance(value, list):
             columns |= {f"{key}_{axis}": part for axis, part in zip("xyz", value, strict=False)}

@@ -44,7 +44,7 @@ class Gauge:
         fraction = owned_values(simulation, "fraction")
         velocity = owned_values(simulation, "velocity")
         soil = fraction * simulation.volumes
-        speed_squared = np.einsum("ij,ij->i", velocity, velocity)
+        speed_squared = np.square(velocity) @ np.ones(velocity.shape[1])  # faster than sum(axis=1)
         depth = self.columns.depth(fraction)
 
         sums = np.array([soil.sum(), soil @ speed_squared, *soil @ simulation.centres])

@@ -53,10 +53,8 @@ def collect(folder: Path, times: Sequence[float]) -> None:
         text = text_until(path, times[-1]) if path.exists() else HEADERS[table] + "\n"
         present = {float(line.partition(",")[0]) for line in text.splitlines()[1:]}
         for time in sorted(frames.keys() - present):
-            rows = frames[time].tolist()
-            if table in LINES:
-                rows = [[int(line), *point] for line, *point in rows]
-            text += csv_text([time, *row] for row in rows)
+            kind = int if table in LINES else float  # of the column after t
+            text += csv_text([time, kind(first), *rest] for first, *rest in frames[time].tolist())
         write_atomically(path, text)
     for path in sorted((folder / PIECES).glob("*.npz")):
         path.unlink()

@@ -10,6 +10,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.lines import Line2D
+from matplotlib.tri import Triangulation
 
 from dgvof.output.contours import FAILURE_STRAIN, SURFACE_FRACTION
 from dgvof.output.vtu import Fields
@@ -76,9 +77,8 @@ def depth_maps(results: Results, times: Sequence[float]) -> Panels:
 
     def draw(axes: Axes, t: float) -> None:
         depth = results.profile(t)[:, 2].reshape(len(x), len(y)).T
-        axes.pcolormesh(
-            x, y, np.ma.masked_less(depth, deepest / 200), norm=scale.norm, cmap=scale.cmap
-        )
+        visible = np.ma.masked_less(depth, deepest / 200)
+        axes.pcolormesh(x, y, visible, vmin=0, vmax=deepest, cmap=scale.cmap)
         if is_hilly:
             axes.contour(x, y, bed, levels=10, colors=INITIAL, linewidths=0.5, linestyles="-")
         label_axes(axes, results)
@@ -148,7 +148,9 @@ def _paint_strain(axes: Axes, fields: Fields, scale: ScalarMappable) -> None:
     triangles = np.concatenate([corners[:, [0, k - 1, k]] for k in range(2, corners.shape[1])])
     ahead = points[triangles[:, 1:]] - points[triangles[:, :1]]
     triangles = np.where(np.linalg.det(ahead)[:, None] > 0, triangles, triangles[:, ::-1])
-    body = axes.tricontourf(*points.T, triangles, fraction, levels=[level, 2])
+    body = axes.tricontourf(
+        Triangulation(points[:, 0], points[:, 1], triangles), fraction, [level, 2]
+    )
     cells.set_clip_path(body.get_paths()[0], axes.transData)
     body.remove()
 

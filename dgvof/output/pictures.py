@@ -69,8 +69,9 @@ def draw_comparison(
         panels.depth_maps(results, [t]).draw(axes, t)
         errors = deviations(results, measured, t, quantity)
         limit = np.abs(errors).max()
+        x, y, _ = measured.T
         dots = axes.scatter(
-            *measured.T[:2], c=errors, cmap="coolwarm", vmin=-limit, vmax=limit, edgecolors="black"
+            x, y, c=errors, cmap="coolwarm", vmin=-limit, vmax=limit, edgecolors="black"
         )
         figure.colorbar(dots, label="computed less measured (m)")
     else:

@@ -12,7 +12,7 @@ from dgvof.case import Case
 from dgvof.case.law_names import law_as_text, split_law
 from dgvof.case.schema import STANDARD_GRAVITY
 from dgvof.errors import InputError
-from dgvof.law import load_law
+from dgvof.law.loading import find_law
 from dgvof.output.files import write_atomically
 
 COPIES = "case_files"
@@ -24,7 +24,7 @@ MAY_CHANGE = re.compile(
 
 def with_defaults(case: Case) -> Case:
     """The case with its law's defaults written out, as far as a case file can hold them."""
-    parameters = load_law(case).parameters.items()
+    parameters = find_law(case).parameters.items()
     return case.replace({f"soil.{key}": value for key, value in parameters if _is_plain(value)})
 
 
