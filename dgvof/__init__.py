@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from dgvof.case import Case, load_case
     from dgvof.forms import laws
     from dgvof.forms.laws import State
+    from dgvof.output.misfit import misfit
     from dgvof.results import Results, load_results
     from dgvof.runner import simulate
     from dgvof.simulation import Simulation, Step
@@ -27,6 +28,7 @@ __all__ = [
     "laws",
     "load_case",
     "load_results",
+    "misfit",
     "simulate",
 ]
 
@@ -37,6 +39,7 @@ _HOMES = {
     "State": "dgvof.forms.laws",
     "Results": "dgvof.results",
     "load_results": "dgvof.results",
+    "misfit": "dgvof.output.misfit",
     "simulate": "dgvof.runner",
     "Simulation": "dgvof.simulation",
     "Step": "dgvof.simulation",

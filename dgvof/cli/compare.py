@@ -8,7 +8,7 @@ from mpi4py import MPI
 
 from dgvof.cli.failures import FINISHED
 from dgvof.errors import InputError
-from dgvof.output.messages import counted, shown
+from dgvof.output.messages import counted, shown, warn
 from dgvof.output.misfit import Quantity, deviations, misfit
 from dgvof.output.pictures import draw_comparison
 from dgvof.parallel import on_root
@@ -43,6 +43,8 @@ def _compare(args: argparse.Namespace) -> None:
         raise InputError(f"--out {args.out}: the picture's name must end in .png.")
     results = load_results(args.results)
     t = results.output(args.time)["t"]
+    if args.time is None and results.status != "finished":
+        warn(f"the run has not finished; its last output is at t = {t:g} s.")
     measured = read_table(args.measured, results.summary["dimension"])
     try:
         errors = deviations(results, measured, t, args.quantity)

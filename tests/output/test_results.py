@@ -1,7 +1,11 @@
 """The files of a run, held against a motion that is known."""
 
 import json
+import re
+import subprocess
+import sys
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -151,3 +155,15 @@ def test_asking_for_what_is_not_there_gets_a_message(tmp_path):
         (tmp_path / "summary.json").write_text(text)
         with pytest.raises(InputError, match=cause):
             load_results(tmp_path)
+
+
+def test_the_manual_s_example_runs_without_dolfinx_or_mpi(monkeypatch):
+    root = Path(__file__).parents[2]
+    (example,) = re.findall(
+        r"```python\n(.*?)```", (root / "docs/results.md").read_text("utf-8"), re.S
+    )
+    simulate(gliding_case(time__end=2, time__outputs=[0.6]), "results/demo_cohesive")
+    monkeypatch.setenv("PYTHONPATH", str(root))
+    barred = "import sys; sys.modules.update(dolfinx=None, mpi4py=None, petsc4py=None)\n"
+    output = subprocess.check_output([sys.executable, "-c", barred + example], text=True)
+    assert output == "finished [0.0, 0.6, 2.0] 7.75\n"
