@@ -11,7 +11,7 @@ from dolfinx import fem  # isort: skip (the DOLFINx wheel needs MPI loaded first
 from .case import Case
 from .clock import Clock, land
 from .domain import build_domain
-from .errors import SolverError
+from .errors import InputError, SolverError, Stopped
 from .law import load_law
 from .steps import options
 from .steps.fields import rows
@@ -73,7 +73,7 @@ class Simulation:
         cells = self.mesh.topology.index_map(grid.dim).size_global
         self._options = options.defaults(cells, grid.dim, comm.size) | dict(case.numerics.petsc)
         with options.in_force(self._options):
-            self._scheme = NewtonScheme(case, medium, law)
+            self._scheme = NewtonScheme(medium, law, split=_splits(case, body_force))
             self._scheme.start()
         self._forces = WallForces(medium, self._scheme.rheology.response.fields.stress, walls)
 
@@ -143,7 +143,7 @@ class Simulation:
             ),
         }
         if name not in sources:
-            raise ValueError(f"there is no field '{name}'{nearest(name, sources)}")
+            raise ValueError(f"there is no field '{name}'. {nearest(name, sources)}")
         values = sources[name]()
         if name not in self._fields:
             self._fields[name] = self._grid.in_cells((dim,) if values.shape[1] > 1 else ())
@@ -186,7 +186,7 @@ class Simulation:
             values[: self._grid.owned] = state.cells[name]
         for name, values in faces.items():
             values[self._grid.everywhere.faces] = state.faces[name]
-        for function in (medium.fraction, medium.flow.function, medium.memory):
+        for function in (medium.fraction, medium.flow.function, medium.trend, medium.memory):
             function.x.scatter_forward()
         self.time, self.outflow = state.scalars["time"], state.scalars["outflow"]
         self._allowed_step, medium.time.value = state.scalars["allowed_step"], self.time
@@ -199,6 +199,7 @@ class Simulation:
             "fraction": rows(medium.fraction),
             "velocity": medium.flow["velocity"],
             "pressure": medium.flow["pressure"],
+            "trend": rows(medium.trend),
             "displacement": rows(medium.memory)[:, :dim],
             "plastic_strain": rows(medium.memory)[:, dim:],
         }
@@ -210,5 +211,19 @@ class Simulation:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *exception: object) -> None:
-        self.close()
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        # Closing is collective, and any other error may have struck this rank alone.
+        if (
+            error is None
+            or isinstance(error, InputError | SolverError | Stopped)
+            or self.comm.size == 1
+        ):
+            self.close()
+
+
+def _splits(case: Case, body_force: BodyForce | None) -> bool:
+    """Whether the ambient fluid is too light, thin and idle to need the coupled solve."""
+    if case.numerics.coupling != "auto":
+        return case.numerics.coupling == "soil"
+    light = case.ambient.density < 0.01 * case.soil.density
+    return light and case.ambient.viscosity < 1e-3 and body_force is None

@@ -14,10 +14,9 @@ def face_flux(face: Face, flow: Flow, frozen: Frozen, stiffness: Expr) -> Expr:
     a chequerboard pressure would push no cell, and so could grow unchecked.
     """
     rho = frozen.density
-    skewness = face.r_P - face.gap_P / face.gap * face.d
     v = face.by_mass(flow.velocity, rho)
     if face.interior:
-        v += dot(face.by_mass(flow.gradient, rho), skewness)
+        v += dot(face.by_mass(flow.gradient, rho), face.skewness)
     felt = face_density(face, rho) * dot(face.by_mass(flow.acceleration, rho), face.d)
     unfelt = pressure_drop(face, flow.pressure, frozen.load) - felt
     rhie_chow = unfelt / (face.gap * face.mean(stiffness))

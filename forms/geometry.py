@@ -95,6 +95,7 @@ class Face:
         x = ufl.SpatialCoordinate(geometry.mesh)
         self.x, self.n = self.P(x), self.P(ufl.FacetNormal(geometry.mesh))
         self.r_P = self.P(x - geometry.centre)
+        to_face = self.r_P
         if interior:
             self.r_N = self.N(geometry.centre - x)
         else:
@@ -103,6 +104,8 @@ class Face:
         self.d = self.r_P + self.r_N
         self.gap_P, self.gap_N = dot(self.r_P, self.n), dot(self.r_N, self.n)
         self.gap = self.gap_P + self.gap_N
+        #: From where d crosses the face to the face's centre.
+        self.skewness = to_face - self.gap_P / self.gap * self.d
 
     def P(self, field: Expr) -> Expr:
         """The value in the cell behind the face."""

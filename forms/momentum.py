@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import ufl
-from ufl import Form, dot, inner
+from ufl import Form, dot
 from ufl.core.expr import Expr
 
 from .fluxes import CENTRAL_SHARE, blended
@@ -56,10 +56,38 @@ def pressure_drop(face: Face, p: Expr, load: Expr) -> Expr:
     return face.boundary.open * from_P
 
 
+def _share_of_P(face: Face, density: Expr) -> Expr:
+    """The part of the drop that falls on P: its share of the mass between the centres."""
+    return face.gap_P * face.P(density) / (face.gap * face_density(face, density))
+
+
 def face_pressure(face: Face, p: Expr, density: Expr, load: Expr) -> Expr:
-    """P's pressure carried to the face, less P's share by mass of the drop."""
-    share = face.gap_P * face.P(density) / (face.gap * face_density(face, density))
-    return face.P(p) + dot(face.P(load), face.r_P) - share * pressure_drop(face, p, load)
+    """The pressure where d crosses the face."""
+    hydrostatic = face.P(p) + dot(face.P(load), face.r_P)
+    return hydrostatic - _share_of_P(face, density) * pressure_drop(face, p, load)
+
+
+def _drop_in_P(face: Face, flow: Flow, frozen: Frozen) -> Expr:
+    """P's hydrostatic pressure at the centre of the face, less the pressure there."""
+    rho = frozen.density
+    reduced = face.P(rho) * face.N(rho) / face_density(face, rho)
+    sideways = reduced * dot(face.by_mass(flow.acceleration, rho), face.skewness)
+    return _share_of_P(face, rho) * pressure_drop(face, flow.pressure, frozen.load) + sideways
+
+
+def pressure_force(geometry: Geometry, flow: Flow, frozen: Frozen, test: Expr) -> Form:
+    """load − ∇p by Gauss's theorem, which conserves momentum.
+
+    The fitted acceleration does not, and with it the velocity does not converge on triangles.
+    """
+    pushed = geometry.girth(geometry.centre) * test
+
+    def push(face: Face) -> Expr:
+        in_P = _drop_in_P(face, flow, frozen)
+        in_N = pressure_drop(face, flow.pressure, frozen.load) - in_P
+        return dot(face.n, face.share(in_P * face.P(pushed), in_N * face.N(pushed)))
+
+    return sum(push(face) * face.measure for face in geometry.faces)
 
 
 def acceleration(geometry: Geometry, p: Expr, density: Expr, load: Expr, test: Expr) -> Form:
@@ -129,7 +157,7 @@ def viscous_force(geometry: Geometry, stress: FaceTerm, test: Expr) -> Form:
 def residual(geometry: Geometry, flow: Flow, frozen: Frozen, stress: Stress, test: Expr) -> Form:
     return (
         inertia(geometry, flow.velocity, frozen, test)
-        - geometry.over_cells(frozen.density * dot(flow.acceleration, test))
+        - pressure_force(geometry, flow, frozen, test)
         - viscous_force(geometry, lambda f: stress(f, face_strain_rate(f, flow, frozen)), test)
     )
 
@@ -147,31 +175,27 @@ def drag(geometry: Geometry, viscosity: FaceTerm, test: Expr) -> Form:
 
 
 def predictor(
-    geometry: Geometry, flow: Flow, frozen: Frozen, viscosity: Expr, test: Expr, diagonal: Expr
+    geometry: Geometry, acceleration: Expr, frozen: Frozen, test: Expr, diagonal: Expr
 ) -> Form:
-    """The residual of a thin fluid and its diagonal: one Jacobi sweep is stable at any Δt."""
-    v = flow.velocity
+    """An inviscid fluid's residual at its old velocity, and the diagonal of its derivative.
 
-    def shear(face: Face) -> Expr:
-        return viscosity * velocity_jump(face, v) / face.gap
+    One Jacobi sweep with them is stable at any Δt.
+    """
 
-    def exchange(face: Face) -> Expr:
-        flux, mixing = face.own(frozen.mass_flux), viscosity / face.gap
-        into_P, into_N = positive(-flux) + mixing, positive(flux) + mixing
-        return face.share(into_P * face.P(diagonal), into_N * face.N(diagonal))
+    def inflow(face: Face) -> Expr:
+        flux = face.own(frozen.mass_flux)
+        return face.share(positive(-flux) * face.P(diagonal), positive(flux) * face.N(diagonal))
 
-    in_cells = frozen.old_density / frozen.dt * diagonal
-    in_cells -= frozen.density * inner(flow.acceleration, test)
+    in_cells = frozen.density * (diagonal / frozen.dt - dot(acceleration, test))
     return (
-        inertia(geometry, v, frozen, test, central=0)
-        - geometry.divergence(shear, test)
-        + geometry.over_faces(exchange)
+        inertia(geometry, frozen.old_velocity, frozen, test, central=0)
+        + geometry.over_faces(inflow)
         + geometry.over_cells(in_cells)
     )
 
 
 def wall_force(face: Face, flow: Flow, frozen: Frozen, stress: Stress) -> Expr:
     """The force on a boundary face, from pressure and viscous stress."""
-    p = face_pressure(face, flow.pressure, frozen.density, frozen.load)
+    p = flow.pressure + dot(frozen.load, face.r_P + face.skewness) - _drop_in_P(face, flow, frozen)
     area = face.geometry.area * face.geometry.girth(face.x)
     return area * (p * face.n - traction(face, stress(face, face_strain_rate(face, flow, frozen))))

@@ -42,7 +42,7 @@ class Conditions(NamedTuple):
 
 
 class Response(NamedTuple):
-    """How a face resists: the stress is μ s, and it changes by μ δs − sym(relief ⊗ direction) δs."""
+    """How a face resists: its stress μ s changes by μ δs − sym(relief ⊗ direction) δs."""
 
     viscosity: Expr
     strength: Expr

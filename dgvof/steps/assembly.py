@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 import basix
+import numpy as np
 import ufl
 from dolfinx import cpp, fem, la
 from petsc4py import PETSc
@@ -55,39 +56,85 @@ class Kernel:
             )
         return self._form
 
-    def into_matrix(self, matrix: PETSc.Mat, region: Region) -> None:
+    def into_matrix(self, matrix: PETSc.Mat, region: Region, add: bool = False) -> None:
         form = self.over(region)._cpp_object
         constants, coefficients = cpp.fem.pack_constants(form), cpp.fem.pack_coefficients(form)
-        if matrix.assembled:
+        if matrix.assembled and not add:
             matrix.zeroEntries()
         cpp.fem.petsc.assemble_matrix(matrix, form, constants, coefficients, [])
         matrix.assemble()
 
 
 class Sum:
-    """Calling it overwrites `target` with a linear form's assembly, zero away from the region."""
+    """Calling it overwrites `target` with a linear form's assembly over a region.
 
-    def __init__(self, grid: Grid, target: fem.Function, form: ufl.Form) -> None:
-        self._kernel, self._vector = Kernel(grid, form), target.x
-        self._shared = target.function_space.mesh is grid.mesh and grid.comm.size > 1
+    Elsewhere the target becomes zero, or with `keep` stays as it was. The form may read it.
+    """
+
+    def __init__(
+        self, grid: Grid, target: fem.Function, form: ufl.Form, keep: bool = False
+    ) -> None:
+        self._kernel, self._target = Kernel(grid, form), target
+        self._sums = fem.Function(target.function_space) if keep else target
+        self._in_cells = target.function_space.mesh is grid.mesh
 
     def __call__(self, region: Region) -> None:
-        form = self._kernel.over(region)._cpp_object
-        # Packed before the target is cleared, so that the form may read the target.
+        form, sums = self._kernel.over(region)._cpp_object, self._sums.x
         constants, coefficients = cpp.fem.pack_constants(form), cpp.fem.pack_coefficients(form)
-        self._vector.array[:] = 0
-        cpp.fem.assemble_vector(self._vector.array, form, constants, coefficients)
-        if self._shared:
-            self._vector.scatter_reverse(la.InsertMode.add)
-            self._vector.scatter_forward()
+        sums.array[:] = 0
+        cpp.fem.assemble_vector(sums.array, form, constants, coefficients)
+        if self._in_cells:
+            sums.scatter_reverse(la.InsertMode.add)
+        if self._sums is not self._target:
+            where = region.cells if self._in_cells else region.faces
+            rows(self._target)[where] = rows(self._sums).take(where, axis=0)
+        if self._in_cells:
+            self._target.x.scatter_forward()
 
 
 def face_values(
-    grid: Grid, target: fem.Function, value: Callable[[Face], Expr | Iterable[Expr]]
+    grid: Grid,
+    target: fem.Function,
+    value: Callable[[Face], Expr | Iterable[Expr]],
+    keep: bool = False,
 ) -> Sum:
     """A `Sum` that sets `target` to value(face): an expression, or a record of them."""
-    test = test_function(target)
-    return Sum(grid, target, grid.geometry.on_faces(lambda face: _single(value(face)), test))
+    form = grid.geometry.on_faces(lambda face: _single(value(face)), test_function(target))
+    return Sum(grid, target, form, keep)
+
+
+class Operator:
+    """A `Sum` over the whole mesh that is linear in `source` and depends on nothing else that
+    changes. Its matrix is assembled once, and applies some thirty times faster than the form."""
+
+    def __init__(
+        self, grid: Grid, target: fem.Function, form: ufl.Form, source: fem.Function
+    ) -> None:
+        self._target, self._in_cells = target, target.function_space.mesh is grid.mesh
+        (height, tall), (width, wide) = rows(target).shape, rows(source).shape
+        self._matrix = matrix = PETSc.Mat().create(PETSc.COMM_SELF)
+        matrix.setSizes((height * tall, width * wide))
+        matrix.setBlockSizes(tall, wide)
+        matrix.setType(PETSc.Mat.Type.SEQAIJ)
+        matrix.setPreallocationNNZ((grid.faces_per_cell + 1 if self._in_cells else 2) * wide)
+        matrix.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
+        matrix.setLGMap(_identity(height, tall), _identity(width, wide))
+        Kernel(grid, ufl.derivative(form, source)).into_matrix(matrix, grid.everywhere)
+        self._source, self._result = matrix.createVecs()
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        """Set the target from these values of the source, and return its `rows`."""
+        self._source.array.reshape(values.shape)[:] = values
+        self._matrix.mult(self._source, self._result)
+        self._target.x.array[:] = self._result.array_r
+        if self._in_cells:
+            self._target.x.scatter_reverse(la.InsertMode.add)
+            self._target.x.scatter_forward()
+        return rows(self._target)
+
+
+def _identity(count: int, size: int) -> PETSc.LGMap:
+    return PETSc.LGMap().create(np.arange(count, dtype=PETSc.IntType), size, PETSc.COMM_SELF)
 
 
 class Pointwise:

@@ -62,8 +62,8 @@ class Grid:
 
     def maximum(self, values: np.ndarray) -> float:
         """The largest of all ranks' non-negative values. A NaN counts as infinite."""
-        largest = values.max(initial=0.0)
-        return self.comm.allreduce(np.inf if np.isnan(largest) else float(largest), MPI.MAX)
+        largest = float(values.max(initial=0))
+        return self.comm.allreduce(np.inf if np.isnan(largest) else largest, MPI.MAX)
 
     def total(self, *values: float) -> np.ndarray:
         """Each value summed over the ranks."""
@@ -71,16 +71,17 @@ class Grid:
         self.comm.Allreduce(MPI.IN_PLACE, sums)
         return sums
 
-    def widen(self, inside: np.ndarray) -> np.ndarray:
-        """A mask of cells, with their neighbours added."""
-        P, N = self._neighbours
-        rim = inside[P] != inside[N]
-        reach = self._reach.x
-        reach.array[:] = inside
-        reach.array[P[rim]] = reach.array[N[rim]] = 1
-        reach.scatter_reverse(la.InsertMode.add)
-        reach.scatter_forward()
-        return reach.array > 0
+    def widen(self, inside: np.ndarray, layers: int) -> np.ndarray:
+        """A mask of cells, with layers of their neighbours added."""
+        (P, N), reach = self._neighbours, self._reach.x
+        for _ in range(layers):
+            rim = np.flatnonzero(inside.take(P) != inside.take(N))
+            reach.array[:] = inside
+            reach.array[P[rim]] = reach.array[N[rim]] = 1
+            reach.scatter_reverse(la.InsertMode.add)
+            reach.scatter_forward()
+            inside = reach.array > 0
+        return inside
 
     def _space(self, on_faces: bool, shape: Shape) -> fem.FunctionSpace:
         if (on_faces, shape) not in self._spaces:
@@ -129,5 +130,6 @@ class Grid:
 
         self.volumes = geometry.volume.x.array[: self.owned]
         self.centres = rows(geometry.centre)[: self.owned]
-        #: The side of a square or cube as large as the smallest cell.
-        self.least_size = self.maximum(1 / rows(sums)[:, -1]) ** (-1 / dim)
+        #: The side of a square or cube as large as each owned cell.
+        self.sizes = rows(sums)[: self.owned, -1] ** (1 / dim)
+        self.least_size = 1 / self.maximum(1 / self.sizes)

@@ -43,6 +43,8 @@ class Medium:
         self.flow = Record(
             momentum.Flow, grid.in_cells, velocity=vector, gradient=tensor, acceleration=vector
         )
+        #: The rate of change of the velocity in the last step, from which the next is guessed.
+        self.trend = grid.in_cells(vector)
         #: Displacement, then plastic strain.
         self.memory = grid.in_cells((dim + 1,))
         #: Normal velocities on faces, of the mixture and of the soil in it.
@@ -76,7 +78,8 @@ class Medium:
         lift = momentum.lift(
             grid.geometry, flow.velocity, flow.pressure, self.frozen, self.flow.tests
         )
-        self._lift = Sum(grid, self.flow.function, lift)
+        #: Fit the flow's gradient and acceleration to its velocity and pressure.
+        self.fit = Sum(grid, self.flow.function, lift, keep=True)
 
     def remember(self) -> None:
         """Start a step: the present state becomes the old one."""
@@ -84,16 +87,12 @@ class Medium:
         rows(self.frozen.old_velocity)[:] = self.flow["velocity"]
 
     def mix(self, band: Region) -> None:
-        """Follow a change of the fraction, which lies within the band."""
-        grid, fit = self.grid, self.frozen.inverse_moments
-        self._properties(grid.everywhere)
+        """Follow a change of the fraction. Outside the band, traces of soil weigh nothing."""
+        self.properties["density"][:] = float(self.mixture.ambient_density)
+        self.properties["load"][:] = 0
+        self._properties(band)
         self._moments(band)
         self._invert(band)
-        np.copyto(rows(fit), rows(grid.geometry.inverse_moments), where=~band.inside[:, None])
-
-    def fit(self) -> None:
-        """Fit the flow's gradient and acceleration to its velocity and pressure."""
-        self._lift(self.grid.everywhere)
 
 
 def mixture_on(mesh: Mesh, case: Case) -> Mixture:

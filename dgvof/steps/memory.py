@@ -96,11 +96,13 @@ class MemoryStep:
             self._differentiate(band)
 
     def strain(self) -> np.ndarray:
-        self._measure_strain(self._medium.grid.everywhere)
+        self._strain.x.array[:] = 0
+        self._measure_strain(self._unknowns.region)
         return rows(self._strain)
 
     def averages(self) -> np.ndarray:
         """Each cell's shear rate and viscosity, from its faces'."""
-        self._average(self._medium.grid.everywhere)
-        sums = rows(self._averages)
-        return sums[:, 1:] / sums[:, :1]
+        band = self._unknowns.region
+        self._average(band)
+        sums, ambient = rows(self._averages), (0.0, float(self._medium.mixture.ambient_viscosity))
+        return np.where(band.outside, ambient, sums[:, 1:] / (sums[:, :1] + band.outside))

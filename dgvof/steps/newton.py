@@ -10,7 +10,8 @@ from ufl.core.expr import Expr
 
 from ..forms import continuity, momentum
 from .assembly import Kernel, Sum
-from .fields import Record
+from .fields import Record, rows
+from .jacobian import Jacobian
 from .medium import Medium
 from .rheology import Rheology
 from .system import Unknowns
@@ -21,9 +22,6 @@ LAGGED_ITERATIONS = 4
 #: The largest `Rheology.overshoot` of a converged step. Soil at rest is so viscous that its
 #: velocity hardly changes, however wrong its stress: without this test a collapse starts late.
 OVERSHOOT = 0.02
-import os
-
-PRUNE = 1e-11
 
 
 class Primal(NamedTuple):
@@ -40,11 +38,7 @@ class Outcome:
 
 
 class NewtonStep:
-    """The residual reads each cell's `Flow`, which is a linear function of the unknowns.
-
-    So the Jacobian is the product of two matrices with compact stencils: the residual's derivative
-    by the flow, and the derivative of `momentum.lift`.
-    """
+    """Momentum and continuity, as one system for PETSc's SNES."""
 
     def __init__(self, medium: Medium, rheology: Rheology, max_iterations: int) -> None:
         self._medium, self._rheology, self._max_iterations = medium, rheology, max_iterations
@@ -66,49 +60,56 @@ class NewtonStep:
         self._lift_form = Kernel(grid, ufl.derivative(lift, primal.function))
 
     def cover(self, unknowns: Unknowns) -> None:
-        """Allocate the solver for a new band."""
-        self._unknowns, size = unknowns, self._medium.grid.dim + 1
-        self._by_flow, self._lift = unknowns.matrix(size, size**2), unknowns.matrix(size**2, size)
-        self._jacobian: PETSc.Mat | None = None
+        """Move to a new band. The solver is set up when it is first needed."""
+        self._unknowns, self._snes = unknowns, None
+
+    def _set_up(self) -> PETSc.SNES:
+        grid, unknowns, size = self._medium.grid, self._unknowns, self._medium.grid.dim + 1
+        self._jacobian = Jacobian(grid, unknowns, self._by_flow_form, self._lift_form)
         self._x, self._last_x, self._flow = (unknowns.vector(n) for n in (size, size, size**2))
-        self._lift.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
-        self._snes = snes = unknowns.own(PETSc.SNES().create(unknowns.comm))
+        snes = unknowns.own(PETSc.SNES().create(unknowns.comm))
         snes.setOptionsPrefix("flow_")
         snes.setFunction(self._evaluate, unknowns.vector(size))
+        snes.setJacobian(self._linearise, self._jacobian.matrix)
         snes.setConvergenceTest(self._judge)
         snes.setTolerances(max_it=self._max_iterations)
+        snes.setFromOptions()
+        self._jacobian.give_coarse_level(snes.ksp.pc)
+        return snes
 
-    def __call__(self, tolerance: float, lagged: int = LAGGED_ITERATIONS) -> Outcome:
+    def __call__(self, tolerance: float) -> Outcome:
         """Iterate until the mass-weighted rms change of velocity is below the tolerance."""
         medium, unknowns, band = self._medium, self._unknowns, self._unknowns.region
-        self._tolerance, self._lagged, self._outcome = tolerance, lagged, Outcome()
-        self._mass = (
-            unknowns.take(medium.properties.function)[:, 0] * medium.grid.volumes[band.cells]
-        )
+        dt, velocity = float(medium.dt), medium.flow["velocity"]
+        self._tolerance, self._outcome = tolerance, Outcome()
+        # The first step has no good pressure to start from.
+        self._lagged = LAGGED_ITERATIONS * (3 if float(medium.time) == dt else 1)
+        velocity += dt * (1 - band.outside) * rows(medium.trend)
+        medium.fit(band)
+        self._mass = medium.properties["density"][band.cells, 0] * medium.grid.volumes[band.cells]
         self._start = unknowns.take(medium.flow.function)
-        self._lift_form.into_matrix(self._lift, band)
         self._rheology.evaluate(band)
+        if self._snes is None:
+            self._snes = self._set_up()
+        else:
+            self._jacobian.update_lift()
+            self._jacobian.update()
         self._x.zeroEntries()
-        if self._jacobian is None:
-            # Entries that came out as zero will never be more than round-off.
-            self._lift.setOption(PETSc.Mat.Option.NEW_NONZERO_LOCATIONS, False)
-            self._by_flow_form.into_matrix(self._by_flow, band)
-            self._jacobian = unknowns.own(self._by_flow.matMult(self._lift))
-            self._snes.setJacobian(self._linearise, self._jacobian)
-            self._snes.setFromOptions()
         self._snes.solve(None, self._x)
         self._outcome.linear_iterations = self._snes.getLinearSolveIterations()
+        rows(medium.trend)[:] = (velocity - rows(medium.frozen.old_velocity)) / dt
         return self._outcome
 
     def _evaluate(self, snes: PETSc.SNES, x: PETSc.Vec, residual: PETSc.Vec) -> None:
-        """The unknown x is the change of velocity and pressure since the start of the step."""
+        """The unknown x is the change of velocity and pressure since the first guess."""
         rheology, unknowns, band = self._rheology, self._unknowns, self._unknowns.region
         if self._outcome.iterations > 0:
-            self._lift.mult(x, self._flow)
+            self._jacobian.lift.mult(x, self._flow)
             unknowns.put(self._medium.flow.function, self._start.ravel() + self._flow.array_r)
-            following = self._outcome.iterations < self._lagged
             rheology.update_rate(band)
             rheology.update_dual(band)
+            self._measure(x)
+            following = self._outcome.iterations < self._lagged and not self._outcome.converged
             if following:
                 rheology.update_conditions(band)
             rheology.update_response(band)
@@ -121,18 +122,18 @@ class NewtonStep:
         self._outcome.iterations += 1
         self._rheology.linearise()
         x.copy(self._last_x)
-        self._by_flow_form.into_matrix(self._by_flow, self._unknowns.region)
-        self._by_flow.matMult(self._lift, jacobian)
+        if self._outcome.iterations > 1:
+            self._jacobian.update()
+
+    def _measure(self, x: PETSc.Vec) -> None:
+        outcome, grid = self._outcome, self._medium.grid
+        step = (x.array_r - self._last_x.array_r).reshape(-1, grid.dim + 1)[:, : grid.dim]
+        energy, mass = grid.total((self._mass @ step**2).sum(), self._mass.sum())
+        outcome.change = float(np.sqrt(energy / mass)) / self._tolerance if mass else 0.0
+        outcome.converged = (
+            outcome.change < 1 and self._rheology.overshoot(self._unknowns.region) < OVERSHOOT
+        )
 
     def _judge(self, snes: PETSc.SNES, iteration: int, norms: tuple) -> int:
-        reason, outcome, dim = PETSc.SNES.ConvergedReason, self._outcome, self._medium.grid.dim
-        if iteration == 0:
-            return reason.ITERATING
-        step = (self._x.array_r - self._last_x.array_r).reshape(-1, dim + 1)[:, :dim]
-        energy, mass = self._medium.grid.total((self._mass @ step**2).sum(), self._mass.sum())
-        outcome.change = np.sqrt(energy / mass) / self._tolerance
-        overshoot = self._rheology.overshoot(self._unknowns.region)
-        if os.environ.get("DBG"):
-            print("   ", iteration, outcome.change, overshoot, snes.ksp.its)
-        outcome.converged = outcome.change < 1 and overshoot < OVERSHOOT
-        return reason.CONVERGED_SNORM_RELATIVE if outcome.converged else reason.ITERATING
+        reason = PETSc.SNES.ConvergedReason
+        return reason.CONVERGED_SNORM_RELATIVE if self._outcome.converged else reason.ITERATING

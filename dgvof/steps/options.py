@@ -18,8 +18,13 @@ def defaults(cells: int, dim: int, ranks: int) -> dict[str, object]:
         "ksp_max_it": 120,
         "ksp_rtol": 1e-2,
         "ksp_diagonal_scale": True,
-        "pc_type": "asm" if ranks > 1 else "ilu",
-        ("sub_" if ranks > 1 else "") + "pc_factor_levels": 1,
+        "pc_type": "mg",
+        "pc_mg_levels": 2,
+        "pc_mg_type": "kaskade",
+        "mg_levels_ksp_type": "richardson",
+        "mg_levels_ksp_max_it": 1,
+        "mg_levels_pc_type": "asm" if ranks > 1 else "ilu",
+        "mg_levels_sub_pc_factor_levels" if ranks > 1 else "mg_levels_pc_factor_levels": 1,
     }
     pressure: dict[str, object] = {"ksp_type": "cg", "ksp_rtol": 1e-12, "pc_type": "gamg"}
     if dim == 2:

@@ -1,14 +1,15 @@
 """Make the face flux divergence-free to round-off, whatever tolerance came before."""
 
-import numpy as np
 import ufl
 from petsc4py import PETSc
-from ufl.core.expr import Expr
 
 from ..forms import continuity, momentum
-from .assembly import Kernel, Sum, face_values
+from .ambient import Ambient
+from .assembly import Kernel, Operator, Sum, face_values
 from .fields import rows, test_function
 from .medium import Medium
+from .region import Region
+from .rheology import Rheology
 from .system import Unknowns, solve
 
 
@@ -20,52 +21,67 @@ class PressureCorrection:
     the correction only as far as its stiffness is inertia.
     """
 
-    def __init__(self, medium: Medium, stiffness: Expr) -> None:
-        self._medium, grid, frozen = medium, medium.grid, medium.frozen
-        geometry, inertia = grid.geometry, frozen.density / frozen.dt
-        self._correction, self._outflow = correction, outflow = grid.in_cells(), grid.in_cells()
-        self._flux_change, self._push = grid.on_faces(), grid.in_cells((grid.dim,))
-        q = test_function(correction)
+    def __init__(self, medium: Medium, rheology: Rheology, ambient: Ambient) -> None:
+        self._medium, self._drag, self._ambient = medium, rheology.drag, ambient
+        grid, frozen, flow = medium.grid, medium.frozen, medium.flow.fields
+        geometry, density = grid.geometry, frozen.density
+        #: The correction to the pressure, times Δt.
+        self._impulse = impulse = grid.in_cells()
+        self._flux_change, self._velocity_change = grid.on_faces(), grid.in_cells((grid.dim,))
+        q, w = test_function(impulse), test_function(self._velocity_change)
 
         self._predict_flux = face_values(
             grid,
             medium.flux,
-            lambda face: continuity.face_flux(face, medium.flow.fields, frozen, stiffness),
+            lambda f: continuity.face_flux(f, flow, frozen, rheology.stiffness),
+            keep=True,
         )
-        self._sum_outflow = Sum(grid, outflow, geometry.divergence(lambda f: f.own(medium.flux), q))
-        poisson = continuity.poisson(geometry, correction, inertia, medium.anchor, q)
-        self._poisson = Kernel(grid, ufl.derivative(poisson, correction))
-        self._correct_flux = face_values(
+        outflow = geometry.divergence(lambda face: face.own(medium.flux), q)
+        self._outflow = Operator(grid, grid.in_cells(), outflow, medium.flux)
+        self._push_faces = face_values(
             grid,
             self._flux_change,
-            lambda face: continuity.flux_correction(face, correction, inertia),
+            lambda f: continuity.flux_correction(f, impulse, density),
+            keep=True,
         )
-        push = momentum.acceleration(
-            geometry, correction, frozen.density, 0 * frozen.load, test_function(self._push)
-        )
-        self._accelerate = Sum(grid, self._push, push)
+        push = momentum.acceleration(geometry, impulse, density, 0 * frozen.load, w)
+        self._push_cells = Sum(grid, self._velocity_change, push, keep=True)
 
+        # The matrix is the ambient fluid's, which is constant, plus what the soil changes.
+        of_ambient, of_mixture = (
+            ufl.derivative(continuity.poisson(geometry, impulse, rho, medium.anchor, q), impulse)
+            for rho in (medium.mixture.ambient_density, density)
+        )
         self._unknowns = unknowns = Unknowns(grid, grid.everywhere)
-        self._matrix, self._x, self._b = unknowns.matrix(), unknowns.vector(), unknowns.vector()
+        self._ambient_matrix, self._matrix = unknowns.matrix(), unknowns.matrix()
+        self._change = Kernel(grid, of_mixture - of_ambient)
+        kernel = Kernel(grid, of_ambient)
+        for matrix in (self._ambient_matrix, self._matrix):
+            kernel.into_matrix(matrix, grid.everywhere)
         self._matrix.setOption(PETSc.Mat.Option.SPD, True)
+        self._x, self._b = unknowns.vector(), unknowns.vector()
         self._solver = unknowns.solver("pressure_", self._matrix)
 
-    def __call__(self, drag: np.ndarray) -> None:
-        medium, unknowns, everywhere = self._medium, self._unknowns, self._medium.grid.everywhere
-        self._predict_flux(everywhere)
-        self._sum_outflow(everywhere)
-        self._poisson.into_matrix(self._matrix, everywhere)
-        self._b.array[:] = -self._outflow.x.array[: unknowns.count]
-        solve(self._solver, self._b, self._x)
-        unknowns.put(self._correction, self._x.array_r)
-        self._correct_flux(everywhere)
-        self._accelerate(everywhere)
+    def __call__(self, band: Region) -> None:
+        medium, ambient, unknowns = self._medium, self._ambient, self._unknowns
+        rows(medium.flux)[:] = ambient.flux()
+        self._predict_flux(band)
 
-        dt = float(medium.dt)
-        share = 1 / (1 + dt * drag / medium.properties["density"])
+        self._ambient_matrix.copy(self._matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+        self._change.into_matrix(self._matrix, band, add=True)
+        self._b.array[:] = -self._outflow(rows(medium.flux))[: unknowns.count, 0]
+        solve(self._solver, self._b, self._x)
+        unknowns.put(self._impulse, self._x.array_r)
+
+        impulse, dt = rows(self._impulse), float(medium.dt)
+        rows(self._flux_change)[:] = ambient.push_faces(impulse)
+        rows(self._velocity_change)[:] = ambient.push_cells(impulse)
+        self._push_faces(band)
+        self._push_cells(band)
+        share = 1 / (1 + dt * rows(self._drag) / medium.properties["density"])
         medium.flux.x.array[:] += self._flux_change.x.array
-        medium.flow["pressure"][:] += share * rows(self._correction)
-        medium.flow["velocity"][:] += share * dt * rows(self._push)
+        medium.flow["pressure"][:] += share * impulse / dt
+        medium.flow["velocity"][:] += share * rows(self._velocity_change)
 
     def destroy(self) -> None:
         self._unknowns.destroy()
