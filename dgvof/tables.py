@@ -34,17 +34,28 @@ def read_table(path: str | Path, columns: int) -> np.ndarray:
     return _parse(path, read_text(path), columns)[1]
 
 
+def read_points(path: str | Path, dimension: int) -> np.ndarray:
+    """Points from a CSV file, as x, y or x, y, z even where the header gives another order."""
+    return _in_axis_order(*_parse(path, read_text(path), dimension))
+
+
 def read_elevation(path: str | Path) -> elevation.Elevation:
     """An ESRI ASCII grid, or a profile from a table of x and height."""
     text = read_text(path)
     try:
         if Path(path).suffix.lower() == ".asc" or "ncols" in text[:1000].lower():
             return esri.parse_grid(text)
-        header, points = _parse(path, text, 2)
-        swapped = len(header) >= 2 and _HEIGHT.match(header[0]) and _DISTANCE.match(header[1])
-        return elevation.profile(points[:, ::-1] if swapped else points)
+        return elevation.profile(_in_axis_order(*_parse(path, text, 2)))
     except MeshError as error:
         raise InputError(f"{path}: {error}.") from None
+
+
+def _in_axis_order(header: list[str], points: np.ndarray) -> np.ndarray:
+    if points.shape[1] == 2:
+        swapped = len(header) >= 2 and _HEIGHT.match(header[0]) and _DISTANCE.match(header[1])
+        return points[:, ::-1] if swapped else points
+    axes = [re.split("[^a-z]", name.lower())[0] for name in header[:3]]
+    return points[:, np.argsort(axes)] if sorted(axes) == ["x", "y", "z"] else points
 
 
 def _parse(path: str | Path, text: str, columns: int) -> tuple[list[str], np.ndarray]:

@@ -13,7 +13,7 @@ from dgvof.output.misfit import Quantity, deviations, misfit
 from dgvof.output.pictures import draw_comparison
 from dgvof.parallel import on_root
 from dgvof.results import load_results
-from dgvof.tables import read_table
+from dgvof.tables import read_points
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,7 +45,7 @@ def _compare(args: argparse.Namespace) -> None:
     t = results.output(args.time)["t"]
     if args.time is None and results.status != "finished":
         warn(f"the run has not finished; its last output is at t = {t:g} s.")
-    measured = read_table(args.measured, results.summary["dimension"])
+    measured = read_points(args.measured, results.summary["dimension"])
     try:
         errors = deviations(results, measured, t, args.quantity)
     except InputError as error:

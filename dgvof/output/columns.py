@@ -1,6 +1,6 @@
 """The soil's depth along a regular grid of vertical lines, as a matrix times the fraction."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from mpi4py import MPI
@@ -27,7 +27,7 @@ class Columns:
         column, cell, bottom, top = map(np.concatenate, zip(*crossings, strict=True))
         first_cell = cells.mesh.topology.index_map(cells.dim).local_range[0]
 
-        self._lengths: Any = PETSc.Mat().create(comm)
+        self._lengths = cast(Any, PETSc.Mat().create(comm))  # petsc4py's stubs know no arrays
         self._lengths.setSizes([(None, int(counts.prod())), (len(cells.corners), None)])
         self._lengths.setType("aij")
         self._lengths.setPreallocationCOO(

@@ -72,6 +72,10 @@ def _level_set(cells: Cells, nodal: np.ndarray, level: float, carried: np.ndarra
     nodal = nodal.round(9)
     above = (nodal >= level)[cells.corners.T]
     crossed = cells.corners[above.any(axis=0) & ~above.all(axis=0)]
+    if cells.shape == "quadrilateral":
+        # A line that crosses the dividing diagonal zigzags, so take the one that runs along it.
+        rises = np.abs(nodal[crossed[:, [0, 1]]] - nodal[crossed[:, [3, 2]]])
+        crossed = np.where(rises[:, :1] > rises[:, 1:], crossed[:, [1, 0, 3, 2]], crossed)
     simplices = crossed[:, cells.simplices].reshape(-1, cells.dim + 1)
     simplices = simplices[np.isfinite(nodal[simplices]).all(axis=1)]
     simplices = np.take_along_axis(simplices, np.argsort(-nodal[simplices]), axis=1)

@@ -145,6 +145,9 @@ def _paint_strain(axes: Axes, fields: Fields, scale: ScalarMappable) -> None:
     cells = PolyCollection(list(points[corners]), color=colours, linewidth=0, antialiased=False)
     axes.add_collection(cells)
 
+    if corners.shape[1] == 4:  # divided along the same diagonal as for the surface's line
+        rises = np.abs(fraction[corners[:, :2]] - fraction[corners[:, 2:]])
+        corners = np.where(rises[:, :1] > rises[:, 1:], np.roll(corners, 1, axis=1), corners)
     triangles = np.concatenate([corners[:, [0, k - 1, k]] for k in range(2, corners.shape[1])])
     ahead = points[triangles[:, 1:]] - points[triangles[:, :1]]
     triangles = np.where(np.linalg.det(ahead)[:, None] > 0, triangles, triangles[:, ::-1])

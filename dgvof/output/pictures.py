@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -78,10 +79,10 @@ def draw_comparison(
         x, top = heights(results, t, quantity).T
         depth = results.profile(t)[:, 1]
         axes.fill_between(x, top - depth, top, color=panels.STRAIN_COLOURS(0), linewidth=0)
-        axes.plot(x, top, color=panels.SURFACE, label="computed")
+        axes.plot(x, top, color=panels.SURFACE, label="computed surface")
         if quantity == "failure_line":
-            for line in results.failure_line(t):
-                axes.plot(*line.T, color=panels.FAILURE)
+            lines = results.failure_line(t)
+            axes.add_collection(LineCollection(lines, color=panels.FAILURE, label="failure line"))
         axes.plot(*measured.T, "o", color="#c8003c", markersize=4, label=label)
         reach = np.concatenate([x[depth > 0.01 * depth.max()], measured[:, 0]])
         margin = panels.MARGIN * np.ptp(reach)

@@ -71,7 +71,8 @@ def test_the_misfit_is_vertical_for_the_surface_and_the_least_distance_for_a_lin
 
 
 @pytest.mark.parametrize(
-    ("dimension", "table"), [(2, "x;y\n2,5;2,1\n3,5;1,9\n"), (3, "x,y,z\n3,0.5,2.1\n3,1.5,0.1\n")]
+    ("dimension", "table"),
+    [(2, "y;x\n2,1;2,5\n1,9;3,5\n"), (3, "Z (m),X (m),Y (m)\n2.1,3,0.5\n0.1,3,1.5\n")],
 )
 def test_compare_prints_the_misfit_and_draws_it(dimension, table, capsys):
     simulate(gliding_case(dimension), "out")
@@ -80,3 +81,5 @@ def test_compare_prints_the_misfit_and_draws_it(dimension, table, capsys):
     assert "rms misfit 0.1 m over 2 points at t = 0.5 s" in capsys.readouterr().out
     assert Image.open("out/compare.png").width > 500
     assert main(["compare", "out", "nothing.csv"]) == 2
+    line = ["--quantity", "failure_line", "--out", "line.png"]
+    assert main(["compare", "out", "survey.csv", *line]) == (0 if dimension == 2 else 2)
