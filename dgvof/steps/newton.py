@@ -16,9 +16,11 @@ from .medium import Medium
 from .rheology import Rheology
 from .system import Unknowns
 
-#: Iterations in which the law's pressure and the Rhie-Chow coefficient follow the solution.
-#: Differentiating that pressure makes the problem ill-posed, and never fixing it stalls Newton.
+#: Iterations in which the law's pressure follows the solution. Differentiating it makes the
+#: problem ill-posed, and never fixing it stalls Newton.
 LAGGED_ITERATIONS = 4
+#: The same for the first step, which has no good guess. There the Rhie-Chow coefficient follows too.
+FIRST_LAGGED_ITERATIONS = 12
 #: The largest `Rheology.overshoot` of a converged step. Soil at rest is so viscous that its
 #: velocity hardly changes, however wrong its stress: without this test a collapse starts late.
 OVERSHOOT = 0.02
@@ -82,8 +84,7 @@ class NewtonStep:
         medium, unknowns, band = self._medium, self._unknowns, self._unknowns.region
         dt, velocity = float(medium.dt), medium.flow["velocity"]
         self._tolerance, self._outcome = tolerance, Outcome()
-        # The first step has no good pressure to start from.
-        self._lagged = LAGGED_ITERATIONS * (3 if float(medium.time) == dt else 1)
+        self._first = float(medium.time) == dt
         velocity += dt * (1 - band.outside) * rows(medium.trend)
         medium.fit(band)
         self._mass = medium.properties["density"][band.cells, 0] * medium.grid.volumes[band.cells]
@@ -109,11 +110,12 @@ class NewtonStep:
             rheology.update_rate(band)
             rheology.update_dual(band)
             self._measure(x)
-            following = self._outcome.iterations < self._lagged and not self._outcome.converged
+            lagged = FIRST_LAGGED_ITERATIONS if self._first else LAGGED_ITERATIONS
+            following = self._outcome.iterations < lagged and not self._outcome.converged
             if following:
                 rheology.update_conditions(band)
             rheology.update_response(band)
-            if following:
+            if following and self._first:
                 rheology.update_drag(band)
         self._assemble_residual(band)
         residual.array[:] = unknowns.take(self._residual.function).ravel()

@@ -5,42 +5,60 @@ from collections.abc import Iterator, Mapping
 
 from petsc4py import PETSc
 
-Options = Mapping[str, object]
+#: A factorisation beats multigrid for the pressure in 2-D, up to these sizes.
+DIRECT_CELLS, DIRECT_RANKS = 500_000, 16
+#: PETSc takes any pivot below 2e-14 for zero, but ours have units: small cells give smaller ones.
+NO_PIVOT = 1e-300
 
 
 def defaults(cells: int, dim: int, ranks: int) -> dict[str, object]:
-    flow = {
+    """The options for a mesh of this size, with their prefixes."""
+    solvers = {
+        "flow_": _flow(ranks),
+        "pressure_": _pressure(ranks, dim == 2 and cells <= DIRECT_CELLS and ranks <= DIRECT_RANKS),
+        "displacement_": {
+            "ksp_rtol": 1e-8,
+            "sub_pc_factor_zeropivot": NO_PIVOT,
+            "pc_type": "bjacobi",
+        },
+    }
+    return {prefix + key: value for prefix, own in solvers.items() for key, value in own.items()}
+
+
+def _flow(ranks: int) -> dict[str, object]:
+    """Full Newton steps, each by GMRES with a coarse solve and then block ILU(1)."""
+    local, coarse = ("sub_", "redundant_") if ranks > 1 else ("", "")
+    return {
         "snes_linesearch_type": "basic",
+        # Only the size of Newton's update decides whether a step has converged.
         "snes_max_linear_solve_fail": 1000,
-        "snes_divergence_tolerance": -3,
+        "snes_divergence_tolerance": PETSc.UNLIMITED,
         "ksp_type": "gmres",
-        "ksp_gmres_restart": 60,
-        "ksp_max_it": 120,
         "ksp_rtol": 1e-2,
-        "ksp_diagonal_scale": True,
+        "ksp_gmres_restart": 50,
+        "ksp_max_it": 100,
         "pc_type": "mg",
         "pc_mg_levels": 2,
         "pc_mg_type": "kaskade",
         "mg_levels_ksp_type": "richardson",
         "mg_levels_ksp_max_it": 1,
         "mg_levels_pc_type": "asm" if ranks > 1 else "ilu",
-        "mg_levels_sub_pc_factor_levels" if ranks > 1 else "mg_levels_pc_factor_levels": 1,
+        f"mg_levels_{local}pc_factor_levels": 1,
+        f"mg_coarse_{coarse}pc_factor_zeropivot": NO_PIVOT,
     }
-    pressure: dict[str, object] = {"ksp_type": "cg", "ksp_rtol": 1e-12, "pc_type": "gamg"}
-    if dim == 2:
-        pressure = {"ksp_type": "preonly", "pc_type": "cholesky"}
-        pressure |= (
-            {"pc_factor_mat_solver_type": "mumps"}
-            if ranks > 1
-            else {"pc_factor_mat_ordering_type": "nd"}
-        )
-    displacement = {"ksp_type": "gmres", "ksp_rtol": 1e-8, "pc_type": "bjacobi"}
-    solvers = {"flow_": flow, "pressure_": pressure, "displacement_": displacement}
-    return {prefix + key: value for prefix, own in solvers.items() for key, value in own.items()}
+
+
+def _pressure(ranks: int, direct: bool) -> dict[str, object]:
+    if not direct:
+        return {"ksp_type": "cg", "ksp_rtol": 1e-12, "pc_type": "gamg"}
+    cholesky: dict[str, object] = {"ksp_type": "preonly", "pc_type": "cholesky"}
+    if ranks > 1:
+        return cholesky | {"pc_factor_mat_solver_type": "mumps"}
+    return cholesky | {"pc_factor_mat_ordering_type": "nd", "pc_factor_zeropivot": NO_PIVOT}
 
 
 @contextlib.contextmanager
-def in_force(options: Options) -> Iterator[None]:
+def in_force(options: Mapping[str, object]) -> Iterator[None]:
     """Put options into PETSc's database for a while. Those already there take precedence."""
     database = PETSc.Options()
     added = [key for key in options if key not in database]
