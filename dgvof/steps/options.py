@@ -35,6 +35,8 @@ def _flow(ranks: int) -> dict[str, object]:
         "snes_divergence_tolerance": PETSc.UNLIMITED,
         "ksp_type": "gmres",
         "ksp_rtol": 1e-2,
+        # Unscaled, the air's large errors would hide the soil's. The coarse level relies on it too.
+        "ksp_diagonal_scale": True,
         "ksp_gmres_restart": 50,
         "ksp_max_it": 100,
         "pc_type": "mg",
@@ -63,7 +65,7 @@ def in_force(options: Mapping[str, object]) -> Iterator[None]:
     database = PETSc.Options()
     added = [key for key in options if key not in database]
     for key in added:
-        database[key] = options[key]
+        database[key] = None if options[key] is True else options[key]  # a bare flag
     try:
         yield
     finally:
