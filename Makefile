@@ -1,5 +1,6 @@
 # make demo            run demo_cohesive on up to 8 cores; also CASE=..., RANKS=..., ARGS="--set ..."
 # make test            run the tests; ARGS goes to pytest
+# make verify          run the slow tests
 # make lint            check style and types
 # make setup           only install; the others do that first when it is needed
 
@@ -13,7 +14,7 @@ RANKS = $(shell echo $$(( $(CORES) < 8 ? $(CORES) : 8 )))
 OPEN_MPI := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 \
 	OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
 
-.PHONY: demo test lint setup
+.PHONY: demo test verify lint setup
 
 demo: setup
 	@echo '$(BIN)/mpirun -n $(RANKS) $(BIN)/python -m dgvof.run $(CASE)' $(ARGS)
@@ -21,6 +22,9 @@ demo: setup
 
 test: setup
 	$(BIN)/python -m pytest $(ARGS)
+
+verify: setup
+	$(BIN)/python -m pytest -m slow $(ARGS)
 
 lint: setup
 	$(BIN)/python -m ruff check .

@@ -1,0 +1,1 @@
+"""Questions that take several runs to answer. They use the public API alone."""
