@@ -49,10 +49,13 @@ class Rheology:
         )
         self.update_dual = Pointwise(grid, self.dual, dual)
         x = ufl.SpatialCoordinate(grid.face_mesh) + fem.Constant(grid.face_mesh, medium.origin)
+        #: Divides the law's strength and the friction of Coulomb walls.
+        self.reduction = fem.Constant(grid.face_mesh, 1.0)
+        strength, side = law.bind(grid.face_mesh), grid.boundary.fields
         response = viscosity.response(
-            law.bind(grid.face_mesh),
+            lambda state: strength(state) / self.reduction,
             mixture,
-            grid.boundary.fields,
+            side._replace(friction=side.friction / self.reduction),
             self.conditions.fields,
             x,
             self.rate,
