@@ -12,20 +12,19 @@ from .case import Case
 from .clock import Clock, land
 from .domain import build_domain
 from .errors import InputError, SolverError, Stopped
-from .law import load_law
+from .law import Law, load_law
 from .steps import options
 from .steps.fields import rows
 from .steps.forces import WallForces
 from .steps.grid import Grid
 from .steps.medium import BodyForce, Medium
+from .steps.protocol import Scheme
 from .steps.scheme import NewtonScheme
 from .steps.sides import anchor_cells, set_sides
 from .text import nearest
 
 #: How often a failed step is tried again, each time at half the length.
 RETRIES = 4
-#: A step whose last Newton update is this many tolerances has failed, not just missed them.
-DIVERGED = 30
 
 
 @dataclass(frozen=True)
@@ -73,9 +72,9 @@ class Simulation:
         cells = self.mesh.topology.index_map(grid.dim).size_global
         self._options = options.defaults(cells, grid.dim, comm.size) | dict(case.numerics.petsc)
         with options.in_force(self._options):
-            self._scheme = NewtonScheme(medium, law, split=_splits(case, body_force))
+            self._scheme = _scheme(medium, law, body_force)
             self._scheme.start()
-        self._forces = WallForces(medium, self._scheme.rheology.response.fields.stress, walls)
+        self._forces = WallForces(medium, self._scheme.stress, walls)
 
         self._clock = Clock(
             case.time.courant,
@@ -98,7 +97,7 @@ class Simulation:
         until = self.case.time.end if until is None else until
         if until <= self.time:
             raise ValueError(f"cannot step to t = {until:g} s from t = {self.time:g} s")
-        turnover, soil_turnover = self._scheme.fraction.turnover(self._scheme.band)
+        turnover, soil_turnover = self._scheme.turnover()
         allowed = self._clock.step(turnover, soil_turnover, self._allowed_step or None)
         before = self.state()
         for retries in range(RETRIES + 1):
@@ -121,8 +120,6 @@ class Simulation:
         tolerance = self.case.numerics.tolerance * self._clock.velocity_scale(dt)
         with options.in_force(self._options):
             outcome, outflow = self._scheme.advance(turnover, tolerance)
-        if not outcome.change < DIVERGED:
-            raise SolverError("velocity and pressure did not converge")
         self.time, self._allowed_step = time, allowed
         self.outflow += outflow
         return Step(dt, outcome.iterations, outcome.linear_iterations, outcome.converged, retries)
@@ -133,19 +130,16 @@ class Simulation:
 
     def field(self, name: str) -> fem.Function:
         """A copy of a field as a DG0 function, which the next call for that name overwrites."""
-        medium, memory, dim = self._medium, self._scheme.memory, self._grid.dim
+        medium, dim = self._medium, self._grid.dim
         sources = {
             "fraction": lambda: rows(medium.fraction),
             "velocity": lambda: medium.flow["velocity"],
             "pressure": lambda: medium.flow["pressure"],
-            "viscosity": lambda: memory.averages()[:, 1:],
-            "shear_rate": lambda: memory.averages()[:, :1],
             "displacement": lambda: rows(medium.memory)[:, :dim] * (rows(medium.fraction) > 1e-3),
-            "strain": memory.strain,
             "plastic_strain": lambda: (
                 rows(medium.memory)[:, dim:].clip(0) * (rows(medium.fraction) > 1e-3)
             ),
-        }
+        } | self._scheme.derived_fields()
         if name not in sources:
             raise ValueError(f"there is no field '{name}'. {nearest(name, sources)}")
         values = sources[name]()
@@ -207,7 +201,7 @@ class Simulation:
             "displacement": rows(medium.memory)[:, :dim],
             "plastic_strain": rows(medium.memory)[:, dim:],
         }
-        return cells, {"flux": rows(medium.flux), "dual": rows(self._scheme.rheology.dual)}
+        return cells, {"flux": rows(medium.flux)} | self._scheme.face_state
 
     def close(self) -> None:
         self._scheme.destroy()
@@ -223,6 +217,10 @@ class Simulation:
             or self.comm.size == 1
         ):
             self.close()
+
+
+def _scheme(medium: Medium, law: Law, body_force: BodyForce | None) -> Scheme:
+    return NewtonScheme(medium, law, split=_splits(medium.case, body_force))
 
 
 def _splits(case: Case, body_force: BodyForce | None) -> bool:

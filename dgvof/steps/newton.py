@@ -1,6 +1,5 @@
 """Velocity and pressure in the band, coupled, by the primal-dual Newton method."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from .assembly import Kernel, Sum
 from .fields import Record, rows
 from .jacobian import Jacobian
 from .medium import Medium
+from .protocol import Outcome
 from .rheology import Rheology
 from .system import Unknowns
 
@@ -29,14 +29,6 @@ OVERSHOOT = 0.02
 class Primal(NamedTuple):
     velocity: Expr
     pressure: Expr
-
-
-@dataclass
-class Outcome:
-    iterations: int = 0
-    linear_iterations: int = 0
-    converged: bool = False
-    change: float = np.inf  #: in the last iteration, over the tolerance
 
 
 class NewtonStep:

@@ -1,16 +1,27 @@
 """The default scheme: one segregated time step."""
 
+from collections.abc import Callable
+
+import numpy as np
+
+from ..errors import SolverError
+from ..forms.momentum import Stress
 from ..law import Law
 from .ambient import Ambient
 from .band import follow_soil
+from .fields import rows
 from .fraction import FractionStep
 from .medium import Medium
 from .memory import MemoryStep
-from .newton import NewtonStep, Outcome
+from .newton import NewtonStep
 from .pressure import PressureCorrection
 from .profiling import stage
+from .protocol import Outcome
 from .rheology import Rheology
 from .system import Unknowns
+
+#: A step whose last Newton update is this many tolerances has failed, not just missed them.
+DIVERGED = 30
 
 
 class NewtonScheme:
@@ -25,6 +36,11 @@ class NewtonScheme:
         self.pressure = PressureCorrection(medium, rheology, self.ambient)
         self.memory = MemoryStep(medium, rheology.rate, rheology.response.fields.viscosity)
         self._unknowns: Unknowns | None = None
+        self.stress: Stress = rheology.response.fields.stress
+        self.face_state = {"dual": rows(rheology.dual)}
+
+    def turnover(self) -> tuple[float, float]:
+        return self.fraction.turnover(self.band)
 
     def advance(self, turnover: float, tolerance: float) -> tuple[Outcome, float]:
         """One step of `medium.dt`. Also returns the volume of soil that left the domain."""
@@ -41,6 +57,8 @@ class NewtonScheme:
             outcome = self.newton(tolerance)
         with stage("Pressure correction"):
             self.pressure(self.band)
+        if not outcome.change < DIVERGED:
+            raise SolverError("velocity and pressure did not converge")
         return outcome, outflow
 
     def start(self) -> None:
@@ -57,6 +75,13 @@ class NewtonScheme:
         self.medium.fit(self.band)
         self.rheology.evaluate(self.band)
         self.memory.refit(self.band)
+
+    def derived_fields(self) -> dict[str, Callable[[], np.ndarray]]:
+        return {
+            "viscosity": lambda: self.memory.averages()[:, 1:],
+            "shear_rate": lambda: self.memory.averages()[:, :1],
+            "strain": self.memory.strain,
+        }
 
     def destroy(self) -> None:
         self.pressure.destroy()
