@@ -1,6 +1,7 @@
 # make demo            run demo_cohesive on up to 8 cores; also CASE=..., RANKS=..., ARGS="--set ..."
 # make test            run the tests; ARGS goes to pytest
 # make verify          run the slow tests
+# make test-slurm      run batch jobs on a private one-node SLURM; needs root
 # make lint            check style and types
 # make setup           only install; the others do that first when it is needed
 
@@ -14,7 +15,7 @@ RANKS = $(shell echo $$(( $(CORES) < 8 ? $(CORES) : 8 )))
 OPEN_MPI := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 \
 	OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
 
-.PHONY: demo test verify lint setup
+.PHONY: demo test test-slurm verify lint setup
 
 demo: setup
 	@echo '$(BIN)/mpirun -n $(RANKS) $(BIN)/python -m dgvof.run $(CASE)' $(ARGS)
@@ -22,6 +23,9 @@ demo: setup
 
 test: setup
 	$(BIN)/python -m pytest $(ARGS)
+
+test-slurm: setup
+	$(OPEN_MPI) bash scripts/with-slurm.sh $(BIN)/python -m pytest tests/cli/on_slurm.py $(ARGS)
 
 verify: setup
 	$(BIN)/python -m pytest -m slow $(ARGS)

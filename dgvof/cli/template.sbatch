@@ -1,0 +1,38 @@
+#!/bin/bash
+# Runs a dgvof case to its end, in as many jobs as that takes. Submit it from the case's folder.
+# Words after the script's name go to `dgvof run`: sbatch SCRIPT --set time.end=5
+#
+# The signal comes 600 s before the time limit. That must cover one step and one checkpoint.
+#SBATCH --ntasks=16
+#SBATCH --time=04:00:00
+#SBATCH --signal=B:USR1@600
+#SBATCH --requeue
+#SBATCH --open-mode=append
+##SBATCH --partition=NAME
+##SBATCH --account=NAME
+
+# Load the modules, or activate the environment, that DOLFINx needs here.
+
+python=$PYTHON
+case=$CASE
+out=$OUT
+# `srun --mpi=list` shows the choices. The mpirun that belongs to DOLFINx's MPI works too.
+launcher=($LAUNCHER)
+
+time_is_up=
+trap 'time_is_up=yes; kill -USR1 "$run"' USR1
+# On scancel, SLURM signals the ranks itself. Stay while they write their checkpoint.
+trap 'time_is_up=' TERM
+
+# In the background, as the shell runs its traps only while it waits.
+"${launcher[@]}" "$python" -m dgvof.run "$case" --out "$out" --resume "$@" &
+run=$!
+while kill -0 "$run" 2>/dev/null; do wait "$run"; done
+wait "$run"
+status=$?
+
+# 75 means stopped with a checkpoint. A run that failed would only fail again.
+if [ "$status" = 75 ] && [ "$time_is_up" ]; then
+    scontrol requeue "$SLURM_JOB_ID"
+fi
+exit "$status"

@@ -1,0 +1,71 @@
+"""The batch script, with stand-ins for SLURM's commands. on_slurm.py has the real ones."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from dgvof import load_case
+from dgvof.cli import main
+
+# Notes its words, and ends with STATUS: at once, or when SLURM's signal has been passed on to it.
+SRUN = """#!/bin/bash
+printf '%s\\0' "$@" >srun.words
+[ "$SIGNAL" ] || exit $STATUS
+trap 'sleep 0.05; exit $STATUS' USR1
+sleep 0.05
+kill -USR1 $PPID
+for _ in {1..100}; do sleep 0.05; done
+exit 99
+"""
+
+
+@pytest.fixture(autouse=True)
+def stand_ins(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, text in [("srun", SRUN), ("scontrol", '#!/bin/sh\necho "$@"\n')]:
+        Path(name).write_text(text)
+        Path(name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+
+
+def job(script, *words, status=0, signal=""):
+    settings = {"SLURM_JOB_ID": "7", "STATUS": str(status), "SIGNAL": signal}
+    command = ["bash", f"./{script}", *words]
+    return subprocess.run(
+        command, env=os.environ | settings, capture_output=True, text=True, timeout=30
+    )
+
+
+@pytest.mark.parametrize(
+    ("signal", "status", "asked"),
+    [("yes", 75, "requeue 7\n"), ("yes", 0, ""), ("yes", 1, ""), ("", 75, ""), ("", 2, "")],
+)
+def test_only_a_run_that_the_time_limit_stopped_is_requeued(signal, status, asked):
+    assert main(["init", "--slurm"]) == 0
+    done = job("case.sbatch", status=status, signal=signal)
+    assert (done.returncode, done.stdout) == (status, asked)
+
+
+@pytest.mark.parametrize("name", ["dam 2", "l'Aquila $HOME `date`", "$OUT", "-a", "a\n#SBATCH -n9"])
+def test_a_name_stays_text(name):
+    assert main(["init", "--slurm", f"./{name}"]) == 0
+    assert job(f"{name}.sbatch", "--set", "mesh.cells=[9, 3]").returncode == 0
+    words = Path("srun.words").read_text().split("\0")[:-1]
+    _, _, _, case, _, out, *rest = words[words.index(sys.executable) :]
+    assert (Path(case), Path(out)) == (Path(f"{name}.toml"), Path("results", name))
+    assert not case.startswith("-")
+    assert rest == ["--resume", "--set", "mesh.cells=[9, 3]"]
+    assert load_case(case).name == name
+
+
+def test_a_case_is_never_replaced_and_a_script_only_on_request():
+    case, script = Path("dam.toml"), Path("dam.sbatch")
+    case.write_text("mine")
+    script.write_text("mine")
+    assert main(["init", "dam", "--slurm"]) == 2
+    assert script.read_text() == "mine"
+    assert main(["init", "dam", "--slurm", "--overwrite"]) == 0
+    assert (case.read_text(), script.read_text()[:2]) == ("mine", "#!")
