@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from mpi4py import MPI
 
@@ -21,6 +20,8 @@ from dgvof.output.summary import Summary
 from dgvof.parallel import on_each, on_root
 from dgvof.results import Results, load_results
 from dgvof.simulation import Simulation
+from dgvof.steps.medium import BodyForce
+from dgvof.user_options import checking_options
 
 Callback = Callable[[Simulation], object]
 
@@ -34,7 +35,7 @@ def simulate(
     resume: bool = False,
     max_minutes: float | None = None,
     callback: Callback | None = None,
-    body_force: Any = None,
+    body_force: BodyForce | None = None,
     quiet: bool = False,
 ) -> Results:
     """Run a case, a demo or a case file on all ranks of `comm`, and return its results.
@@ -55,7 +56,10 @@ def simulate(
 
     with watch.catching_signals(), claim_folder(comm, case.name, out, overwrite, resume) as folder:
         resumption = find_resumption(folder, case, comm) if resume else None
-        with Simulation(case, comm=comm, body_force=body_force) as simulation:
+        with (
+            checking_options(case, comm),
+            Simulation(case, comm=comm, body_force=body_force) as simulation,
+        ):
             recorder = Recorder(simulation, folder, resumption, watch.started)
             try:
                 with recorder, show_progress(recorder.summary, case.time.end, silent) as progress:

@@ -43,7 +43,7 @@ def main(args: argparse.Namespace, comm: MPI.Comm) -> int:
     say(on_root(comm, _plot, case, law, centre, pressure, _picture_path(args.out, case)))
     if not args.no_compile:
         say("Forms  compiling those that are not yet in the cache")
-        say(f"Cache  {_compile(case, comm)}")
+        say(f"Cache  {_compile(case, comm, bool(args.petsc))}")
     say("The case is ready to run.")
     return FINISHED
 
@@ -59,6 +59,7 @@ def _survey(case: Case, comm: MPI.Comm) -> tuple[int, int, np.ndarray, float]:
     corners = mesh.geometry.x[mesh.geometry.dofmaps[0][soil], :dimension]
     count = comm.allreduce(len(soil))
     centre = comm.allreduce(corners.mean(axis=1).sum(axis=0)) / max(count, 1)
+    centre += domain.origin[:dimension]
     head = corners @ np.array(case.gravity_in(dimension))
     drop = comm.allreduce(head.max(initial=-np.inf), MPI.MAX)
     drop -= comm.allreduce(head.min(initial=np.inf), MPI.MIN)
@@ -88,9 +89,12 @@ def _plot(case: Case, law: Law, centre: np.ndarray, pressure: float, path: Path)
     return f"Plot   {path}{warning}"
 
 
-def _compile(case: Case, comm: MPI.Comm) -> Path:
+def _compile(case: Case, comm: MPI.Comm, has_options: bool) -> Path:
     from dgvof.jit import cache_folder
     from dgvof.simulation import Simulation
+    from dgvof.user_options import checking_options
 
-    with Simulation(case, comm=comm):
+    with checking_options(case, comm), Simulation(case, comm=comm) as simulation:
+        if has_options or case.numerics.petsc:
+            simulation.step()  # PETSc reads many options only when it first solves
         return cache_folder()

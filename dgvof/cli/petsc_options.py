@@ -40,7 +40,11 @@ def start_petsc(options: Options) -> None:
         import petsc4py
 
         pairs = ((f"-{name}", value) for name, value in options.items())
-        petsc4py.init(["dgvof", *(word for pair in pairs for word in pair if word is not None)])
+        words = [word for pair in pairs for word in pair if word is not None]
+        try:
+            petsc4py.init(["dgvof", *words])
+        except RuntimeError:  # PETSc.Error; PETSc itself has printed the cause
+            raise InputError(f"PETSc cannot start with {' '.join(words)}.") from None
 
 
 def warn_of_unused(options: Options) -> None:

@@ -63,7 +63,7 @@ def _pressure(ranks: int, direct: bool) -> dict[str, object]:
 def in_force(options: Mapping[str, object]) -> Iterator[None]:
     """Put options into PETSc's database for a while. Those already there take precedence."""
     database = PETSc.Options()
-    added = [key for key in options if key not in database]
+    added = options.keys() - database.getAll()  # asking for a key would mark it as used
     for key in added:
         database[key] = None if options[key] is True else options[key]  # a bare flag
     try:

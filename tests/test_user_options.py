@@ -1,0 +1,43 @@
+"""PETSc options that are wrong, as a user gives them."""
+
+import pytest
+from petsc4py import PETSc
+
+from dgvof import InputError, load_case, simulate
+from dgvof.cli import main
+
+TINY = {"mesh.cells": [12, 4], "time.end": 0.01, "output.plots": False}
+WORDS = ["demo_phi25", "--set", "mesh.cells=[12,4]", "--set", "output.plots=false"]
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("name", ["pressure_pc_type", "flow_ksp_rtol"])
+def test_the_refused_option_is_named_and_not_left_behind(name):
+    options = {name: "nonsense", "displacement_ksp_rtol": 1e-9}
+    with pytest.raises(InputError, match=rf"with numerics.petsc.{name} = nonsense: [^\n]+$"):
+        simulate(load_case("demo_phi25", TINY | {"numerics.petsc": options}))
+    assert name not in PETSc.Options()
+
+
+def test_a_misspelt_option_gets_a_warning(capsys):
+    options = {"flow_ksp_rtl": 0.1, "flow_ksp_rtol": 0.1}
+    simulate(load_case("demo_phi25", TINY | {"numerics.petsc": options}))
+    assert "PETSc did not use flow_ksp_rtl.\n" in capsys.readouterr().err
+
+
+def test_check_finds_an_option_that_only_a_step_reads(capsys):
+    assert main(["check", *WORDS, "--set", "numerics.petsc.displacement_sub_pc_type=ulu"]) == 2
+    assert "displacement_sub_pc_type = ulu" in capsys.readouterr().err
+
+
+def test_on_the_command_line_it_is_one_message_from_all_ranks(mpirun, tmp_path):
+    job = mpirun(
+        2, "-m", "dgvof.run", *WORDS, "-flow_pc_type", "nonsense", cwd=tmp_path, timeout=50
+    )
+    assert job.returncode == 2
+    assert job.stderr.count("PETSc cannot work with -flow_pc_type nonsense") == 1
+    assert "Traceback" not in job.stderr
