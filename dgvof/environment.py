@@ -1,11 +1,13 @@
 """What must be settled before NumPy, MPI and DOLFINx are loaded."""
 
+import functools
 import importlib.util
 import os
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 # Where each launcher tells a process how many it started, and which of them this one is.
@@ -29,7 +31,20 @@ def prepare() -> None:
             _start_under_open_mpi()
         importlib.import_module("mpi4py.MPI")
     except (ImportError, RuntimeError):
-        pass  # cases can still be read, and whatever needs MPI will say that it is missing
+        return  # cases can still be read, and whatever needs MPI will say that it is missing
+    sys.excepthook = functools.partial(_end_all_ranks, sys.excepthook)
+
+
+def _end_all_ranks(report: Callable[..., object], *error: Any) -> None:
+    """A script's uncaught exception would leave the other ranks waiting until the time limit."""
+    from mpi4py import MPI
+
+    report(*error)
+    running = MPI.Is_initialized() and not MPI.Is_finalized()
+    if running and MPI.COMM_WORLD.size > 1 and not (sys.flags.inspect or hasattr(sys, "ps1")):
+        sys.stdout.flush()
+        time.sleep(0.5)  # the launcher drops what it has not yet forwarded
+        MPI.COMM_WORLD.Abort(1)
 
 
 def _start_under_open_mpi() -> None:

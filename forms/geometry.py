@@ -8,6 +8,7 @@ A boundary face has no N: there r_N = 0, and cell values are mirrored. Every ter
 for a `Face`, and `Geometry.faces` holds the two kinds to sum it over.
 """
 
+import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -51,7 +52,8 @@ class Geometry:
     @cached_property
     def faces(self) -> "tuple[Face, Face]":
         """The interior faces and the boundary faces."""
-        return Face(self, interior=True), Face(self, interior=False)
+        itself = weakref.proxy(self)  # a cycle would keep the mesh and its MPI communicators alive
+        return Face(itself, interior=True), Face(itself, interior=False)
 
     def girth(self, x: Expr) -> Expr:
         """The length of the circle through x, or 1 without an axis."""

@@ -14,7 +14,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from dgvof import __version__
-from dgvof.errors import InputError, Stopped
+from dgvof.errors import InputError, SolverError, Stopped
 from dgvof.output import checkpoint, history, provenance, upkeep
 from dgvof.output.cells import Cells
 from dgvof.output.frames import write_frame
@@ -87,7 +87,9 @@ class Recorder:
             self.has_unsaved_steps = False
 
     def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
-        self._gauge.columns.close()
+        # Closing is collective, and any other error may have struck this rank alone.
+        if self._comm.size == 1 or isinstance(error, InputError | SolverError | Stopped | None):
+            self._gauge.columns.close()
         summary = self._timed_summary()
         if error is None:
             summary["status"] = "finished"
