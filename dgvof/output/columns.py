@@ -17,7 +17,8 @@ class Columns:
     """Vertical lines, about one cell apart and shared out among the ranks.
 
     The matrix holds the length of each line within each cell. On a box there is one line
-    through the middle of each stack of cells.
+    through the middle of each stack of cells. Its rows are the cells, so that a rank sends one sum
+    for each line that crosses it, and no cell's value.
     """
 
     def __init__(self, cells: Cells) -> None:
@@ -28,13 +29,13 @@ class Columns:
         first_cell = cells.mesh.topology.index_map(cells.dim).local_range[0]
 
         self._lengths = cast(Any, PETSc.Mat().create(comm))  # petsc4py's stubs know no arrays
-        self._lengths.setSizes([(None, int(counts.prod())), (len(cells.corners), None)])
+        self._lengths.setSizes([(len(cells.corners), None), (None, int(counts.prod()))])
         self._lengths.setType("aij")
         self._lengths.setPreallocationCOO(
-            column.astype(PETSc.IntType), (cell + first_cell).astype(PETSc.IntType)
+            (cell + first_cell).astype(PETSc.IntType), column.astype(PETSc.IntType)
         )
         self._lengths.setValuesCOO(top - bottom)
-        self._fraction, self._depth = self._lengths.createVecs()
+        self._depth, self._fraction = self._lengths.createVecs()
 
         lowest = np.full(counts.prod(), np.inf)
         np.minimum.at(lowest, column, bottom)
@@ -49,7 +50,7 @@ class Columns:
     def depth(self, fraction: np.ndarray) -> np.ndarray:
         """The length of soil on each of this rank's lines. Collective."""
         self._fraction.setArray(fraction)
-        self._lengths.mult(self._fraction, self._depth)
+        self._lengths.multTranspose(self._fraction, self._depth)
         return self._depth.array_r.copy()
 
     def close(self) -> None:
