@@ -35,8 +35,13 @@ from dgvof.errors import InputError
 Compiled = TypeVar("Compiled")
 Compile = Callable[[dict[str, Any]], Compiled]  # takes DOLFINx's jit_options
 
-# No -ffast-math: the solver must be able to see a NaN.
-FLAGS = ("-O3", "-g0", "-w", "-fno-math-errno", "-ffinite-math-only", "-fno-signed-zeros", "-fno-trapping-math", "-freciprocal-math")
+# These let the compiler inline min and max, and share divisions. Arithmetic still yields NaN for
+# NumPy and PETSc to find, but a form cannot test for one. The rest of -ffast-math is left out: it
+# reorders sums, and may switch the whole process to flushing tiny numbers to zero.
+FLAGS = (
+    *("-O3", "-g0", "-w", "-fno-math-errno", "-ffinite-math-only", "-fno-signed-zeros"),
+    *("-fno-trapping-math", "-freciprocal-math"),
+)
 NATIVE = "-march=native"
 DAY = 86400
 

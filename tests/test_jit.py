@@ -78,10 +78,20 @@ def slope(at):
 def test_code_is_optimised_and_compiled_once(cache, compiler):
     log = compiler()
     assert (integral(), slope(1.0)) == pytest.approx((0.5, 3))
-    assert {"-O3", "-g0", "-march=native"} <= set(log.read_text().split())
+    assert {"-O3", *jit.FLAGS, "-march=native"} <= set(log.read_text().split())
     log.write_text("")
     assert (integral(4.0), slope(2.0)) == pytest.approx((2, 12))
     assert log.read_text() == ""
+
+
+def test_arithmetic_still_yields_nan_and_tiny_numbers(cache):
+    square = mesh.create_unit_square(MPI.COMM_SELF, 1, 1)
+    zero, tiny = fem.Constant(square, 0.0), fem.Constant(square, 1e-300)
+    values = ufl.as_vector([ufl.sqrt(zero - 1), zero * (1 / zero), tiny * 1e-15])
+    expression = jit.compile_expression(values, np.zeros((1, 2)), square.comm)
+    root, product, subnormal = expression.eval(square, np.zeros(1, np.int32)).ravel()
+    assert np.isnan([root, product]).all()
+    assert subnormal > 0
 
 
 def test_a_form_keeps_its_signature_however_many_came_before():
