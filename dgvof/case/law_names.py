@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from dgvof.case.values import existing_file
+from dgvof.text import read_text
 
 BUILT_IN_MODULE = "dgvof.forms.laws"
 
@@ -57,14 +58,14 @@ def parameter_names(law: Any) -> set[str] | None:
 
             law = getattr(laws, law)
         signature = inspect.getfullargspec(law)
-    except (OSError, SyntaxError, ValueError, AttributeError, TypeError):
+    except (SyntaxError, ValueError, AttributeError, TypeError):
         return None  # loading the law will say what is wrong with it
     return None if signature.varkw else {*signature.args, *signature.kwonlyargs}
 
 
 def _names_in_source(file: Path, function: str) -> set[str] | None:
     # Parsed, not imported: reading a case must not run its author's code.
-    for node in ast.parse(file.expanduser().read_bytes()).body:
+    for node in ast.parse(read_text(file.expanduser())).body:
         if isinstance(node, ast.FunctionDef) and node.name == function and not node.args.kwarg:
             return {argument.arg for argument in node.args.args + node.args.kwonlyargs}
     return None

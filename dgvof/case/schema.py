@@ -148,6 +148,8 @@ class Case(Section):
         if self.initial.region is not None:
             raise Invalid("initial.region", "names a physical group, so it needs mesh.file")
         sides = BOX_SIDES[: 2 * len(self.mesh.cells)]
+        if self.mesh.terrain is not None and len(self.mesh.cells) == 3:
+            sides += ("nodata",)
         for name in self.boundary:
             if name not in sides:
                 raise Invalid(f"boundary.{name}", f"no such side. {nearest(name, sides)}")

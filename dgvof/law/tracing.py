@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import linecache
 import numbers
 import sys
 import traceback
@@ -42,9 +43,11 @@ class Place:
     line: int
 
     def error(self, cause: str) -> InputError:
-        quote = ""
-        with contextlib.suppress(InputError, IndexError):  # a notebook's cell has no file
-            quote = "\n    " + read_text(Path(self.file)).split("\n")[self.line - 1].strip()
+        try:
+            lines = read_text(Path(self.file)).split("\n")
+        except InputError:
+            lines = linecache.getlines(self.file)  # a notebook's cell has no file
+        quote = "".join(f"\n    {line.strip()}" for line in lines[self.line - 1 : self.line])
         return InputError(f"{self.file}, line {self.line}: {cause}{quote}")
 
 

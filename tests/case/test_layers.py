@@ -28,12 +28,13 @@ def test_a_setting_needs_an_equals_sign():
         parse_setting("time.end")
 
 
-def test_a_new_law_inherits_only_the_parameters_that_it_takes(tmp_path):
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_new_law_inherits_only_the_parameters_that_it_takes(tmp_path, encoding):
     assert BLOCK.replace({"soil.law": "von_mises"}).soil.parameters == {"cohesion": 5000}
     assert BLOCK.replace({"soil.law": "mohr_coulomb"}).soil.parameters == BLOCK.soil.parameters
 
     file = tmp_path / "law.py"
-    file.write_text("raise SystemExit\ndef mine(state, *, friction_angle, grip): ...")
+    file.write_text("raise SystemExit\ndef mine(state, *, friction_angle, grip): ...", encoding)
     soil = BLOCK.replace({"soil.typo": 1, "soil.law": f"{file}:mine", "soil.grip": 2}).soil
     assert soil.parameters == {"friction_angle": 25, "grip": 2, "typo": 1}
     assert soil.regularization == 100

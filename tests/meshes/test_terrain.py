@@ -42,6 +42,14 @@ def test_nodata_and_the_islands_beyond_it_are_left_out(build, write, caplog):
     assert "18 of 48 columns" in caplog.text
 
 
+def test_a_case_may_name_the_side_nodata_if_the_grid_has_one(build, write):
+    mesh, sides = {"cells": [8, 6, 2], "height": 4}, {"nodata": "open"}
+    gap, whole = write("a.asc", grid(np.where(X == 6, -9999, PLANE))), write("b.asc", grid(PLANE))
+    assert build(mesh | {"terrain": gap}, ANY_SOIL, boundary=sides).facets["nodata"] == 12
+    with pytest.raises(InputError, match="boundary: the mesh has no side 'nodata'"):
+        build(mesh | {"terrain": whole}, ANY_SOIL, boundary=sides)
+
+
 @pytest.mark.parametrize("cell_type", ["hexahedron", "tetrahedron"])
 def test_soil_between_the_ground_and_a_survey(build, write, cell_type):
     mesh = {"terrain": write("a.asc", grid(PLANE)), "cells": [8, 3, 3], "cell_type": cell_type}
