@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from dgvof.results import Results, load_results
     from dgvof.runner import simulate
     from dgvof.simulation import Simulation, Step
+    from dgvof.studies.safety import factor_of_safety
 
 __version__ = "0.1.0"
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "State",
     "Step",
     "Stopped",
+    "factor_of_safety",
     "laws",
     "load_case",
     "load_results",
@@ -43,6 +45,7 @@ _HOMES = {
     "simulate": "dgvof.runner",
     "Simulation": "dgvof.simulation",
     "Step": "dgvof.simulation",
+    "factor_of_safety": "dgvof.studies.safety",
 }
 
 environment.prepare()

@@ -124,9 +124,9 @@ class Simulation:
         self.outflow += outflow
         return Step(dt, outcome.iterations, outcome.linear_iterations, outcome.converged, retries)
 
-    def reduce_strength(self, factor: float) -> None:
-        """From now on, divide the law's strength and the friction of Coulomb walls by `factor`."""
-        self._scheme.rheology.reduction.value = factor
+    def reduce_strength(self, soil: float, walls: float = 1.0) -> None:
+        """From now on, divide the law's strength by `soil`, and Coulomb walls' tan δ by `walls`."""
+        self._scheme.rheology.reduction.value = soil, walls
 
     def field(self, name: str) -> fem.Function:
         """A copy of a field as a DG0 function, which the next call for that name overwrites."""

@@ -31,6 +31,7 @@ COMMANDS = {
     "plot": "draw the pictures of a results folder",
     "compare": "lay measured points over a run's results",
     "check": "try a case and its law without running, and compile its forms",
+    "safety": "find the factor of safety and the failure mechanism",
 }
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from dgvof.errors import InputError
@@ -57,6 +58,13 @@ def add_case_arguments(parser: argparse.ArgumentParser, *, optional: bool = Fals
         default=[],
         help="override a key of the case, as in mesh.cells=[90,30]; may be repeated",
     )
+
+
+def add_study_folder(parser: argparse.ArgumentParser, study: str, overwrite: str) -> None:
+    """--out, and --overwrite with that help."""
+    default = f"(default: results/<case>-{study})"
+    parser.add_argument("--out", metavar="DIR", type=Path, help=f"the results folder {default}")
+    parser.add_argument("--overwrite", action="store_true", help=overwrite)
 
 
 def case_from(args: argparse.Namespace, comm: MPI.Comm) -> Case:

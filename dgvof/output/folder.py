@@ -35,8 +35,8 @@ def claim_folder(
         def claim() -> Path:
             if overwrite and resume:
                 raise InputError("--resume and --overwrite contradict each other; give one.")
-            folder = _choose(name, overwrite, resume) if out is None else Path(out).expanduser()
-            held.enter_context(_locked(folder))
+            folder = choose_folder(name, out, overwrite, resume)
+            held.enter_context(locked(folder))
             _check_contents(folder, may_hold_results=overwrite or resume)
             return folder.absolute()
 
@@ -64,8 +64,12 @@ def remove_if_empty(folder: Path) -> None:
         folder.rmdir()
 
 
-def _choose(name: str, overwrite: bool, resume: bool) -> Path:
-    """results/NAME; the latest of NAME, NAME-2, ... to resume, or the first free one to start."""
+def choose_folder(
+    name: str, out: str | os.PathLike[str] | None, overwrite: bool, resume: bool = False
+) -> Path:
+    """`out`, or results/NAME: of NAME, NAME-2, ... the last to resume, the first free to start."""
+    if out is not None:
+        return Path(out).expanduser()
     first = DEFAULT_PARENT / name
     siblings = (DEFAULT_PARENT / f"{name}-{number}" for number in itertools.count(2))
     if overwrite:
@@ -84,7 +88,7 @@ def _choose(name: str, overwrite: bool, resume: bool) -> Path:
 
 
 @contextmanager
-def _locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path) -> Iterator[None]:
     """The system holds the lock for the process, so that it ends with a killed job."""
     if folder.is_file():
         raise InputError(f"{folder} is a file; results need a folder.")

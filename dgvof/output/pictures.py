@@ -33,7 +33,7 @@ def draw_pictures(results: Results) -> list[Path]:
         figures["depth_map.png"] = _sheet(panels.depth_maps(results, times), times, title)
     if forces := _forces(results):
         figures["forces.png"] = forces
-    return [_save(figure, results.folder / name) for name, figure in figures.items()]
+    return [save_figure(figure, results.folder / name) for name, figure in figures.items()]
 
 
 def draw_animation(results: Results) -> Path:
@@ -92,7 +92,7 @@ def draw_comparison(
     rms = misfit(results, measured, t, quantity)
     what = quantity.replace("_", " ")
     axes.set_title(f"{results.summary['name']}, {what} at t = {t:g} s: rms misfit {rms:.3g} m")
-    return _save(figure, path)
+    return save_figure(figure, path)
 
 
 def _thinned(results: Results, most: int) -> list[float]:
@@ -166,6 +166,6 @@ def _png(figure: Figure, **options: object) -> bytes:
     return buffer.getvalue()
 
 
-def _save(figure: Figure, path: Path) -> Path:
+def save_figure(figure: Figure, path: Path) -> Path:
     write_atomically(path, _png(figure, bbox_inches="tight"))
     return path

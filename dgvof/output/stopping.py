@@ -32,6 +32,10 @@ class Watch:
         finally:
             for number, handler in before.items():
                 signal.signal(number, signal.SIG_DFL if handler is None else handler)
+                # A study must hear of a signal that came in the last step of one of its runs.
+                outer = getattr(handler, "__self__", None)
+                if isinstance(outer, Watch) and number == self._signal:
+                    outer._signal = number
 
     def poll(self) -> tuple[bool, str | None]:
         """Whether a checkpoint is due, and the reason to stop if there is one. Collective."""

@@ -49,13 +49,13 @@ class Rheology:
         )
         self.update_dual = Pointwise(grid, self.dual, dual)
         x = ufl.SpatialCoordinate(grid.face_mesh) + fem.Constant(grid.face_mesh, medium.origin)
-        #: Divides the law's strength and the friction of Coulomb walls.
-        self.reduction = fem.Constant(grid.face_mesh, 1.0)
+        #: Divides the law's strength, and the friction of Coulomb walls.
+        self.reduction = fem.Constant(grid.face_mesh, np.ones(2))
         strength, side = law.bind(grid.face_mesh), grid.boundary.fields
         response = viscosity.response(
-            lambda state: strength(state) / self.reduction,
+            lambda state: strength(state) / self.reduction[0],
             mixture,
-            side._replace(friction=side.friction / self.reduction),
+            side._replace(friction=side.friction / self.reduction[1]),
             self.conditions.fields,
             x,
             self.rate,

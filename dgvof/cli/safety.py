@@ -1,0 +1,22 @@
+"""Find the factor by which the soil's strength must be divided for it to start moving."""
+
+import argparse
+
+from mpi4py import MPI
+
+from dgvof.cli.arguments import add_case_arguments, add_study_folder, case_from
+from dgvof.cli.failures import FINISHED, GAVE_UP
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_case_arguments(parser)
+    add_study_folder(parser, "safety", overwrite="replace the results there")
+
+
+def main(args: argparse.Namespace, comm: MPI.Comm) -> int:
+    case = case_from(args, comm)
+
+    from dgvof.studies.safety import factor_of_safety
+
+    safety = factor_of_safety(case, args.out, comm=comm, overwrite=args.overwrite)
+    return FINISHED if safety.converged else GAVE_UP

@@ -1,0 +1,33 @@
+"""What every study starts and ends with."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+from dgvof.case import Case, load_case
+from dgvof.domain import build_domain
+from dgvof.output.messages import warn
+from dgvof.parallel import on_each
+
+
+def as_case(case: Case | str | Path, comm: MPI.Comm) -> Case:
+    return case if isinstance(case, Case) else on_each(comm, load_case, case)
+
+
+def mesh_size(case: Case, comm: MPI.Comm) -> tuple[int, int]:
+    """The dimension and the number of cells, which only a mesh file itself knows. Collective."""
+    topology = build_domain(case, comm)[0].mesh.topology
+    return topology.dim, topology.index_map(topology.dim).size_global
+
+
+def try_drawing(draw: Callable[..., object], *args: Any) -> None:
+    """Draw a figure, in which a user's names are plain text. If that fails, only warn."""
+    try:
+        import matplotlib
+
+        with matplotlib.rc_context({"text.parse_math": False}):
+            draw(*args)
+    except Exception as error:  # whatever it is, the results are worth more than a picture
+        warn(f"the picture failed ({error}).")

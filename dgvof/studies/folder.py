@@ -1,0 +1,69 @@
+"""The folder that a study writes to, and its record there."""
+
+import json
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+from dgvof import __version__
+from dgvof.errors import InputError
+from dgvof.output.files import write_atomically
+from dgvof.output.folder import choose_folder, locked
+from dgvof.parallel import on_root
+
+FORMAT = 1
+Folder = str | os.PathLike[str] | None
+#: The file that marks the folder of each command.
+RECORDS = {"run": "summary.json", "safety": "safety.json", "sweep": "sweep.json", "fit": "fit.json"}
+
+
+@contextmanager
+def study_folder(
+    comm: MPI.Comm, study: str, name: str, out: Folder, files: Sequence[str], reuse: bool
+) -> Iterator[Path]:
+    """Hold `out`, or results/NAME-STUDY, for a study that writes `files`. Collective.
+
+    Without `reuse`, the record of an earlier study is never replaced.
+    """
+    with ExitStack() as held:
+
+        def claim() -> Path:
+            folder = choose_folder(f"{name}-{study}", out, reuse)
+            held.enter_context(locked(folder))
+            _check_contents(folder, study, files, reuse)
+            return folder.absolute()
+
+        yield on_root(comm, claim)
+
+
+def write_record(folder: Path, study: str, record: dict[str, Any]) -> None:
+    text = json.dumps({"format": FORMAT, "version": __version__} | record, indent=2, default=str)
+    write_atomically(folder / RECORDS[study], text, "\n")
+
+
+def _check_contents(folder: Path, study: str, files: Sequence[str], reuse: bool) -> None:
+    for other, record in RECORDS.items():
+        if other != study and (folder / record).exists():
+            raise InputError(f"{folder} holds the results of dgvof {other}. Choose another --out.")
+    record = folder / RECORDS[study]
+    if not _is_ours(record):
+        for name in (record.name, *files):
+            if (folder / name).exists():
+                cause = f"holds a {name} that dgvof {study} would replace"
+                raise InputError(f"{folder} {cause}. Choose another --out.")
+    elif not reuse:
+        raise InputError(
+            f"{folder} already holds results. Replace them with --overwrite, "
+            "or choose another --out."
+        )
+
+
+def _is_ours(record: Path) -> bool:
+    try:
+        return {"format", "version"} <= json.loads(record.read_bytes()).keys()
+    except (OSError, ValueError, AttributeError):
+        return False

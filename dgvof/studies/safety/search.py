@@ -1,0 +1,50 @@
+"""Choose the trials' factors.
+
+They approach the limit from the failing side, where each gives an estimate of it and a good first
+guess for the next. Bisection takes over if one overshoots.
+"""
+
+import math
+from collections.abc import Callable
+
+from dgvof.studies.safety.reduction import LEAST, MOST
+from dgvof.studies.safety.trials import STILL, Trial
+
+#: The first factor, and the largest ratio between two in a row.
+FIRST, STRIDE = 2.0, 4.0
+#: Each trial aims at this share of the last one's distance from the limit.
+APPROACH = 0.25
+#: The search ends when no soil has a larger excess, or a still and a moving trial are as close.
+EXCESS, BRACKET = 0.04, 0.015
+MOST_TRIALS = 30
+
+
+def search(attempt: Callable[[float], Trial]) -> tuple[float, bool]:
+    """The factor of safety, and whether the search and the trials that decide it converged.
+
+    It is infinite if the soil is still at the factor MOST, and 0 if it moves at LEAST.
+    """
+    factor, standing, moving = FIRST, None, None
+    for _ in range(MOST_TRIALS):
+        trial = attempt(factor)
+        if trial.excess:
+            moving = trial
+        else:
+            standing = trial
+        if moving is None:
+            if factor >= MOST:
+                return math.inf, trial.converged
+            factor = min(factor * STRIDE, MOST)
+            continue
+        if moving.factor <= LEAST:
+            return 0.0, moving.converged
+
+        floor = standing.factor if standing else 0.0
+        # A still trial may hide the excess that belongs to an acceleration of STILL, but no more.
+        limit = max(moving.limit or 0.0, floor * (1 - STILL * moving.excess / moving.acceleration))
+        if (moving.peak_excess < EXCESS and limit) or floor > (1 - BRACKET) * moving.factor:
+            return limit, moving.converged and (standing is None or standing.converged)
+        factor = max(limit + APPROACH * (moving.factor - limit), moving.factor / STRIDE, LEAST)
+        if (moving.limit or 0.0) < floor:
+            factor = math.sqrt(floor * moving.factor)
+    return limit, False
