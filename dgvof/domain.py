@@ -53,9 +53,9 @@ def build_domain(case: Case, comm: MPI.Comm) -> tuple[Domain, np.ndarray]:
             low, high = map(describe, extent)
             raise MeshError(f"puts no soil in the mesh, which spans {low} to {high}")
     with _blame(case, "mesh"):
-        domain, fraction = distribute(blueprint, fraction, comm)
+        domain, fraction = distribute(blueprint, fraction, comm, case.periodic_axes)
     with _blame(case, "boundary"):
-        for name in case.boundary:
+        for name in case.bounding_sides:
             domain.side(name)  # only now is it known whether a terrain has the side `nodata`
     if case.mesh.terrain is not None and _reaches_top(domain, fraction) and comm.rank == 0:
         logger.warning(f"{case.source}: the top of the mesh cuts the soil off; see mesh.height.")

@@ -1,13 +1,13 @@
 """A mesh as plain arrays, and its distribution over the ranks."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 from mpi4py import MPI
 
-from . import compat
+from . import compat, periodic
 from .cells import cell_type_of
 from .domain import Domain
 from .errors import MeshError
@@ -43,17 +43,25 @@ def slab(count: int, comm: MPI.Comm) -> np.ndarray:
 
 
 def distribute(
-    blueprint: Blueprint, fraction: np.ndarray, comm: MPI.Comm
+    blueprint: Blueprint, fraction: np.ndarray, comm: MPI.Comm, periodic_axes: Sequence[int] = ()
 ) -> tuple[Domain, np.ndarray]:
-    """Build the mesh, balanced by the soil `fraction`, and carry that to its cells and ghosts."""
+    """Build the mesh, balanced by the soil `fraction`, and carry that to its cells and ghosts.
+
+    A box's two sides across each of the `periodic_axes` are joined, and so are sides no longer.
+    """
     fractions = np.concatenate(comm.allgather(fraction))
     if len(fractions) < comm.size:
         raise MeshError(f"{len(fractions)} cells are too few for {comm.size} ranks")
-    route = partial(destinations, comm, blueprint.corners.mean(axis=1), fraction > 0)
+    pairs = periodic.facing_cells(comm, blueprint.corners, periodic_axes)
+    route = partial(destinations, comm, blueprint.corners.mean(axis=1), fraction > 0, pairs[:, 1:])
     cell_type = cell_type_of(blueprint.corners)
     mesh = compat.create_mesh(comm, cell_type, blueprint.cells, blueprint.points, route)
     facets, corners = compat.boundary_facets(mesh)
     labels = blueprint.side_of(corners)
-    sides = {name: facets[labels == label] for label, name in enumerate(blueprint.sides)}
-    domain = Domain(mesh, sides, blueprint.origin, blueprint.aliases)
+    sides = {
+        name: facets[labels == label]
+        for label, name in enumerate(blueprint.sides)
+        if label // 2 not in periodic_axes
+    }
+    domain = Domain(mesh, sides, periodic.joins(mesh, pairs), blueprint.origin, blueprint.aliases)
     return domain, fractions[mesh.topology.original_cell_index]

@@ -22,13 +22,15 @@ class Domain:
         mesh: First order, with a layer of ghost cells. `topology.original_cell_index` is the same
             on any number of ranks.
         sides: The owned boundary facets of each side. All ranks have the same keys, and every
-            boundary facet is in exactly one side.
+            boundary facet is in exactly one side, unless it is periodic.
+        joins: The owned periodic faces: a cell, the face's number in it, and the same opposite.
         origin: What was subtracted from map coordinates to give the mesh's.
         aliases: Other names of sides: the numbers of named physical groups.
     """
 
     mesh: Mesh
     sides: dict[str, np.ndarray]
+    joins: np.ndarray
     origin: np.ndarray
     aliases: Mapping[str, str] = field(default_factory=dict)
 

@@ -11,16 +11,20 @@ def destinations(
     comm: MPI.Comm,
     centres: np.ndarray,
     soil: np.ndarray,
+    joined: np.ndarray,
     neighbours: np.ndarray,
     offsets: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The ranks that get each of this rank's cells: its owner, then those that hold it as a ghost.
 
     `neighbours[offsets[i]:offsets[i + 1]]` are the global numbers of the cells next to cell i, and
-    the result is ragged in the same way.
+    the result is ragged in the same way. The pairs of cells in `joined` are neighbours too.
     """
-    local = np.arange(len(centres))
-    rows = np.repeat(local, np.diff(offsets))
+    local, first = np.arange(len(centres)), comm.exscan(len(centres)) or 0
+    joined = np.vstack([joined, joined[:, ::-1]])
+    joined = joined[np.isin(joined[:, 0], first + local)]
+    rows = np.concatenate([np.repeat(local, np.diff(offsets)), joined[:, 0] - first])
+    neighbours = np.concatenate([neighbours, joined[:, 1]])
     heavy = soil.copy()
     for _ in range(_HALO_LAYERS):
         heavy[rows[np.concatenate(comm.allgather(heavy))[neighbours]]] = True
@@ -32,7 +36,6 @@ def destinations(
         owners = bisect(all_centres, all_heavy, comm.size)
     owners = comm.bcast(owners)
 
-    first = sum(comm.allgather(len(local))[: comm.rank])
     mine = owners[first + local]
     foreign = owners[neighbours] != mine[rows]
     ghosts = np.unique(np.column_stack([rows[foreign], owners[neighbours[foreign]]]), axis=0)

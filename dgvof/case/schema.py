@@ -71,6 +71,18 @@ class Case(Section):
         """What messages call this case: the demo's name or the file's path."""
         return case_source(self._layers)
 
+    @property
+    def bounding_sides(self) -> dict[str, Side]:
+        """The sides in `boundary` that are not periodic."""
+        return {name: side for name, side in self.boundary.items() if side.type != "periodic"}
+
+    @property
+    def periodic_axes(self) -> list[int]:
+        """The axes along which the box repeats."""
+        joined = set(self.boundary) - set(self.bounding_sides)
+        ends = _ends(len(self.mesh.size)) if self.mesh.size else ()
+        return [axis for axis, pair in enumerate(ends) if joined.issuperset(pair)]
+
     def gravity_in(self, dimension: int) -> tuple[float, ...]:
         """Gravity on a mesh of that dimension: by default, down the last axis."""
         if self.gravity is None:
@@ -154,6 +166,28 @@ class Case(Section):
             if name not in sides:
                 raise Invalid(f"boundary.{name}", f"no such side. {nearest(name, sides)}")
         return self
+
+    @model_validator(mode="after")
+    def _periodic_in_pairs(self) -> Self:
+        for name, side in self.boundary.items():
+            if side.type != "periodic":
+                continue
+            key, cells = f"boundary.{name}", self.mesh.cells
+            if self.mesh.size is None or cells is None:
+                raise Invalid(key, "can be periodic only in a box, mesh.size")
+            axis, pair = next(end for end in enumerate(_ends(len(cells))) if name in end[1])
+            if axis not in self.periodic_axes:
+                raise Invalid(key, f"{' and '.join(pair)} must both be periodic, or neither")
+            if cells[axis] < 2:
+                raise Invalid(key, "needs at least 2 cells between the periodic sides")
+            if self.mesh.axisymmetric and axis == 0:
+                raise Invalid(key, "cannot be periodic: x is the radius")
+        return self
+
+
+def _ends(dimension: int) -> list[tuple[str, str]]:
+    """A box's two sides across each axis."""
+    return [*[("left", "right"), ("front", "back")][: dimension - 1], ("bottom", "top")]
 
 
 def _downwards(dimension: int) -> tuple[float, ...]:

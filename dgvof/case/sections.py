@@ -105,7 +105,7 @@ class Initial(Section):
 class Side(Section):
     """The condition on one named part of the boundary."""
 
-    type: Literal["wall", "slip", "open", "coulomb"] = "wall"
+    type: Literal["wall", "slip", "open", "coulomb", "periodic"] = "wall"
     velocity: values.Vector | None = None
     friction_angle: Annotated[NotNegative, Field(lt=90)] | None = None
 

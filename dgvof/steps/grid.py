@@ -35,7 +35,7 @@ class Grid:
         self.owned = topology.index_map(dim).size_local
         self._spaces: dict[tuple[bool, Shape], fem.FunctionSpace] = {}
 
-        self.everywhere = self._whole(facets.size_local)
+        self.everywhere = self._whole(facets.size_local, domain)
         self.boundary = Record(Boundary, self.on_faces, velocity=(dim,))
         self.geometry = Geometry(
             self.mesh.ufl_domain(),
@@ -89,7 +89,7 @@ class Grid:
             self._spaces[on_faces, shape] = fem.functionspace(mesh, ("DG", 0, shape))
         return self._spaces[on_faces, shape]
 
-    def _whole(self, owned_facets: int) -> Region:
+    def _whole(self, owned_facets: int, domain: Domain) -> Region:
         """All cells and faces. P is the cell first in the input, whatever the partition."""
         topology = self.mesh.topology
         cells_of = topology.connectivity(self.dim - 1, self.dim)
@@ -103,14 +103,17 @@ class Grid:
         facets = np.arange(owned_facets)
         in_P, in_N = ((facets_of[side] == facets[:, None]).argmax(axis=1) for side in (P, N))
         table = np.column_stack([P, in_P, N, in_N]).astype(np.int32)
-        inner = P != N
-        self._neighbours = P[inner].astype(np.intp), N[inner].astype(np.intp)
+        # A periodic face goes by the number of its facet at the low end.
+        table[facets_of[domain.joins[:, 0], domain.joins[:, 1]]] = domain.joins
+        inner = table[:, 0] != table[:, 2]
+        outer = ~inner & np.isin(facets, np.concatenate([[], *domain.sides.values()]))
+        self._neighbours = table[inner, 0].astype(np.intp), table[inner, 2].astype(np.intp)
         return Region(
             inside=np.ones(len(facets_of), dtype=bool),
             cells=np.arange(self.owned, dtype=np.int32),
             interior=table[inner],
-            boundary=table[~inner, :2].copy(),
-            faces=self.face_of[np.concatenate([facets[inner], facets[~inner]])],
+            boundary=table[outer, :2].copy(),
+            faces=self.face_of[np.concatenate([facets[inner], facets[outer]])],
         )
 
     def _measure(self) -> None:

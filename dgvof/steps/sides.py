@@ -13,7 +13,7 @@ from .grid import Grid
 
 def set_sides(case: Case, domain: Domain, grid: Grid) -> dict[str, np.ndarray]:
     """Fill in `grid.boundary`. Returns this rank's faces of each side that is not open."""
-    named = {domain.side(name): side for name, side in case.boundary.items()}
+    named = {domain.side(name): side for name, side in case.bounding_sides.items()}
     walls = {}
     for name, facets in domain.sides.items():
         side, faces = named.get(name), grid.face_of[facets]
