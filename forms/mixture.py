@@ -8,6 +8,9 @@ from ufl.core.expr import Expr
 from .geometry import Face
 from .operators import clip
 
+#: A fraction below this counts as no soil.
+TRACE = 1e-4
+
 
 def arctan_weight(c: Expr, shift: Expr, steepness: Expr) -> Expr:
     """The paper's mixing weight with M = shift and N = steepness, running from 0 to 1."""
@@ -40,8 +43,11 @@ class Mixture:
         return self.ambient_density + self.weight(fraction) * excess
 
     def viscosity(self, fraction: Expr) -> Expr:
-        """The viscosity that remains without the soil's strength."""
-        w = self.weight(fraction)
+        """The viscosity that remains without the soil's strength.
+
+        A trace of a soil 10⁸ times stiffer than the ambient fluid must not stiffen that.
+        """
+        w = clip((self.weight(fraction) - TRACE) / (1 - TRACE))
         return (1 - w) * self.ambient_viscosity + w * self.min_viscosity
 
     def face_viscosity(self, face: Face, fraction: Expr) -> Expr:

@@ -2,11 +2,10 @@
 
 import numpy as np
 
+from ..forms.mixture import TRACE
 from .grid import Grid
 from .region import Region
 
-#: Cells with less soil than this count as empty. What they hold stays until the band returns.
-TRACE = 1e-4
 #: Layers of cells that a band needs round the soil: the first moves with the soil, and the second
 #: lets the ambient fluid give way.
 MARGIN = 2
@@ -15,7 +14,7 @@ SPARE = 2
 
 
 def follow_soil(grid: Grid, fraction: np.ndarray, band: Region | None) -> Region:
-    """The same band while it fits the soil; else a new one."""
+    """The same band while it fits the soil; else a new one. Traces wait for its return."""
     needed = grid.widen(fraction > TRACE, MARGIN)
     if band is not None and not grid.maximum(needed > band.inside):
         return band

@@ -1,0 +1,158 @@
+"""The fraction and the strain, in flows that are prescribed."""
+
+import numpy as np
+import pytest
+import ufl
+from mpi4py import MPI
+from scipy.linalg import expm
+
+import dgvof
+from dgvof.domain import build_domain
+from dgvof.steps import options
+from dgvof.steps.assembly import face_values
+from dgvof.steps.fields import rows
+from dgvof.steps.fraction import FractionStep
+from dgvof.steps.grid import Grid
+from dgvof.steps.medium import Medium
+from dgvof.steps.memory import MemoryStep
+from dgvof.steps.system import Unknowns
+from tests.runs import advance, values
+
+PI = np.pi
+
+
+class Stirred:
+    """Soil in the unit square, carried by the stream function ψ: v = (∂ψ/∂y, −∂ψ/∂x)."""
+
+    def __init__(self, n, outline, psi):
+        case = dgvof.Case(
+            mesh={"size": [1, 1], "cells": [n, n]},
+            soil={"density": 1},
+            initial={"polygon": np.asarray(outline).tolist()},
+            time={"end": 1},
+        )
+        domain, self.initial = build_domain(case, MPI.COMM_SELF)
+        self.grid = grid = Grid(domain)
+        self.medium = Medium(case, grid, domain.origin)
+        self.c = self.medium.fraction.x.array
+        self.c[:] = self.initial
+        self.fraction = FractionStep(self.medium)
+
+        def flux(face):
+            area = face.own(grid.geometry.area)
+            half = ufl.perp(face.n) * area / 2
+            return (psi(face.x + half) - psi(face.x - half)) / area
+
+        face_values(grid, self.medium.flux, flux)(grid.everywhere)
+
+    def carry(self, duration, then=lambda: None):
+        turnover, _ = self.fraction.turnover(self.grid.everywhere)
+        steps = int(np.ceil(duration * turnover / 0.45))
+        self.medium.dt.value = duration / steps
+        for _ in range(steps):
+            self.medium.old_fraction.x.array[:] = self.c
+            self.fraction(self.grid.everywhere, turnover)
+            then()
+            assert -1e-12 < self.c.min() <= self.c.max() < 1 + 1e-12
+        assert self.c.sum() == pytest.approx(self.initial.sum(), rel=1e-12)
+
+
+def arc(centre, radius, gap=0.0):
+    """A circle, less an angle on either side of its lowest point."""
+    angles = np.linspace(gap, 2 * PI - gap, 200, endpoint=gap > 0) - PI / 2
+    return centre + radius * np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def check_return(flow, outline, n, most_misplaced):
+    perimeter = np.linalg.norm(outline - np.roll(outline, 1, axis=0), axis=1).sum()
+    thickness = np.count_nonzero((flow.c > 0.01) & (flow.c < 0.99)) / (perimeter * n)
+    misplaced = abs(flow.c - flow.initial).sum() / flow.initial.sum()
+    print(f"{thickness:.2f} cells thick, {misplaced:.1%} misplaced")
+    assert thickness <= 3
+    assert misplaced < most_misplaced
+
+
+def turning(x):
+    """One turn a second about the middle."""
+    return -PI * ((x[0] - 0.5) ** 2 + (x[1] - 0.5) ** 2)
+
+
+def test_slotted_disc_turned_once():
+    slot = [[0.475, 0.85], [0.525, 0.85]]
+    outline = np.vstack([arc([0.5, 0.75], 0.15, gap=np.arcsin(0.025 / 0.15)), slot])
+    flow = Stirred(80, outline, turning)
+    flow.carry(1)
+    check_return(flow, outline, 80, 0.15)
+
+
+def test_vortex_reversed():
+    outline = arc([0.5, 0.75], 0.15)
+    flow = Stirred(64, outline, lambda x: (ufl.sin(PI * x[0]) * ufl.sin(PI * x[1])) ** 2 / PI)
+    flow.carry(0.65)
+    assert abs(flow.c - flow.initial).sum() > flow.initial.sum()
+    flow.medium.flux.x.array[:] *= -1
+    flow.carry(0.65)
+    check_return(flow, outline, 64, 0.1)
+
+
+def almansi(deformation):
+    inverse = np.linalg.inv(deformation)
+    return (np.eye(2) - inverse.T @ inverse) / 2
+
+
+@pytest.mark.parametrize(
+    ("gradient", "drift"),
+    [
+        ([[0, 1], [0, 0]], [0, 0]),
+        ([[0.4, 0], [0, -0.4]], [0, 0]),
+        ([[0, -PI / 2], [PI / 2, 0]], [0, 0]),
+        ([[0, 0], [0, 0]], [0.2, 0.1]),
+    ],
+    ids=["simple shear", "pure shear", "rotation", "translation"],
+)
+def test_a_block_has_the_exact_strain_up_to_its_surface(gradient, drift):
+    ((a, b), (c, _)), (u, v) = gradient, drift
+
+    def psi(x):
+        x, y = x[0] - 0.5, x[1] - 0.5
+        return a * x * y + (b * y**2 - c * x**2) / 2 + u * y - v * x
+
+    flow = Stirred(40, [[0.3, 0.35], [0.7, 0.35], [0.7, 0.65], [0.3, 0.65]], psi)
+    grid, medium = flow.grid, flow.medium
+    rows(medium.frozen.old_velocity)[:] = (grid.centres - 0.5) @ np.transpose(gradient) + drift
+    memory, unknowns = (
+        MemoryStep(medium, grid.on_faces((3,)), grid.on_faces()),
+        Unknowns(grid, grid.everywhere),
+    )
+    with options.in_force(options.defaults(1600, 2, 1)):
+        memory.cover(unknowns)
+        memory.refit(grid.everywhere)
+        flow.carry(1, memory)
+
+    soil, deformation = flow.c >= 0.5, expm(gradient)
+    slope = rows(memory._gradient)[soil].reshape(-1, 3, 2)[:, :2]
+    errors = abs(slope - np.eye(2) + np.linalg.inv(deformation)).max()
+    strain = memory.strain()[soil]
+    print(errors, abs(strain - np.linalg.norm(almansi(deformation))).max())
+    assert errors < 5e-3
+    assert strain == pytest.approx(np.linalg.norm(almansi(deformation)), abs=5e-3)
+
+
+def test_sheared_soil_remembers_strain_and_plastic_strain():
+    """The whole solver, between a fixed and a moving wall."""
+    case = dgvof.Case(
+        gravity=[0, 0],
+        mesh={"size": [0.3, 1], "cells": [3, 10]},
+        soil={"density": 1, "law": "von_mises", "cohesion": 100, "min_viscosity": 1e3},
+        initial={"box": [[0, 0], [1, 1]]},
+        boundary={"left": "periodic", "right": "periodic"}
+        | {"top": {"type": "wall", "velocity": [1, 0]}},
+        time={"end": 1, "step": 0.01},
+    )
+    with dgvof.Simulation(case) as simulation:
+        advance(simulation)
+        exact = np.linalg.norm(almansi([[1, 1], [0, 1]]))
+        assert values(simulation, "strain") == pytest.approx(exact, rel=0.02)
+        assert values(simulation, "plastic_strain") == pytest.approx(1, rel=0.02)
+        assert values(simulation, "shear_rate") == pytest.approx(1, rel=1e-3)
+        assert values(simulation, "viscosity") == pytest.approx(1100, rel=1e-3)
