@@ -17,11 +17,15 @@ class Jacobian:
     """The residual reads each cell's `Flow`, which is a linear function of the unknowns.
 
     So the Jacobian is the product of two matrices with compact stencils: the residual's derivative
-    by the flow, and `lift`, the flow's derivative by the unknowns.
+    by the flow, and `lift`, the flow's derivative by the unknowns. `matrix` has its rows
+    multiplied by `weights`.
     """
 
-    def __init__(self, grid: Grid, unknowns: Unknowns, by_flow: Kernel, lift: Kernel) -> None:
+    def __init__(
+        self, grid: Grid, unknowns: Unknowns, by_flow: Kernel, lift: Kernel, weights: PETSc.Vec
+    ) -> None:
         self._unknowns, self._by_flow_form, self._lift_form = unknowns, by_flow, lift
+        self._weights, self._inverse_weights = weights, unknowns.own(weights.duplicate())
         size, own = grid.dim + 1, unknowns.own
         self._by_flow, self.lift = unknowns.matrix(size, size**2), unknowns.matrix(size**2, size)
         self.lift.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
@@ -36,9 +40,8 @@ class Jacobian:
         self.matrix = self._product.convert(PETSc.Mat.Type.BAIJ, own(PETSc.Mat()))
         self._spread = _aggregates(grid, unknowns)
         self._coarse = own(self._product.ptap(self._spread))
-        self._interpolation = own(self._spread.copy())
-        self._scale = unknowns.vector(size)
-        self._scale_interpolation()
+        self._gather = own(self._spread.copy())
+        self._weigh()
 
     def update_lift(self) -> None:
         """Follow a change of the density."""
@@ -50,19 +53,20 @@ class Jacobian:
         self._by_flow.matMult(self.lift, self._product)
         self._product.convert(PETSc.Mat.Type.BAIJ, self.matrix)
         self._product.ptap(self._spread, self._coarse)
-        self._scale_interpolation()
+        self._weigh()
 
     def give_coarse_level(self, preconditioner: PETSc.PC) -> None:
         if preconditioner.getType() == PETSc.PC.Type.MG:
-            preconditioner.setMGInterpolation(1, self._interpolation)
+            preconditioner.setMGInterpolation(1, self._spread)
+            preconditioner.setMGRestriction(1, self._gather)
             preconditioner.getMGCoarseSolve().setOperators(self._coarse)
 
-    def _scale_interpolation(self) -> None:
-        """The Krylov solver scales the matrix to a unit diagonal, and so the unknowns too."""
-        self._product.getDiagonal(self._scale)
-        self._scale.sqrtabs()
-        self._spread.copy(self._interpolation, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
-        self._interpolation.diagonalScale(self._scale)
+    def _weigh(self) -> None:
+        """The coarse level sums the plain equations: only then do the inner forces cancel."""
+        self.matrix.diagonalScale(self._weights)
+        self._inverse_weights.array[:] = 1 / self._weights.array_r
+        self._spread.copy(self._gather, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+        self._gather.diagonalScale(self._inverse_weights)
 
 
 def _aggregates(grid: Grid, unknowns: Unknowns) -> PETSc.Mat:

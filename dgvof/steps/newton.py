@@ -19,11 +19,18 @@ from .system import Unknowns
 #: Iterations in which the law's pressure follows the solution. Differentiating it makes the
 #: problem ill-posed, and never fixing it stalls Newton.
 LAGGED_ITERATIONS = 4
-#: The same for the first step, which has no good guess. There the Rhie-Chow coefficient follows too.
+#: The same for the first step, which has no good guess. The Rhie-Chow coefficient then follows too.
 FIRST_LAGGED_ITERATIONS = 12
 #: The largest `Rheology.overshoot` of a converged step. Soil at rest is so viscous that its
 #: velocity hardly changes, however wrong its stress: without this test a collapse starts late.
 OVERSHOOT = 0.02
+#: A linear solve may leave a force that would change the soil's velocity by this many tolerances.
+#: A relative test alone leaves rigid soil a pressure that is far off, and the law reads that.
+FORCE_TOLERANCE = 10
+#: But it need not reduce the residual further than this.
+LEAST_REDUCTION = 1e-6
+#: The weight of the continuity equation, once it is written as a force.
+CONTINUITY_WEIGHT = 0.03
 
 
 class Primal(NamedTuple):
@@ -59,7 +66,11 @@ class NewtonStep:
 
     def _set_up(self) -> PETSc.SNES:
         grid, unknowns, size = self._medium.grid, self._unknowns, self._medium.grid.dim + 1
-        self._jacobian = Jacobian(grid, unknowns, self._by_flow_form, self._lift_form)
+        self._weights = unknowns.vector(size)
+        self._weigh()
+        self._jacobian = Jacobian(
+            grid, unknowns, self._by_flow_form, self._lift_form, self._weights
+        )
         self._x, self._last_x, self._flow = (unknowns.vector(n) for n in (size, size, size**2))
         snes = unknowns.own(PETSc.SNES().create(unknowns.comm))
         snes.setOptionsPrefix("flow_")
@@ -69,7 +80,22 @@ class NewtonStep:
         snes.setTolerances(max_it=self._max_iterations)
         snes.setFromOptions()
         self._jacobian.give_coarse_level(snes.ksp.pc)
+        self._loosest = snes.ksp.rtol
         return snes
+
+    def _weigh(self) -> None:
+        """Scale each equation to an rms change of the soil's velocity, by the force left over.
+
+        Light cells count more, by the root of their lightness: else the soil would hide them.
+        """
+        medium, grid, cells = self._medium, self._medium.grid, self._unknowns.region.cells
+        inertia = float(medium.mixture.soil_density) / float(medium.dt)
+        drag = self._rheology.drag.x.array[cells]
+        stiffness = medium.properties["density"][cells, 0] / float(medium.dt) + drag
+        count = self._weights.size / (grid.dim + 1)
+        of_force = np.sqrt((inertia + drag) / (stiffness * count)) / (inertia * grid.volumes[cells])
+        of_outflow = CONTINUITY_WEIGHT * of_force * stiffness * grid.sizes[cells]
+        self._weights.array[:] = np.column_stack([*[of_force] * grid.dim, of_outflow]).ravel()
 
     def __call__(self, tolerance: float) -> Outcome:
         """Iterate until the mass-weighted rms change of velocity is below the tolerance."""
@@ -85,6 +111,7 @@ class NewtonStep:
         if self._snes is None:
             self._snes = self._set_up()
         else:
+            self._weigh()
             self._jacobian.update_lift()
             self._jacobian.update()
         self._x.zeroEntries()
@@ -109,13 +136,16 @@ class NewtonStep:
             rheology.update_response(band)
             if following and self._first:
                 rheology.update_drag(band)
+                self._weigh()
         self._assemble_residual(band)
-        residual.array[:] = unknowns.take(self._residual.function).ravel()
+        residual.array[:] = unknowns.take(self._residual.function).ravel() * self._weights.array_r
 
     def _linearise(self, snes: PETSc.SNES, x: PETSc.Vec, jacobian: PETSc.Mat, _: PETSc.Mat) -> None:
         self._outcome.iterations += 1
         self._rheology.linearise()
         x.copy(self._last_x)
+        needed = FORCE_TOLERANCE * self._tolerance / (snes.getFunctionNorm() or 1)
+        snes.ksp.rtol = min(self._loosest, max(needed, LEAST_REDUCTION))
         if self._outcome.iterations > 1:
             self._jacobian.update()
 

@@ -35,8 +35,9 @@ def _flow(ranks: int) -> dict[str, object]:
         "snes_divergence_tolerance": PETSc.UNLIMITED,
         "ksp_type": "gmres",
         "ksp_rtol": 1e-2,
-        # Unscaled, the air's large errors would hide the soil's. The coarse level relies on it too.
-        "ksp_diagonal_scale": True,
+        # GMRES then judges the forces. From the left it would judge the velocities, which hardly
+        # show an error in rigid soil.
+        "ksp_pc_side": "right",
         "ksp_gmres_restart": 50,
         "ksp_max_it": 100,
         "pc_type": "mg",

@@ -80,9 +80,11 @@ class Rheology:
         self._base_dual.x.array[:] = self.dual.x.array
 
     def overshoot(self, band: Region) -> float:
-        """The stress by which the dual exceeds the strength, as a share of the strength (rms)."""
+        """The stress by which the dual exceeds the strength, as a share of the stress (rms)."""
         dual = rows(self.dual).take(band.faces, axis=0)
         strength = self.response["strength"][band.faces, 0]
-        excess = strength * np.maximum(np.sqrt(np.einsum("ij,ij->i", dual, dual)) - 1, 0)
-        cut, whole = self._medium.grid.total(excess @ excess, strength @ strength)
+        wanted = strength * np.sqrt(np.einsum("ij,ij->i", dual, dual))
+        stress = np.minimum(wanted, strength)
+        excess = wanted - stress
+        cut, whole = self._medium.grid.total(excess @ excess, stress @ stress)
         return float(np.sqrt(cut / whole)) if whole > 0 else 0.0

@@ -49,12 +49,13 @@ class Stirred:
         turnover, _ = self.fraction.turnover(self.grid.everywhere)
         steps = int(np.ceil(duration * turnover / 0.45))
         self.medium.dt.value = duration / steps
+        outflow = 0
         for _ in range(steps):
             self.medium.old_fraction.x.array[:] = self.c
-            self.fraction(self.grid.everywhere, turnover)
+            outflow += self.fraction(self.grid.everywhere, turnover)
             then()
             assert -1e-12 < self.c.min() <= self.c.max() < 1 + 1e-12
-        assert self.c.sum() == pytest.approx(self.initial.sum(), rel=1e-12)
+        assert self.c.mean() + outflow == pytest.approx(self.initial.mean(), rel=1e-12)
 
 
 def arc(centre, radius, gap=0.0):
@@ -150,9 +151,11 @@ def test_sheared_soil_remembers_strain_and_plastic_strain():
         time={"end": 1, "step": 0.01},
     )
     with dgvof.Simulation(case) as simulation:
+        advance(simulation, 0.5)
+        halfway = values(simulation, "plastic_strain").copy()
         advance(simulation)
         exact = np.linalg.norm(almansi([[1, 1], [0, 1]]))
         assert values(simulation, "strain") == pytest.approx(exact, rel=0.02)
-        assert values(simulation, "plastic_strain") == pytest.approx(1, rel=0.02)
+        assert values(simulation, "plastic_strain") - halfway == pytest.approx(0.5, rel=1e-3)
         assert values(simulation, "shear_rate") == pytest.approx(1, rel=1e-3)
         assert values(simulation, "viscosity") == pytest.approx(1100, rel=1e-3)
