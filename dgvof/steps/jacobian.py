@@ -11,6 +11,8 @@ from .system import Unknowns
 #: there would otherwise be more than `COARSE_LIMIT` cubes: it is solved directly.
 COARSENING = 4
 COARSE_LIMIT = 4000
+#: Up to this many cells each is a cube of its own: solving directly then costs no more.
+DIRECT_LIMIT = 500
 
 
 class Jacobian:
@@ -75,7 +77,8 @@ def _aggregates(grid: Grid, unknowns: Unknowns) -> PETSc.Mat:
     count, volume = grid.total(len(cells), grid.sizes[cells].sum())
     side = volume / max(count, 1) * max(COARSENING, (count / COARSE_LIMIT) ** (1 / grid.dim))
     cubes = np.floor(grid.centres[cells] / side).astype(np.int64)
-    names, cube = np.unique(cubes @ (2**20) ** np.arange(grid.dim), return_inverse=True)
+    keys = cubes @ (2**20) ** np.arange(grid.dim) if count > DIRECT_LIMIT else cells
+    names, cube = np.unique(keys, return_inverse=True)
     first = grid.comm.exscan(len(names)) or 0
     columns = ((first + cube[:, None]) * size + np.arange(size)).astype(PETSc.IntType).ravel()
     rows = np.arange(len(columns) + 1, dtype=PETSc.IntType)

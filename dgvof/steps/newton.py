@@ -21,6 +21,8 @@ from .system import Unknowns
 LAGGED_ITERATIONS = 4
 #: The same for the first step, which has no good guess. The Rhie-Chow coefficient then follows too.
 FIRST_LAGGED_ITERATIONS = 12
+#: A pressure that was fixed during a passing spike is renewed if that changes the stress by more.
+DRIFT = 0.03
 #: The largest `Rheology.overshoot` of a converged step. Soil at rest is so viscous that its
 #: velocity hardly changes, however wrong its stress: without this test a collapse starts late.
 OVERSHOOT = 0.02
@@ -122,23 +124,32 @@ class NewtonStep:
 
     def _evaluate(self, snes: PETSc.SNES, x: PETSc.Vec, residual: PETSc.Vec) -> None:
         """The unknown x is the change of velocity and pressure since the first guess."""
-        rheology, unknowns, band = self._rheology, self._unknowns, self._unknowns.region
+        unknowns, band = self._unknowns, self._unknowns.region
         if self._outcome.iterations > 0:
             self._jacobian.lift.mult(x, self._flow)
             unknowns.put(self._medium.flow.function, self._start.ravel() + self._flow.array_r)
-            rheology.update_rate(band)
-            rheology.update_dual(band)
+            self._rheology.update_rate(band)
+            self._rheology.update_dual(band)
             self._measure(x)
-            lagged = FIRST_LAGGED_ITERATIONS if self._first else LAGGED_ITERATIONS
-            following = self._outcome.iterations < lagged and not self._outcome.converged
-            if following:
-                rheology.update_conditions(band)
+            self._respond()
+        if not self._outcome.converged:
+            self._assemble_residual(band)
+        residual.array[:] = unknowns.take(self._residual.function).ravel() * self._weights.array_r
+
+    def _respond(self) -> None:
+        """Evaluate the law anew. Its pressure follows the solution, or stays fixed."""
+        outcome, rheology, band = self._outcome, self._rheology, self._unknowns.region
+        lagged = FIRST_LAGGED_ITERATIONS if self._first else LAGGED_ITERATIONS
+        if outcome.iterations < lagged and not outcome.converged:
+            rheology.update_conditions(band)
             rheology.update_response(band)
-            if following and self._first:
+            if self._first:
                 rheology.update_drag(band)
                 self._weigh()
-        self._assemble_residual(band)
-        residual.array[:] = unknowns.take(self._residual.function).ravel() * self._weights.array_r
+            return
+        rheology.update_response(band)
+        if outcome.converged and lagged <= outcome.iterations < self._max_iterations / 2:
+            outcome.converged = not rheology.catch_up(band, DRIFT)
 
     def _linearise(self, snes: PETSc.SNES, x: PETSc.Vec, jacobian: PETSc.Mat, _: PETSc.Mat) -> None:
         self._outcome.iterations += 1

@@ -81,10 +81,30 @@ class Rheology:
 
     def overshoot(self, band: Region) -> float:
         """The stress by which the dual exceeds the strength, as a share of the stress (rms)."""
+        strength, use = self._strength(band), self._use(band)
+        return self._share(strength * np.maximum(use - 1, 0), strength * np.minimum(use, 1))
+
+    def catch_up(self, band: Region, drift: float) -> bool:
+        """Give the law the present pressure, if the stress then changes by more than this share."""
+        arrays = self.conditions.function.x.array, self.response.function.x.array
+        kept, strength = [array.copy() for array in arrays], self._strength(band)
+        self.update_conditions(band)
+        self.update_response(band)
+        use = np.minimum(self._use(band), 1)
+        if self._share((self._strength(band) - strength) * use, strength * use) > drift:
+            return True
+        for array, values in zip(arrays, kept, strict=True):
+            array[:] = values
+        return False
+
+    def _strength(self, band: Region) -> np.ndarray:
+        return self.response["strength"][band.faces, 0]
+
+    def _use(self, band: Region) -> np.ndarray:
+        """|W|: the stress over the strength."""
         dual = rows(self.dual).take(band.faces, axis=0)
-        strength = self.response["strength"][band.faces, 0]
-        wanted = strength * np.sqrt(np.einsum("ij,ij->i", dual, dual))
-        stress = np.minimum(wanted, strength)
-        excess = wanted - stress
-        cut, whole = self._medium.grid.total(excess @ excess, stress @ stress)
-        return float(np.sqrt(cut / whole)) if whole > 0 else 0.0
+        return np.sqrt(np.einsum("ij,ij->i", dual, dual))
+
+    def _share(self, part: np.ndarray, whole: np.ndarray) -> float:
+        of_part, of_whole = self._medium.grid.total(part @ part, whole @ whole)
+        return float(np.sqrt(of_part / of_whole)) if of_whole > 0 else 0.0

@@ -48,7 +48,8 @@ def filled(mesh, dim, density, **tables):
     return dgvof.Case(
         gravity=[0] * dim,
         mesh=mesh,
-        soil={"density": density, "law": viscous_law, "regularization": 1e20},
+        soil={"density": density, "law": viscous_law}
+        | {"regularization": 1e20, "min_viscosity": 1e-20},
         ambient={"density": density},
         initial={"box": [[-1] * dim, [2] * dim]},
         numerics={"tolerance": 1e-6},
