@@ -21,6 +21,7 @@ from .steps.medium import BodyForce, Medium
 from .steps.protocol import Scheme
 from .steps.scheme import NewtonScheme
 from .steps.sides import anchor_cells, set_sides
+from .steps.simple import SimpleScheme
 from .text import nearest
 
 #: How often a failed step is tried again, each time at half the length.
@@ -126,6 +127,8 @@ class Simulation:
 
     def reduce_strength(self, soil: float, walls: float = 1.0) -> None:
         """From now on, divide the law's strength by `soil`, and Coulomb walls' tan δ by `walls`."""
+        if not isinstance(self._scheme, NewtonScheme):
+            raise ValueError('the strength can only be reduced with numerics.scheme = "newton"')
         self._scheme.rheology.reduction.value = soil, walls
 
     def field(self, name: str) -> fem.Function:
@@ -174,7 +177,8 @@ class Simulation:
                 name: values.take(self._grid.everywhere.faces, axis=0)
                 for name, values in faces.items()
             },
-            {"time": self.time, "outflow": self.outflow, "allowed_step": self._allowed_step},
+            {"time": self.time, "outflow": self.outflow, "allowed_step": self._allowed_step}
+            | self._scheme.scalar_state,
         )
 
     def restore(self, state: Snapshot) -> None:
@@ -188,6 +192,7 @@ class Simulation:
             function.x.scatter_forward()
         self.time, self.outflow = state.scalars["time"], state.scalars["outflow"]
         self._allowed_step, medium.time.value = state.scalars["allowed_step"], self.time
+        self._scheme.scalar_state = {key: state.scalars[key] for key in self._scheme.scalar_state}
         with options.in_force(self._options):
             self._scheme.refresh()
 
@@ -220,6 +225,8 @@ class Simulation:
 
 
 def _scheme(medium: Medium, law: Law, body_force: BodyForce | None) -> Scheme:
+    if medium.case.numerics.scheme == "simple":
+        return SimpleScheme(medium, law)
     return NewtonScheme(medium, law, split=_splits(medium.case, body_force))
 
 

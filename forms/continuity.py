@@ -27,7 +27,7 @@ def residual(
     geometry: Geometry, flow: Flow, frozen: Frozen, stiffness: Expr, anchor: Expr, test: Expr
 ) -> Form:
     outflow = geometry.divergence(lambda face: face_flux(face, flow, frozen, stiffness), test)
-    return outflow + _leak(geometry, flow.pressure, stiffness, anchor, test)
+    return outflow + leak(geometry, flow.pressure, stiffness, anchor, test)
 
 
 def flux_correction(face: Face, correction: Expr, stiffness: Expr) -> Expr:
@@ -41,10 +41,10 @@ def poisson(
 ) -> Form:
     """The outflow that a correction to the pressure causes."""
     outflow = geometry.divergence(lambda face: flux_correction(face, correction, stiffness), test)
-    return outflow + _leak(geometry, correction, stiffness, anchor, test)
+    return outflow + leak(geometry, correction, stiffness, anchor, test)
 
 
-def _leak(geometry: Geometry, p: Expr, stiffness: Expr, anchor: Expr, test: Expr) -> Form:
+def leak(geometry: Geometry, p: Expr, stiffness: Expr, anchor: Expr, test: Expr) -> Form:
     """Fix the pressure's level in a closed box, where `anchor` is 1 in a single cell.
 
     The outflows of all cells sum to zero, so nothing leaks and the pressure there must be zero.

@@ -152,6 +152,18 @@ class Case(Section):
         return self
 
     @model_validator(mode="after")
+    def _fits_the_scheme(self) -> Self:
+        light = self.numerics.startup_density
+        if light is not None and not self.ambient.density < light <= self.soil.density:
+            raise Invalid(
+                "numerics.startup_density", "must lie between ambient.density and soil.density"
+            )
+        for name, side in self.boundary.items():
+            if side.type == "coulomb" and self.numerics.scheme == "simple":
+                raise Invalid(f"boundary.{name}", 'a Coulomb wall needs numerics.scheme = "newton"')
+        return self
+
+    @model_validator(mode="after")
     def _fits_the_mesh(self) -> Self:
         if self.mesh.axisymmetric and self.gravity and self.gravity[0] != 0:
             raise Invalid("gravity", "must point along the axis, y, of an axisymmetric mesh")

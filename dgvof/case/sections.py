@@ -171,6 +171,14 @@ class Numerics(Section):
             raise Invalid("arctan", "is [M, N], and the steepness N must be positive")
         return self
 
+    @model_validator(mode="after")
+    def _keys_of_its_scheme(self) -> Self:
+        if self.startup_density is not None and self.scheme != "simple":
+            raise Invalid("startup_density", 'needs scheme = "simple"; "newton" starts without it')
+        if self.coupling != "auto" and self.scheme != "newton":
+            raise Invalid("coupling", 'needs scheme = "newton"; "simple" couples nothing')
+        return self
+
     @field_validator("petsc")
     @classmethod
     def _plain_options(cls, options: dict[str, Any]) -> dict[str, Any]:

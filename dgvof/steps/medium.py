@@ -69,7 +69,8 @@ class Medium:
         if body_force is not None:
             x = grid.geometry.centre + grid.constant(tuple(self.origin))
             load += body_force(x, self.time, density)
-        self._properties = Pointwise(grid, self.properties.function, Properties(density, load))
+        #: Set density and load from the fraction.
+        self.weigh = Pointwise(grid, self.properties.function, Properties(density, load))
 
         fit, flow = self.frozen.inverse_moments, self.flow.fields
         trust = trust_by_density(self.frozen.density)
@@ -90,7 +91,7 @@ class Medium:
         """Follow a change of the fraction. Outside the band, traces of soil weigh nothing."""
         self.properties["density"][:] = float(self.mixture.ambient_density)
         self.properties["load"][:] = 0
-        self._properties(band)
+        self.weigh(band)
         self._moments(band)
         self._invert(band)
 

@@ -13,14 +13,15 @@ NO_PIVOT = 1e-300
 
 def defaults(cells: int, dim: int, ranks: int) -> dict[str, object]:
     """The options for a mesh of this size, with their prefixes."""
+    direct = dim == 2 and cells <= DIRECT_CELLS and ranks <= DIRECT_RANKS
+    transport = {"ksp_rtol": 1e-8, "sub_pc_factor_zeropivot": NO_PIVOT, "pc_type": "bjacobi"}
     solvers = {
         "flow_": _flow(ranks),
-        "pressure_": _pressure(ranks, dim == 2 and cells <= DIRECT_CELLS and ranks <= DIRECT_RANKS),
-        "displacement_": {
-            "ksp_rtol": 1e-8,
-            "sub_pc_factor_zeropivot": NO_PIVOT,
-            "pc_type": "bjacobi",
-        },
+        "pressure_": _pressure(ranks, direct),
+        "displacement_": transport,
+        # Only the paper's procedure has these two.
+        "momentum_": _momentum(ranks, direct),
+        "fraction_": transport | {"ksp_rtol": 1e-12},
     }
     return {prefix + key: value for prefix, own in solvers.items() for key, value in own.items()}
 
@@ -58,6 +59,13 @@ def _pressure(ranks: int, direct: bool) -> dict[str, object]:
     if ranks > 1:
         return cholesky | {"pc_factor_mat_solver_type": "mumps"}
     return cholesky | {"pc_factor_mat_ordering_type": "nd", "pc_factor_zeropivot": NO_PIVOT}
+
+
+def _momentum(ranks: int, direct: bool) -> dict[str, object]:
+    """As for the pressure, but upwind convection leaves the matrix unsymmetric."""
+    return _pressure(ranks, direct) | (
+        {"pc_type": "lu"} if direct else {"ksp_type": "gmres", "ksp_rtol": 1e-6}
+    )
 
 
 @contextlib.contextmanager

@@ -26,6 +26,8 @@ class Scheme(Protocol):
     stress: Stress
     #: Views of the values on faces that the next step depends on, besides the medium's flux.
     face_state: dict[str, np.ndarray]
+    #: The same for single numbers, which a restored state overwrites.
+    scalar_state: dict[str, float]
 
     def start(self) -> None:
         """Complete the initial state, of which only the fraction is given."""

@@ -38,6 +38,7 @@ class NewtonScheme:
         self._unknowns: Unknowns | None = None
         self.stress: Stress = rheology.response.fields.stress
         self.face_state = {"dual": rows(rheology.dual)}
+        self.scalar_state: dict[str, float] = {}
 
     def turnover(self) -> tuple[float, float]:
         return self.fraction.turnover(self.band)
