@@ -41,7 +41,8 @@ def simulate(
     """Run a case, a demo or a case file on all ranks of `comm`, and return its results.
 
     They go to the folder `out`, by default results/NAME or a fresh numbered sibling. A folder that
-    holds results needs `overwrite` or `resume`. Every rank calls `callback` after every step.
+    holds results needs `overwrite` or `resume`. Every rank calls `callback` after every step, and
+    it may raise Stopped to end the run with a checkpoint.
 
     Raises SolverError if a step fails, and Stopped after SIGTERM, SIGUSR1, Ctrl-C or
     `max_minutes`. Either way the folder holds the results so far.
@@ -89,7 +90,11 @@ def _advance(
 
             recorder.add_step(simulation.step(until=output_time))
             if callback:
-                on_each(simulation.comm, callback, simulation)
+                try:
+                    on_each(simulation.comm, callback, simulation)
+                except Stopped:
+                    recorder.add_checkpoint()
+                    raise
             progress(milestone=simulation.time == output_time)
         recorder.add_output()
     recorder.add_checkpoint()

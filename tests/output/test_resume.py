@@ -180,3 +180,13 @@ def test_half_a_row_is_taken_back():
     assert history.read_text().endswith("\n")
     assert load_results("out").history["t"].tolist() == [0.25]
     assert resume_and_compare(gliding_case()) == [0]
+
+
+@pytest.mark.parametrize("time", [0.25, 0.5])
+def test_a_callback_may_stop_the_run_with_a_checkpoint(time):
+    def stop():
+        raise Stopped("enough")
+
+    with pytest.raises(Stopped, match="enough"):
+        simulate(gliding_case(), "out", callback=at(time, stop))
+    assert resume_and_compare(gliding_case()) == [time]

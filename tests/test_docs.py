@@ -1,0 +1,110 @@
+"""The code in the manual runs, and its links lead somewhere."""
+
+import re
+import shlex
+import sys
+from pathlib import Path
+from urllib.parse import unquote
+
+import matplotlib
+import pytest
+
+import dgvof
+from dgvof.case import schema
+from dgvof.cli import main
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+FENCED = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+LINK = re.compile(r"""(?:\]\(|\b(?:src|href)="|^\[[^]]+\]: )([^\s)"]+)""", re.MULTILINE)
+
+
+@pytest.fixture
+def reader(tmp_path, monkeypatch):
+    """An empty folder, in which every case has few cells and draws no pictures."""
+    flatten = schema.flatten
+
+    def shrunk(layers):
+        table = flatten(layers)
+        return table | {"mesh": table["mesh"] | {"cells": [12, 4]}, "output": {"plots": False}}
+
+    monkeypatch.setattr(schema, "flatten", shrunk)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    matplotlib.use("agg")
+    yield
+    sys.modules.pop("my_law", None)
+
+
+def follow(page):
+    """Do as the page says, and return the names that its Python defines.
+
+    The block that defines `my_law` is saved as my_law.py, and the case that names that file as
+    my_case.toml. Commands on that case run on one rank, and other Python blocks in their order.
+    """
+    names = {}
+    for language, code in FENCED.findall((ROOT / page).read_text(encoding="utf-8")):
+        if language == "python" and "def my_law(" in code:
+            Path("my_law.py").write_text(code, encoding="utf-8")
+        elif language == "toml" and "my_law.py:my_law" in code:
+            Path("my_case.toml").write_text(code, encoding="utf-8")
+        elif language == "python":
+            exec(compile(code, page, "exec"), names)
+        else:
+            for command in re.findall(r"dgvof[ .]((?:run|check) my_case.*)", code):
+                assert main(shlex.split(command, comments=True)) == 0, command
+    return names
+
+
+def assert_collapsed(results):
+    assert (results.status, results.summary["unconverged_steps"]) == ("finished", 0)
+    assert results.output()["potential_energy"] < results.output(0)["potential_energy"]
+    assert results.summary["volume_error"] < 1e-10
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_a_pages_own_law_runs(reader, page):
+    follow(page)
+    results = dgvof.simulate(dgvof.load_case("my_case.toml", {"time.end": 0.2}), "checked")
+    assert_collapsed(results)
+    assert results.summary["case_files"] == ["case_files/my_law.py"]
+
+
+def test_the_examples_of_the_python_interface_run(reader):
+    names = follow("docs/api.md")
+    assert_collapsed(names["results"])
+    assert dgvof.load_results("watched").status == "stopped"
+    assert names["share"] > 0
+    assert names["shaken"].status == "finished"
+
+
+def test_the_demo_script_draws_three_different_deposits(reader):
+    from dgvof.demos import compare_laws
+
+    compare_laws.main()
+    runs = [dgvof.load_results(compare_laws.FOLDER / name) for name in "123"]
+    assert len({round(results.output()["centroid"][0], 3) for results in runs}) == 3
+    assert (compare_laws.FOLDER / "laws.png").read_bytes().startswith(b"\x89PNG")
+
+
+def prose(page):
+    return FENCED.sub("", page.read_text(encoding="utf-8"))
+
+
+def anchors(page):
+    """The headings, as GitHub spells them in a link."""
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_images_exist(page):
+    broken = []
+    for link in LINK.findall(re.sub(r"`[^`\n]*`", "", prose(page))):
+        if re.match(r"\w+:", link):
+            continue
+        file, _, anchor = unquote(link).partition("#")
+        target = page.parent / file if file else page
+        if not target.exists() or (anchor and target.suffix == ".md" and anchor not in anchors(target)):
+            broken.append(link)
+    assert not broken
