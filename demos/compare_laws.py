@@ -1,6 +1,6 @@
 """Collapse one block under three laws, and draw the deposits and fronts in one figure.
 
-    mpirun -n 2 python -m dgvof.demos.compare_laws
+mpirun -n 2 python -m dgvof.demos.compare_laws
 """
 
 import math

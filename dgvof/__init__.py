@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from dgvof.results import Results, load_results
     from dgvof.runner import simulate
     from dgvof.simulation import Simulation, Step
+    from dgvof.studies.fitting import fit
     from dgvof.studies.safety import factor_of_safety
+    from dgvof.studies.sweeping import sweep
 
 __version__ = "0.1.0"
 __all__ = [
@@ -27,11 +29,13 @@ __all__ = [
     "Step",
     "Stopped",
     "factor_of_safety",
+    "fit",
     "laws",
     "load_case",
     "load_results",
     "misfit",
     "simulate",
+    "sweep",
 ]
 
 # Imported on first use, so that reading results does not wait for DOLFINx.
@@ -46,6 +50,8 @@ _HOMES = {
     "Simulation": "dgvof.simulation",
     "Step": "dgvof.simulation",
     "factor_of_safety": "dgvof.studies.safety",
+    "sweep": "dgvof.studies.sweeping",
+    "fit": "dgvof.studies.fitting",
 }
 
 environment.prepare()

@@ -4,12 +4,12 @@ Angles are in degrees. Numbers arrive as Constants, so only `ufl` functions may 
 """
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import ufl
 from ufl.core.expr import Expr
 
-Scalar = Expr | float
+Scalar: TypeAlias = Expr | float
 Match = Literal["paper", "shear_box", "compression", "extension"]
 
 DEGREE = ufl.pi / 180

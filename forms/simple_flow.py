@@ -7,7 +7,6 @@ Whatever else the residual holds is thereby a deferred correction.
 
 from typing import NamedTuple
 
-import ufl
 from ufl import Form, dot
 from ufl.core.expr import Expr
 

@@ -8,7 +8,7 @@ _REACH = 0.15  # air within this share of the soil's size stays with the soil be
 
 
 def destinations(
-    comm: MPI.Comm,
+    comm: MPI.Intracomm,
     centres: np.ndarray,
     soil: np.ndarray,
     joined: np.ndarray,

@@ -10,7 +10,7 @@ from mpi4py import MPI
 from .compat import cell_nodes
 
 
-def facing_cells(comm: MPI.Comm, corners: np.ndarray, axes: Sequence[int]) -> np.ndarray:
+def facing_cells(comm: MPI.Intracomm, corners: np.ndarray, axes: Sequence[int]) -> np.ndarray:
     """Rows of (axis, a cell at its low end, the cell opposite), by their global numbers."""
     first, dim = comm.exscan(len(corners)) or 0, corners.shape[2]
 

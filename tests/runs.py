@@ -31,7 +31,9 @@ def centroid(simulation):
 def fastest(simulation):
     """The greatest speed below the surface."""
     speed = np.linalg.norm(values(simulation, "velocity"), axis=1)
-    return max(simulation.comm.allgather(speed[values(simulation, "fraction") > 0.5].max(initial=0)))
+    return max(
+        simulation.comm.allgather(speed[values(simulation, "fraction") > 0.5].max(initial=0))
+    )
 
 
 def slope(sizes, errors):

@@ -105,6 +105,8 @@ def test_links_and_images_exist(page):
             continue
         file, _, anchor = unquote(link).partition("#")
         target = page.parent / file if file else page
-        if not target.exists() or (anchor and target.suffix == ".md" and anchor not in anchors(target)):
+        if not target.exists() or (
+            anchor and target.suffix == ".md" and anchor not in anchors(target)
+        ):
             broken.append(link)
     assert not broken

@@ -32,6 +32,9 @@ COMMANDS = {
     "compare": "lay measured points over a run's results",
     "check": "try a case and its law without running, and compile its forms",
     "safety": "find the factor of safety and the failure mechanism",
+    "sweep": "run a case for each combination of some values",
+    "fit": "find the parameters that explain a measured deposit",
+    "validate": "compare dgvof with published experiments and benchmarks",
 }
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn, get_args
 
 from dgvof.errors import InputError
 from dgvof.parallel import on_root
@@ -65,6 +65,21 @@ def add_study_folder(parser: argparse.ArgumentParser, study: str, overwrite: str
     default = f"(default: results/<case>-{study})"
     parser.add_argument("--out", metavar="DIR", type=Path, help=f"the results folder {default}")
     parser.add_argument("--overwrite", action="store_true", help=overwrite)
+
+
+def add_measurements(parser: argparse.ArgumentParser) -> None:
+    """MEASURED and --quantity."""
+    from dgvof.output.misfit import Quantity
+
+    parser.add_argument(
+        "measured", metavar="MEASURED", type=Path, help="a CSV file of x, y (3-D: x, y, z) in m"
+    )
+    parser.add_argument(
+        "--quantity",
+        choices=get_args(Quantity),
+        default="surface",
+        help="what was measured (default: the surface)",
+    )
 
 
 def case_from(args: argparse.Namespace, comm: MPI.Comm) -> Case:

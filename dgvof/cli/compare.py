@@ -2,15 +2,15 @@
 
 import argparse
 from pathlib import Path
-from typing import get_args
 
 from mpi4py import MPI
 
+from dgvof.cli.arguments import add_measurements
 from dgvof.cli.failures import FINISHED
 from dgvof.errors import InputError
 from dgvof.output.messages import counted, shown, warn
-from dgvof.output.misfit import Quantity, deviations, misfit
-from dgvof.output.pictures import draw_comparison
+from dgvof.output.misfit import deviations, misfit
+from dgvof.output.pictures import comparison, save_figure
 from dgvof.parallel import on_root
 from dgvof.results import load_results
 from dgvof.tables import read_points
@@ -18,16 +18,8 @@ from dgvof.tables import read_points
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("results", metavar="RESULTS", type=Path, help="a results folder")
-    parser.add_argument(
-        "measured", metavar="MEASURED", type=Path, help="a CSV file of x, y (3-D: x, y, z) in m"
-    )
+    add_measurements(parser)
     parser.add_argument("--time", type=float, help="an output time (default: the last)")
-    parser.add_argument(
-        "--quantity",
-        choices=get_args(Quantity),
-        default="surface",
-        help="what was measured (default: the surface)",
-    )
     parser.add_argument(
         "--out", metavar="PNG", type=Path, help="the picture (default: RESULTS/compare.png)"
     )
@@ -55,5 +47,5 @@ def _compare(args: argparse.Namespace) -> None:
         f"{counted(len(errors), 'point')} at t = {t:g} s; the largest is {abs(errors).max():.4g} m."
     )
     path = args.out or results.folder / "compare.png"
-    draw_comparison(results, measured, t, args.quantity, args.measured.name, path)
+    save_figure(comparison(results, measured, t, args.quantity, args.measured.name), path)
     print(f"Wrote {shown(path)}")

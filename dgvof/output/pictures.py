@@ -60,9 +60,9 @@ def draw_animation(results: Results) -> Path:
     return results.folder / "animation.gif"
 
 
-def draw_comparison(
-    results: Results, measured: np.ndarray, t: float, quantity: Quantity, label: str, path: Path
-) -> Path:
+def comparison(
+    results: Results, measured: np.ndarray, t: float, quantity: Quantity, label: str
+) -> Figure:
     """Lay measured points over the run at an output time."""
     figure = Figure(figsize=(9, 5), layout="compressed")
     axes = figure.subplots()
@@ -92,7 +92,7 @@ def draw_comparison(
     rms = misfit(results, measured, t, quantity)
     what = quantity.replace("_", " ")
     axes.set_title(f"{results.summary['name']}, {what} at t = {t:g} s: rms misfit {rms:.3g} m")
-    return save_figure(figure, path)
+    return figure
 
 
 def _thinned(results: Results, most: int) -> list[float]:

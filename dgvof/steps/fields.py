@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 import ufl
@@ -37,7 +37,7 @@ class Record(Generic[Named]):
     def __init__(
         self, kind: type[Named], create: Callable[[Shape], fem.Function], **shapes: Shape
     ) -> None:
-        self._kind: Any = kind
+        self._kind = cast(Any, kind)
         self._shapes = {name: shapes.get(name, ()) for name in self._kind._fields}
         ends = np.cumsum([math.prod(shape) for shape in self._shapes.values()]).tolist()
         self._columns = dict(zip(self._shapes, map(slice, [0, *ends], ends), strict=False))

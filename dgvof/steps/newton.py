@@ -64,7 +64,8 @@ class NewtonStep:
 
     def cover(self, unknowns: Unknowns) -> None:
         """Move to a new band. The solver is set up when it is first needed."""
-        self._unknowns, self._snes = unknowns, None
+        self._unknowns = unknowns
+        self._snes: PETSc.SNES | None = None
 
     def _set_up(self) -> PETSc.SNES:
         grid, unknowns, size = self._medium.grid, self._unknowns, self._medium.grid.dim + 1

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from petsc4py import PETSc
 
 from ..errors import SolverError
 from ..forms.momentum import Stress
@@ -15,7 +16,6 @@ from .medium import Medium
 from .memory import MemoryStep
 from .newton import NewtonStep
 from .pressure import PressureCorrection
-from .profiling import stage
 from .protocol import Outcome
 from .rheology import Rheology
 from .system import Unknowns
@@ -46,17 +46,17 @@ class NewtonScheme:
     def advance(self, turnover: float, tolerance: float) -> tuple[Outcome, float]:
         """One step of `medium.dt`. Also returns the volume of soil that left the domain."""
         self.medium.remember()
-        with stage("Fraction"):
+        with PETSc.Log.Stage("Fraction"):
             outflow = self.fraction(self.band, turnover)
-        with stage("Displacement"):
+        with PETSc.Log.Stage("Displacement"):
             self.memory()
-        with stage("Band"):
+        with PETSc.Log.Stage("Band"):
             self._follow_soil()
-        with stage("Ambient"):
+        with PETSc.Log.Stage("Ambient"):
             self.ambient.predict(self.band)
-        with stage("Velocity and pressure"):
+        with PETSc.Log.Stage("Velocity and pressure"):
             outcome = self.newton(tolerance)
-        with stage("Pressure correction"):
+        with PETSc.Log.Stage("Pressure correction"):
             self.pressure(self.band)
         if not outcome.change < DIVERGED:
             raise SolverError("velocity and pressure did not converge")

@@ -1,6 +1,6 @@
 """What every study starts and ends with."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -31,3 +31,9 @@ def try_drawing(draw: Callable[..., object], *args: Any) -> None:
             draw(*args)
     except Exception as error:  # whatever it is, the results are worth more than a picture
         warn(f"the picture failed ({error}).")
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    """A table for the terminal."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

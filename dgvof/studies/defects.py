@@ -62,7 +62,7 @@ def _spacing(results: Results) -> np.ndarray:
     mesh = results.case.mesh
     if mesh.size is None or mesh.cell_type != "quadrilateral" or mesh.axisymmetric:
         raise InputError(f"{results.folder}: this measure needs a plane box of quadrilaterals.")
-    return np.divide(mesh.size, mesh.cells)
+    return np.array(mesh.size) / np.array(mesh.cells)
 
 
 def _columns(results: Results, name: str, t: float | None) -> np.ndarray:

@@ -18,7 +18,9 @@ from dgvof.parallel import on_root
 FORMAT = 1
 Folder = str | os.PathLike[str] | None
 #: The file that marks the folder of each command.
-RECORDS = {"run": "summary.json", "safety": "safety.json", "sweep": "sweep.json", "fit": "fit.json"}
+RECORDS = {"run": "summary.json"} | {
+    study: f"{study}.json" for study in ("safety", "sweep", "fit", "validate")
+}
 
 
 @contextmanager
@@ -32,7 +34,7 @@ def study_folder(
     with ExitStack() as held:
 
         def claim() -> Path:
-            folder = choose_folder(f"{name}-{study}", out, reuse)
+            folder = choose_folder(f"{name}-{study}" if name else study, out, reuse)
             held.enter_context(locked(folder))
             _check_contents(folder, study, files, reuse)
             return folder.absolute()
@@ -46,8 +48,8 @@ def write_record(folder: Path, study: str, record: dict[str, Any]) -> None:
 
 
 def _check_contents(folder: Path, study: str, files: Sequence[str], reuse: bool) -> None:
-    for other, record in RECORDS.items():
-        if other != study and (folder / record).exists():
+    for other, mark in RECORDS.items():
+        if other != study and (folder / mark).exists():
             raise InputError(f"{folder} holds the results of dgvof {other}. Choose another --out.")
     record = folder / RECORDS[study]
     if not _is_ours(record):

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 
 import numpy as np
+from petsc4py import PETSc
 
 from ...errors import SolverError
 from ...forms import simple_flow
 from ...law import Law
 from ..fields import rows
 from ..medium import Medium
-from ..profiling import stage
 from ..protocol import Outcome
 from ..system import Unknowns
 from .momentum import Momentum
@@ -48,13 +48,13 @@ class SimpleScheme:
         self.refresh()
         while not outcome.converged and outcome.iterations < medium.case.numerics.max_iterations:
             velocity, viscosity = medium.flow["velocity"].copy(), self._rheology["viscosity"].copy()
-            with stage("Momentum"):
+            with PETSc.Log.Stage("Momentum"):
                 self._momentum(VELOCITY_RELAXATION)
-            with stage("Pressure correction"):
+            with PETSc.Log.Stage("Pressure correction"):
                 self._corrections(PRESSURE_RELAXATION)
-            with stage("Fraction"):
+            with PETSc.Log.Stage("Fraction"):
                 self._fraction()
-            with stage("Properties"):
+            with PETSc.Log.Stage("Properties"):
                 self._update_properties()
             outcome.iterations += 1
             outcome.change = self._change_since(velocity) / tolerance
@@ -62,7 +62,7 @@ class SimpleScheme:
                 raise SolverError("the outer iteration diverged")
             outcome.converged = outcome.change < 1 and self._stress_error(viscosity) < STRESS_ERROR
         # Nothing in the loop reads the displacement, so it can wait for the final velocity.
-        with stage("Displacement"):
+        with PETSc.Log.Stage("Displacement"):
             self._memory()
         outcome.linear_iterations = self._linear_iterations() - spent
         return outcome, self._fraction.outflow()

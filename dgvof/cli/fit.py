@@ -1,0 +1,56 @@
+"""Find the values of one to three keys with which a case ends nearest to measured points."""
+
+import argparse
+
+from mpi4py import MPI
+
+from dgvof.cli.arguments import add_case_arguments, add_measurements, add_study_folder, case_from
+from dgvof.cli.failures import FINISHED, GAVE_UP
+from dgvof.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_case_arguments(parser)
+    add_measurements(parser)
+    parser.add_argument(
+        "--parameter",
+        metavar="KEY=LOW:HIGH",
+        action="append",
+        required=True,
+        help="a key and its range, as in soil.friction_angle=10:40; up to three",
+    )
+    parser.add_argument("--max-runs", metavar="N", type=int, help="default: 12 a parameter")
+    add_study_folder(parser, "fit", overwrite="replace the results there")
+
+
+def main(args: argparse.Namespace, comm: MPI.Comm) -> int:
+    parameters = dict(map(parse_range, args.parameter))
+    if len(parameters) < len(args.parameter):
+        raise InputError("--parameter names the same key twice.")
+    if args.max_runs is not None and args.max_runs < 1:
+        raise InputError(f"--max-runs must be at least 1, not {args.max_runs}.")
+    case = case_from(args, comm)
+
+    from dgvof.studies.fitting import fit
+
+    found = fit(
+        case,
+        args.measured,
+        parameters,
+        args.out,
+        quantity=args.quantity,
+        max_runs=args.max_runs,
+        comm=comm,
+        overwrite=args.overwrite,
+    )
+    return FINISHED if found.converged else GAVE_UP
+
+
+def parse_range(setting: str) -> tuple[str, tuple[float, float]]:
+    key, _, text = setting.partition("=")
+    try:
+        low, high = map(float, text.split(":"))
+    except ValueError:
+        example = "as in soil.friction_angle=10:40"
+        raise InputError(f"--parameter {setting}: write KEY=LOW:HIGH, {example}") from None
+    return key.strip(), (low, high)

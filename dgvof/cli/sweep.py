@@ -1,0 +1,54 @@
+"""Run a case for each combination of some keys' values, side by side under mpirun."""
+
+import argparse
+from typing import Any
+
+from mpi4py import MPI
+
+from dgvof.case import parse_setting
+from dgvof.cli.arguments import add_case_arguments, add_study_folder, case_from
+from dgvof.cli.failures import FINISHED, GAVE_UP
+from dgvof.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_case_arguments(parser)
+    parser.add_argument(
+        "--vary",
+        metavar="KEY=A,B,...",
+        action="append",
+        required=True,
+        help="as in soil.friction_angle=20,25,30 or mesh.cells=[60,20],[120,40]; may be repeated",
+    )
+    add_study_folder(parser, "sweep", overwrite="repeat the finished runs there too")
+
+
+def main(args: argparse.Namespace, comm: MPI.Comm) -> int:
+    vary: dict[str, list[Any]] = {}
+    for key, values in map(parse_values, args.vary):
+        vary.setdefault(key, []).extend(values)
+    case = case_from(args, comm)
+
+    from dgvof.studies.sweeping import sweep
+
+    runs = sweep(case, vary, args.out, comm=comm, overwrite=args.overwrite).runs
+    return GAVE_UP if any(run.failure for run in runs) else FINISHED
+
+
+def parse_values(setting: str) -> tuple[str, list[Any]]:
+    """Split "KEY=A,B,..." at the commas outside brackets, and read each value as --set does."""
+    key, _, text = setting.partition("=")
+    parts, depth = [""], 0
+    for letter in text:
+        depth += (letter in "[{") - (letter in "]}")
+        if letter == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += letter
+    if depth or not key.strip() or not all(map(str.strip, parts)):
+        raise InputError(f"--vary {setting}: write KEY=A,B,..., as in soil.friction_angle=20,25,30")
+    key, values = key.strip(), [parse_setting(f"{key}={part}")[1] for part in parts]
+    match values:
+        case [[list(), *_] as grids] if key == "mesh.cells":
+            return key, grids
+    return key, values

@@ -1,0 +1,93 @@
+"""The runs of a fit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from mpi4py import MPI
+
+from dgvof.case import Case
+from dgvof.errors import InputError, SolverError, Stopped
+from dgvof.output.misfit import Quantity, deviations
+from dgvof.output.stopping import Watch
+from dgvof.parallel import on_root
+from dgvof.runner import simulate
+from dgvof.studies.fitting.search import OutOfRuns
+
+RUNS = "runs"
+Ranges = Mapping[str, tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One run of a fit."""
+
+    parameters: dict[str, float]
+    folder: str  #: within the fit's
+    misfit: float | None = None  #: None if it failed
+    unconverged_steps: int = 0
+
+
+class Attempts:
+    """Runs a case at shares of its parameters' ranges. `target`: a name, points, their kind."""
+
+    def __init__(
+        self,
+        case: Case,
+        ranges: Ranges,
+        target: tuple[str, np.ndarray, Quantity],
+        folder: Path,
+        watch: Watch,
+        comm: MPI.Comm,
+    ) -> None:
+        self._case = case.replace({"output.plots": False, "output.fields": False})
+        self._ranges, self._target, self._folder = ranges, target, folder
+        self._watch, self._comm = watch, comm
+        self.done: list[Attempt] = []
+
+    @property
+    def best(self) -> Attempt:
+        return min(self.done, key=lambda run: np.inf if run.misfit is None else run.misfit)
+
+    def errors(self, shares: np.ndarray, budget: int, quiet: bool) -> np.ndarray:
+        """At each measured point; NaN if the run fails, unless it is the first. Collective."""
+        if len(self.done) >= budget:
+            raise OutOfRuns
+        low, high = np.transpose(list(self._ranges.values()))
+        values = dict(zip(self._ranges, (low + shares * (high - low)).tolist(), strict=True))
+        name = f"{RUNS}/{len(self.done) + 1}"
+        try:
+            errors, missed = self._run(values, self._folder / name)
+            run = Attempt(values, name, float(np.sqrt(np.mean(errors**2))), missed)
+        except SolverError:
+            if not self.done:
+                raise
+            errors, run = np.full(len(self._target[1]), np.nan), Attempt(values, name)
+        self.done.append(run)
+        if self._comm.rank == 0 and not quiet:
+            outcome = "failed" if run.misfit is None else f"rms misfit {run.misfit:.4g} m"
+            print(f"  {len(self.done):2}  {spelt(values)}: {outcome}", flush=True)
+        return errors
+
+    def _run(self, values: dict[str, float], folder: Path) -> tuple[np.ndarray, int]:
+        comm, (source, points, quantity) = self._comm, self._target
+        try:
+            if reason := self._watch.poll()[1]:
+                raise Stopped(f"Stopped by {reason}.")
+            case = self._case.replace(values)
+            results = simulate(case, folder, comm=comm, overwrite=True, quiet=True)
+        except Stopped as error:
+            so_far = f" The best so far is {spelt(self.best.parameters)}." if self.done else ""
+            raise Stopped(f"{str(error).partition('.')[0]}.{so_far}") from None
+        try:
+            errors = on_root(comm, deviations, results, points, None, quantity)
+        except InputError as error:
+            if self.done:  # the points are sound, so it is this run that has no failure line
+                raise SolverError(str(error)) from None
+            raise InputError(f"{source}: {error}") from None
+        return errors, results.summary["unconverged_steps"]
+
+
+def spelt(parameters: Mapping[str, float]) -> str:
+    return ", ".join(f"{key} = {value:.4g}" for key, value in parameters.items())

@@ -1,0 +1,64 @@
+"""Least squares on a function that is dear, and a little noisy."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import least_squares
+
+#: In shares of each parameter's range: the step of the differences, which must rise above the
+#: solver's noise, and the update at which the search ends.
+DIFFERENCE, RESOLUTION = 0.03, 0.004
+
+
+class OutOfRuns(Exception):
+    """The search has used its budget."""
+
+
+@dataclass(frozen=True)
+class Ending:
+    converged: bool
+    #: The last derivative of the errors by the shares; empty if there was none.
+    slopes: np.ndarray
+
+
+def search(errors: Callable[[np.ndarray], np.ndarray], count: int) -> Ending:
+    """Minimise the squared errors over `count` shares in [0, 1], starting from the middle.
+
+    The caller keeps the best point. A point that cannot be evaluated gives NaN.
+    """
+    known: dict[tuple[float, ...], np.ndarray] = {}
+    base, slopes = np.full(count, np.inf), np.zeros((0, count))
+
+    # SciPy's tolerance is relative, so its unknowns are the shares plus 1.
+    def residual(x: np.ndarray) -> np.ndarray:
+        if tuple(x) not in known:
+            known[tuple(x)] = errors(x - 1)
+        return known[tuple(x)]
+
+    def slope(x: np.ndarray, axis: np.ndarray) -> np.ndarray:
+        inwards = DIFFERENCE if x @ axis <= 1.5 else -DIFFERENCE
+        change = -residual(x) + residual(x + inwards * axis)
+        return np.nan_to_num(change / inwards)
+
+    def jacobian(x: np.ndarray) -> np.ndarray:
+        nonlocal base, slopes
+        if abs(x - base).max() > DIFFERENCE:
+            base, slopes = x.copy(), np.transpose([slope(x, axis) for axis in np.eye(count)])
+        return slopes
+
+    start, tolerance = np.full(count, 1.5), RESOLUTION / (1.5 * count**0.5)
+    try:
+        if jacobian(start).any():
+            least_squares(residual, start, jacobian, (1, 2), xtol=tolerance, ftol=1e-3, gtol=None)
+    except OutOfRuns:
+        return Ending(False, slopes)
+    return Ending(True, slopes)
+
+
+def correlations(slopes: np.ndarray) -> np.ndarray:
+    """Of the estimates' errors. Near ±1, a change of one parameter can make up for the other's."""
+    unit = slopes / np.linalg.norm(slopes, axis=0).clip(1e-300)
+    covariance = np.linalg.inv(unit.T @ unit + 1e-9 * np.eye(unit.shape[1]))
+    spread = np.sqrt(np.diag(covariance))
+    return covariance / np.outer(spread, spread)

@@ -1,0 +1,95 @@
+"""A sweep's runs, as rows."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from dgvof.output.files import csv_text, write_atomically
+from dgvof.results import load_results
+from dgvof.studies.common import aligned
+
+FILE = "sweep.csv"
+LENGTHS = ("front", "run_out", "travel", "max_depth")
+MEASURES = (*LENGTHS, "max_speed", "cells", "steps", "unconverged_steps")
+
+
+@dataclass(frozen=True)
+class Run:
+    """One combination, and its state at the end. If it failed, it has no measures."""
+
+    values: dict[str, Any]
+    folder: Path
+    failure: str | None = None
+    front: float | None = None
+    run_out: float | None = None  #: the advance of the front
+    travel: float | None = None  #: of the centroid, horizontally
+    max_depth: float | None = None
+    max_speed: float | None = None
+    cells: int | None = None
+    steps: int | None = None
+    unconverged_steps: int | None = None
+
+    @property
+    def status(self) -> str:
+        return "failed" if self.failure else "finished"
+
+
+def measure(values: dict[str, Any], folder: Path, failure: str | None) -> Run:
+    if failure:
+        return Run(values, folder, failure)
+    results = load_results(folder)
+    first, last, summary = results.output(0), results.output(), results.summary
+    start, end = first["front"], last["front"]
+    is_left = last["centroid"][0] is not None
+    return Run(
+        values,
+        folder,
+        front=end,
+        run_out=None if start is None or end is None else end - start,
+        travel=math.dist(first["centroid"][:-1], last["centroid"][:-1]) if is_left else None,
+        max_depth=last["max_depth"],
+        max_speed=last["max_speed"],
+        cells=summary["cells"],
+        steps=summary["steps"],
+        unconverged_steps=summary["unconverged_steps"],
+    )
+
+
+def label(value: Any) -> str:
+    """A value in short: 20 for 20.0, and 90x30 for [90, 30]."""
+    if isinstance(value, list):
+        parts = "x".join(map(label, value))
+        return parts if all(isinstance(part, int) for part in value) else f"[{parts}]"
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return str(getattr(value, "__name__", value))
+
+
+def describe(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key.partition('.')[2] or key} = {label(x)}" for key, x in values.items())
+
+
+def write(runs: Sequence[Run], folder: Path) -> None:
+    rows = [[*runs[0].values, "status", *MEASURES, "folder", "failure"]]
+    for run in runs:
+        measures = [getattr(run, name) for name in MEASURES]
+        values = [x if isinstance(x, int | float) else label(x) for x in run.values.values()]
+        rows.append([*values, run.status, *measures, run.folder.name, run.failure])
+    write_atomically(folder / FILE, csv_text([list(map(_inert, row)) for row in rows]))
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet must not take a user's text for a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+
+
+def as_text(runs: Sequence[Run]) -> str:
+    units = [f"{name} (m)" for name in LENGTHS]
+    rows = [[*runs[0].values, "status", *units, "max_speed (m/s)", "unconverged"]]
+    for run in runs:
+        numbers = [getattr(run, name) for name in (*LENGTHS, "max_speed", "unconverged_steps")]
+        cells = ["" if x is None else f"{x:.4g}" if x < 1e4 else f"{x:.1f}" for x in numbers]
+        rows.append([*map(label, run.values.values()), run.status, *cells])
+    return aligned(rows)
