@@ -20,8 +20,10 @@ class Clock:
     courant: float
     fixed_step: float | None
     cell_size: float
-    acceleration: float  #: the most that gravity and other loads can give
+    acceleration: float  #: gravity's
     wall_speed: float
+    is_forced: bool  #: by a body force, which may end a rest at any time
+    ambient_is_idle: bool  #: so that its motion does not disturb a rest
 
     @property
     def fall_time(self) -> float:
@@ -37,12 +39,21 @@ class Clock:
         """The longest step allowed after one of length `last`, at these rates of turnover."""
         if self.fixed_step:
             return self.fixed_step
-        rate = max(soil_turnover, turnover / AMBIENT_COURANT, self.wall_speed / self.cell_size)
-        allowed = self.courant / rate if rate else math.inf
-        if last is None or not self.acceleration:
-            return min(allowed, self.gravity_step)
-        stillness = REST / max(soil_turnover * self.fall_time, REST / LONGEST)
-        return min(allowed, GROWTH * last, self.gravity_step * max(1, stillness))
+        stretch = 1.0
+        if last and self.acceleration and not (self.is_forced or self.wall_speed):
+            motion = soil_turnover if self.ambient_is_idle else turnover
+            stretch = min(max(1, REST / (motion * self.fall_time + 1e-9)) ** 2, LONGEST)
+        of_ambient = turnover / (AMBIENT_COURANT * stretch)
+        rate = max(soil_turnover, of_ambient, self.wall_speed / self.cell_size)
+        allowed = min(self.courant / rate if rate else math.inf, self.gravity_step * stretch)
+        return min(allowed, GROWTH * last) if last and self.acceleration else allowed
+
+    def inertial_step(self, dt: float) -> float:
+        """The Δt that inertia sees. Only resting soil takes a longer step, and creeps regardless.
+
+        The air over it would lose the inertia that keeps the linear systems solvable.
+        """
+        return dt if self.fixed_step else min(dt, self.gravity_step)
 
     def velocity_scale(self, dt: float) -> float:
         """The change of velocity in a step, against which Newton's tolerance is set."""

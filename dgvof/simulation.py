@@ -83,6 +83,8 @@ class Simulation:
             grid.least_size,
             acceleration=float(np.linalg.norm(gravity)),
             wall_speed=grid.maximum(np.linalg.norm(grid.boundary["velocity"], axis=1)),
+            is_forced=body_force is not None,
+            ambient_is_idle=_ambient_is_idle(case),
         )
         self._fields: dict[str, fem.Function] = {}
         self.time = 0.0
@@ -117,7 +119,7 @@ class Simulation:
         self, dt: float, until: float, allowed: float, turnover: float, retries: int
     ) -> Step:
         time = until if dt == until - self.time else self.time + dt
-        self._medium.dt.value, self._medium.time.value = dt, time
+        self._medium.schedule(time, dt, self._clock.inertial_step(dt))
         tolerance = self.case.numerics.tolerance * self._clock.velocity_scale(dt)
         with options.in_force(self._options):
             outcome, outflow = self._scheme.advance(turnover, tolerance)
@@ -231,8 +233,12 @@ def _scheme(medium: Medium, law: Law, body_force: BodyForce | None) -> Scheme:
 
 
 def _splits(case: Case, body_force: BodyForce | None) -> bool:
-    """Whether the ambient fluid is too light, thin and idle to need the coupled solve."""
+    """Whether the ambient fluid can do without the coupled solve."""
     if case.numerics.coupling != "auto":
         return case.numerics.coupling == "soil"
-    light = case.ambient.density < 0.01 * case.soil.density
-    return light and case.ambient.viscosity < 1e-3 and body_force is None
+    return _ambient_is_idle(case) and body_force is None
+
+
+def _ambient_is_idle(case: Case) -> bool:
+    """Whether it is too light and thin to act on the soil."""
+    return case.ambient.density < 0.01 * case.soil.density and case.ambient.viscosity < 1e-3

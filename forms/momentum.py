@@ -37,6 +37,7 @@ class Frozen:
     dt: Expr
     density: Expr
     old_density: Expr
+    soil_density: Expr
     old_velocity: Expr
     load: Expr  #: buoyant weight and any other force on a unit of volume
     mass_flux: Expr  #: on faces
@@ -119,14 +120,12 @@ def inertia(
     """∂(ρv)/∂t + div(ρ v⊗v), less v times the balance of mass."""
 
     def convection(face: Face) -> Expr:
-        flux, rho_P, rho_N = (
-            face.own(frozen.mass_flux),
-            face.P(frozen.density),
-            face.N(frozen.density),
-        )
-        # Across the surface a central value would hand the soil's momentum to the air.
-        alike = ufl.min_value(rho_P, rho_N) / ufl.max_value(rho_P, rho_N)
-        carried = blended(face, flux, v, central * alike)
+        flux = face.own(frozen.mass_flux)
+        rho_P, rho_N = face.P(frozen.density), face.N(frozen.density)
+        # Across the surface a central value would hand the soil's momentum to the air, and within
+        # the air it would defeat the linear solver once Δt has grown.
+        heaviest = ufl.max_value(ufl.max_value(rho_P, rho_N), frozen.soil_density)
+        carried = blended(face, flux, v, central * ufl.min_value(rho_P, rho_N) / heaviest)
         leaving = dot(carried - face.P(v), face.P(test))
         return flux * face.share(leaving, -dot(carried - face.N(v), face.N(test)))
 

@@ -70,6 +70,6 @@ class Ambient:
 
     def flux(self) -> np.ndarray:
         """Rhie-Chow's: the cells' velocity less their push by the pressure, and the face's own."""
-        flow, dt = self._medium.flow, float(self._medium.dt)
+        flow, dt = self._medium.flow, float(self._medium.frozen.dt)
         pushed = dt * self.push_faces(flow["pressure"])
         return self._carry(flow["velocity"] - dt * flow["acceleration"]) + pushed

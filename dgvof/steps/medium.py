@@ -54,9 +54,10 @@ class Medium:
 
         self.properties = Record(Properties, grid.in_cells, load=vector)
         self.frozen = momentum.Frozen(
-            dt=self.dt,
+            dt=grid.constant(1.0),
             density=self.properties.fields.density,
             old_density=self.mixture.density(self.old_fraction),
+            soil_density=self.mixture.soil_density,
             old_velocity=grid.in_cells(vector),
             load=self.properties.fields.load,
             mass_flux=self.mixture.mass_flux(self.flux, self.soil_flux),
@@ -81,6 +82,10 @@ class Medium:
         )
         #: Fit the flow's gradient and acceleration to its velocity and pressure.
         self.fit = Sum(grid, self.flow.function, lift, keep=True)
+
+    def schedule(self, time: float, dt: float, inertial_dt: float) -> None:
+        """Set the next step's end and length, and the Δt of its momentum equation."""
+        self.time.value, self.dt.value, self.frozen.dt.value = time, dt, inertial_dt
 
     def remember(self) -> None:
         """Start a step: the present state becomes the old one."""

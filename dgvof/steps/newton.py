@@ -92,9 +92,10 @@ class NewtonStep:
         Light cells count more, by the root of their lightness: else the soil would hide them.
         """
         medium, grid, cells = self._medium, self._medium.grid, self._unknowns.region.cells
-        inertia = float(medium.mixture.soil_density) / float(medium.dt)
+        dt = float(medium.frozen.dt)
+        inertia = float(medium.mixture.soil_density) / dt
         drag = self._rheology.drag.x.array[cells]
-        stiffness = medium.properties["density"][cells, 0] / float(medium.dt) + drag
+        stiffness = medium.properties["density"][cells, 0] / dt + drag
         count = self._weights.size / (grid.dim + 1)
         of_force = np.sqrt((inertia + drag) / (stiffness * count)) / (inertia * grid.volumes[cells])
         of_outflow = CONTINUITY_WEIGHT * of_force * stiffness * grid.sizes[cells]
@@ -103,9 +104,9 @@ class NewtonStep:
     def __call__(self, tolerance: float) -> Outcome:
         """Iterate until the mass-weighted rms change of velocity is below the tolerance."""
         medium, unknowns, band = self._medium, self._unknowns, self._unknowns.region
-        dt, velocity = float(medium.dt), medium.flow["velocity"]
+        dt, velocity = float(medium.frozen.dt), medium.flow["velocity"]
         self._tolerance, self._outcome = tolerance, Outcome()
-        self._first = float(medium.time) == dt
+        self._first = float(medium.time) == float(medium.dt)
         velocity += dt * (1 - band.outside) * rows(medium.trend)
         medium.fit(band)
         self._mass = medium.properties["density"][band.cells, 0] * medium.grid.volumes[band.cells]

@@ -73,7 +73,7 @@ class PressureCorrection:
         solve(self._solver, self._b, self._x)
         unknowns.put(self._impulse, self._x.array_r)
 
-        impulse, dt = rows(self._impulse), float(medium.dt)
+        impulse, dt = rows(self._impulse), float(medium.frozen.dt)
         rows(self._flux_change)[:] = ambient.push_faces(impulse)
         rows(self._velocity_change)[:] = ambient.push_cells(impulse)
         self._push_faces(band)

@@ -71,7 +71,7 @@ class SimpleScheme:
         """Find the pressure at the moment of release, before viscosity has had time to act."""
         medium = self._medium
         self.refresh()
-        rows(self._momentum.stiffness)[:] = medium.properties["density"] / float(medium.dt)
+        rows(self._momentum.stiffness)[:] = medium.properties["density"] / float(medium.frozen.dt)
         self._corrections(relaxation=1)
         medium.flow["velocity"][:] = medium.flux.x.array[:] = 0
         self.refresh()
