@@ -1,6 +1,9 @@
 # make demo            run demo_cohesive on up to 8 cores; also CASE=..., RANKS=..., ARGS="--set ..."
 # make test            run the tests; ARGS goes to pytest
 # make verify          run the slow tests
+# make validate        compare with published results; ARGS=--quick for coarse grids
+# make bench           time dgvof against interFoam; ARGS=all for every benchmark
+# make paper           measure the paper's procedure beside the default scheme
 # make test-slurm      run batch jobs on a private one-node SLURM; needs root
 # make lint            check style and types
 # make setup           only install; the others do that first when it is needed
@@ -15,11 +18,13 @@ RANKS = $(shell echo $$(( $(CORES) < 8 ? $(CORES) : 8 )))
 OPEN_MPI := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 \
 	OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
 
-.PHONY: demo test test-slurm verify lint setup
+MPIRUN = $(OPEN_MPI) $(BIN)/mpirun -n $(RANKS) $(BIN)/python
+
+.PHONY: demo test test-slurm verify validate bench paper lint setup
 
 demo: setup
 	@echo '$(BIN)/mpirun -n $(RANKS) $(BIN)/python -m dgvof.run $(CASE)' $(ARGS)
-	@$(OPEN_MPI) $(BIN)/mpirun -n $(RANKS) $(BIN)/python -m dgvof.run $(CASE) $(ARGS)
+	@$(MPIRUN) -m dgvof.run $(CASE) $(ARGS)
 
 test: setup
 	$(BIN)/python -m pytest $(ARGS)
@@ -29,6 +34,15 @@ test-slurm: setup
 
 verify: setup
 	$(BIN)/python -m pytest -m slow $(ARGS)
+
+validate: setup
+	@$(MPIRUN) -m dgvof validate $(ARGS)
+
+bench: setup
+	@$(OPEN_MPI) $(BIN)/python benchmarks/bench.py $(ARGS)
+
+paper: setup
+	@$(MPIRUN) benchmarks/paper.py $(ARGS)
 
 lint: setup
 	$(BIN)/python -m ruff check .

@@ -14,7 +14,7 @@ from dgvof.results import load_results
 from dgvof.studies.batch import run_batch
 from dgvof.studies.common import aligned
 from dgvof.studies.folder import Folder, study_folder, write_record
-from dgvof.studies.validation import bui, cavity, dams, mu_i, water
+from dgvof.studies.validation import bui, cavity, cylinder, dams, mu_i, water
 from dgvof.studies.validation.topic import Check, Evidence
 from dgvof.text import nearest
 
@@ -24,6 +24,7 @@ TOPICS = {
     "cavity": cavity.TOPIC,
     "dams": dams.TOPIC,
     "mu_i": mu_i.TOPIC,
+    "cylinder": cylinder.TOPIC,
 }
 TABLE = "validation.csv"
 FILES = (TABLE, *TOPICS, *(f"{name}.png" for name in TOPICS))

@@ -28,13 +28,14 @@ def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
     checks = []
     for axes, (match, run) in zip(figure.subplots(2), evidence.runs.items(), strict=True):
         (for_surface, for_toe), cell = TARGETS[match], np.diff(run.bed[:2, 0])[0]
+        creep = (front(run) - front(run, 2)) / cell
         of_slip = misfit(run, slip, quantity="failure_line")
         checks += [
             Check(f"{match}: surface, rms", 1e3 * misfit(run, surface), "mm", for_surface),
             Check(f"{match}: toe", percent_off(front(run), surface[-1, 0]), "%", for_toe),
             Check(f"{match}: failure line, rms", 1e3 * of_slip, "mm", 10),
             Check(
-                f"{match}: front, 2 s to 20 s", (front(run) - front(run, 2)) / cell, "cells", 0.5
+                f"{match}: front, 2 s to 20 s", creep, "cells", 0.5
             ),
             Check(f"{match}: trapped air", 100 * defects.trapped_air(run), "%", 0.5),
             Check(f"{match}: steps after 2 s", np.count_nonzero(run.history["t"] > 2), ""),
