@@ -10,6 +10,7 @@ from ufl.core.expr import Expr
 from ..forms import continuity, momentum
 from .assembly import Kernel, Sum
 from .fields import Record, rows
+from .fill import Fill
 from .jacobian import Jacobian
 from .medium import Medium
 from .protocol import Outcome
@@ -56,6 +57,7 @@ class NewtonStep:
                 )
             )
 
+        self._fill = Fill(grid.dim)
         response = rheology.response.fields
         lift = momentum.lift(grid.geometry, *primal.fields, frozen, flow.tests)
         self._assemble_residual = Sum(grid, primal.function, residual(response.stress))
@@ -83,6 +85,7 @@ class NewtonStep:
         snes.setTolerances(max_it=self._max_iterations)
         snes.setFromOptions()
         self._jacobian.give_coarse_level(snes.ksp.pc)
+        self._fill.restart()
         self._loosest = snes.ksp.rtol
         return snes
 
@@ -128,11 +131,12 @@ class NewtonStep:
         """The unknown x is the change of velocity and pressure since the first guess."""
         unknowns, band = self._unknowns, self._unknowns.region
         if self._outcome.iterations > 0:
+            self._fill.note(snes.ksp)
             self._jacobian.lift.mult(x, self._flow)
             unknowns.put(self._medium.flow.function, self._start.ravel() + self._flow.array_r)
             self._rheology.update_rate(band)
             self._rheology.update_dual(band)
-            self._measure(x)
+            self._measure(x, solved=snes.ksp.getConvergedReason() > 0)
             self._respond()
         if not self._outcome.converged:
             self._assemble_residual(band)
@@ -161,14 +165,16 @@ class NewtonStep:
         snes.ksp.rtol = min(self._loosest, max(needed, LEAST_REDUCTION))
         if self._outcome.iterations > 1:
             self._jacobian.update()
+        self._fill.apply(snes.ksp, jacobian)
 
-    def _measure(self, x: PETSc.Vec) -> None:
+    def _measure(self, x: PETSc.Vec, solved: bool) -> None:
+        """A small update says nothing if the linear solver gave up on it."""
         outcome, grid = self._outcome, self._medium.grid
         step = (x.array_r - self._last_x.array_r).reshape(-1, grid.dim + 1)[:, : grid.dim]
         energy, mass = grid.total((self._mass @ step**2).sum(), self._mass.sum())
         outcome.change = float(np.sqrt(energy / mass)) / self._tolerance if mass else 0.0
         outcome.converged = (
-            outcome.change < 1 and self._rheology.overshoot(self._unknowns.region) < OVERSHOOT
+            solved and outcome.change < 1 and self._rheology.overshoot(self._unknowns.region) < OVERSHOOT
         )
 
     def _judge(self, snes: PETSc.SNES, iteration: int, norms: tuple) -> int:

@@ -48,6 +48,8 @@ def _flow(ranks: int) -> dict[str, object]:
         "mg_levels_ksp_max_it": 1,
         "mg_levels_pc_type": "asm" if ranks > 1 else "ilu",
         f"mg_levels_{local}pc_factor_levels": 1,
+        # In the mesh's own order, resting soil takes up to thirty times the iterations.
+        f"mg_levels_{local}pc_factor_mat_ordering_type": "rcm",
         f"mg_coarse_{coarse}pc_factor_zeropivot": NO_PIVOT,
     }
 
