@@ -5,6 +5,8 @@ soil, so gradients are fitted between soil cells alone: the surface then shows n
 A step has two parts, each exact for linear fields, so rigid motion strains nothing either.
 """
 
+from typing import NamedTuple
+
 import ufl
 from ufl import Form, dot, inner
 from ufl.core.expr import Expr
@@ -12,6 +14,9 @@ from ufl.core.expr import Expr
 from .geometry import Face, Geometry
 from .operators import Trust, clip, positive
 from .viscosity import shear_rate
+
+#: The least weight that a fit has in any direction. Within the soil it has 1.
+LEAST_MOMENT = 0.05
 
 
 def presence(c: Expr) -> Expr:
@@ -27,10 +32,31 @@ def trust_in_soil(c: Expr) -> Trust:
     return lambda face: (_between_soil(face, c),) * 2
 
 
-def partial_inverse(geometry: Geometry, moments: Expr) -> Expr:
-    """Invert the moments of a fit within the soil; it gives no slope where it has no neighbour."""
-    least = 1e-7 * geometry.volume / geometry.girth(geometry.centre)
-    return ufl.inv(moments + least * ufl.Identity(geometry.dim))
+class Fit(NamedTuple):
+    """A least-squares fit within the soil, propped up where its neighbours do not fix a slope."""
+
+    inverse: Expr
+    prop: Expr  #: what was added to the moments
+
+
+def fit(geometry: Geometry, moments: Expr) -> Fit:
+    """Without the prop, a thin sheet of soil would get a slope across it that grows for ever."""
+    volume, identity = geometry.size**geometry.dim, ufl.Identity(geometry.dim)
+    weakest = 1 / ufl.tr(ufl.inv(moments / volume + 1e-5 * identity))
+    prop = volume * positive(LEAST_MOMENT - weakest)
+    return Fit(ufl.inv(moments + prop * identity), prop)
+
+
+def lenders(geometry: Geometry, fit: Fit, field: Expr, test: Expr) -> Form:
+    """The sum of a field over those of a cell's neighbours whose fit needs no prop."""
+    sound = ufl.conditional(ufl.gt(fit.prop, 0), 0, 1) * field
+    face = geometry.faces[0]
+    return (inner(face.N(sound), face.P(test)) + inner(face.P(sound), face.N(test))) * face.measure
+
+
+def borrowed_slope(geometry: Geometry, fit: Fit, gradient: Expr, count: Expr, test: Expr) -> Form:
+    """The prop draws a gradient towards zero. Adding this draws it towards the neighbours' mean."""
+    return lenders(geometry, fit, gradient, fit.prop / (count + 1e-30) * dot(test, fit.inverse))
 
 
 def handover(

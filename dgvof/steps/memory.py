@@ -7,10 +7,43 @@ from ufl.core.expr import Expr
 from ..forms import displacement, strain
 from ..forms.operators import least_squares, moments
 from .assembly import Kernel, Pointwise, Sum
-from .fields import rows, test_function
+from .fields import Record, rows, test_function
 from .medium import Medium
 from .region import Region
 from .system import Unknowns, solve
+
+
+class MemoryGradient:
+    """The gradient of the memory, from soil alone."""
+
+    def __init__(self, medium: Medium) -> None:
+        grid, geometry, dim = medium.grid, medium.grid.geometry, medium.grid.dim
+        self.function, self._borrowed = (grid.in_cells((dim + 1, dim)) for _ in range(2))
+        sums, count = grid.in_cells((dim, dim)), grid.in_cells()
+        fit = Record(displacement.Fit, grid.in_cells, inverse=(dim, dim))
+        trust, test = displacement.trust_in_soil(medium.fraction), test_function(self.function)
+        self._prepare = (
+            Sum(grid, sums, moments(geometry, test_function(sums), trust)),
+            Pointwise(grid, fit.function, displacement.fit(geometry, sums)),
+            Sum(grid, count, displacement.lenders(geometry, fit.fields, 1, test_function(count))),
+        )
+        own = least_squares(
+            geometry, lambda face: face.jump(medium.memory), test, fit.fields.inverse, trust
+        )
+        borrowed = displacement.borrowed_slope(geometry, fit.fields, self.function, count, test)
+        self._parts = Sum(grid, self.function, own), Sum(grid, self._borrowed, borrowed)
+
+    def refit(self, band: Region) -> None:
+        """Follow a change of the fraction."""
+        for evaluate in self._prepare:
+            evaluate(band)
+        self.update(band)
+
+    def update(self, band: Region) -> None:
+        """Follow a change of the memory."""
+        for assemble in self._parts:
+            assemble(band)
+        self.function.x.array[:] += self._borrowed.x.array
 
 
 class MemoryStep:
@@ -19,17 +52,10 @@ class MemoryStep:
     def __init__(self, medium: Medium, rate: Expr, viscosity: Expr) -> None:
         self._medium, grid = medium, medium.grid
         geometry, dim, c, memory = grid.geometry, grid.dim, medium.fraction, medium.memory
-        fit, self._gradient = grid.in_cells((dim, dim)), grid.in_cells((dim + 1, dim))
+        self._gradient = MemoryGradient(medium)
+        gradient = self._gradient.function
         self._start, self._residual = grid.in_cells((dim + 1,)), grid.in_cells((dim + 1,))
         self._averages, self._dt = grid.in_cells((3,)), grid.constant(1.0)
-
-        trust = displacement.trust_in_soil(c)
-        self._moments = Sum(grid, fit, moments(geometry, test_function(fit), trust))
-        self._invert = Pointwise(grid, fit, displacement.partial_inverse(geometry, fit))
-        gradient = least_squares(
-            geometry, lambda f: f.jump(memory), test_function(self._gradient), fit, trust
-        )
-        self._differentiate = Sum(grid, self._gradient, gradient)
 
         def handover(field: Expr, gradient: Expr, start: Expr) -> ufl.Form:
             return displacement.handover(
@@ -43,7 +69,7 @@ class MemoryStep:
                 test_function(field),
             )
 
-        self._mismatch = Sum(grid, self._residual, handover(memory, self._gradient, memory))
+        self._mismatch = Sum(grid, self._residual, handover(memory, gradient, memory))
         scalar = grid.in_cells()
         self._handover = Kernel(grid, ufl.derivative(handover(scalar, geometry.centre, 0), scalar))
 
@@ -53,12 +79,12 @@ class MemoryStep:
         self._average = Sum(grid, self._averages, averages)
         shear_rate = self._averages[1] / self._averages[0]
         advanced = displacement.advance(
-            self._start, self._gradient, medium.frozen.old_velocity, shear_rate, self._dt
+            self._start, gradient, medium.frozen.old_velocity, shear_rate, self._dt
         )
         self._advance = Pointwise(grid, memory, advanced)
 
         self._strain = grid.in_cells()
-        u_gradient = ufl.as_tensor([self._gradient[i, :] for i in range(dim)])
+        u_gradient = ufl.as_tensor([gradient[i, :] for i in range(dim)])
         self._measure_strain = Pointwise(
             grid, self._strain, strain.soil_strain(geometry, memory, u_gradient, c)
         )
@@ -71,9 +97,7 @@ class MemoryStep:
 
     def refit(self, band: Region) -> None:
         """Fit the memory's gradient to the soil as it lies now."""
-        self._moments(band)
-        self._invert(band)
-        self._differentiate(band)
+        self._gradient.refit(band)
 
     def __call__(self) -> None:
         """Follow the last move of the fraction, before which `refit` must have been called."""
@@ -93,7 +117,7 @@ class MemoryStep:
         for share in (0.5, 1.0):
             self._dt.value = share * float(medium.dt)
             self._advance(band)
-            self._differentiate(band)
+            self._gradient.update(band)
 
     def strain(self) -> np.ndarray:
         self._strain.x.array[:] = 0

@@ -81,9 +81,9 @@ def turning(x):
 def test_slotted_disc_turned_once():
     slot = [[0.475, 0.85], [0.525, 0.85]]
     outline = np.vstack([arc([0.5, 0.75], 0.15, gap=np.arcsin(0.025 / 0.15)), slot])
-    flow = Stirred(80, outline, turning)
+    flow = Stirred(100, outline, turning)
     flow.carry(1)
-    check_return(flow, outline, 80, 0.15)
+    check_return(flow, outline, 100, 0.15)
 
 
 def test_vortex_reversed():
@@ -131,7 +131,7 @@ def test_a_block_has_the_exact_strain_up_to_its_surface(gradient, drift):
         flow.carry(1, memory)
 
     soil, deformation = flow.c >= 0.5, expm(gradient)
-    slope = rows(memory._gradient)[soil].reshape(-1, 3, 2)[:, :2]
+    slope = rows(memory._gradient.function)[soil].reshape(-1, 3, 2)[:, :2]
     errors = abs(slope - np.eye(2) + np.linalg.inv(deformation)).max()
     strain = memory.strain()[soil]
     print(errors, abs(strain - np.linalg.norm(almansi(deformation))).max())
