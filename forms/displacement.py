@@ -73,12 +73,12 @@ def handover(
 
     This gives freshly filled cells their value, and adds the upwind damping of Fromm's scheme.
     """
-    face, trust = geometry.faces[0], presence(old_c)
-    slope = face.mean(trust * gradient) / (face.mean(trust) + 1e-12)
+    face, soil = geometry.faces[0], positive(old_c) + 1e-12
+    slope = face.mean(soil * gradient) / face.mean(soil)
     mismatch = face.jump(memory) - dot(slope, face.d)
     flux = face.own(soil_flux)
     arriving = positive(flux) * face.N(test) - positive(-flux) * face.P(test)
-    staying = (positive(old_c) + 1e-12) * (memory - old_memory) / dt
+    staying = soil * (memory - old_memory) / dt
     return geometry.over_cells(inner(staying, test)) + (
         inner(mismatch, arriving) * geometry.girth(face.x) * face.measure
     )
