@@ -42,7 +42,9 @@ def run(
     launcher = [shutil.which("mpirun", path=search), "-n", ranks] * (ranks > 1)
     with tempfile.TemporaryDirectory() as folder:
         task = json.dumps([demo, keys or {}, steps, folder, time.time()])
-        whole = timed([*launcher, sys.executable, __file__, task], env={**os.environ, **(env or {})})
+        whole = timed(
+            [*launcher, sys.executable, __file__, task], env={**os.environ, **(env or {})}
+        )
         return whole | json.loads(Path(folder, "figures.json").read_text())
 
 

@@ -131,6 +131,11 @@ class Face:
         """Linear interpolation, to where the line between the centres crosses the face."""
         return self.P(field) + self.gap_P / self.gap * self.jump(field)
 
+    def in_series(self, field: Expr) -> Expr:
+        """Harmonic interpolation, which is exact for the viscosity of layers in shear."""
+        resistance = self.gap_P * self.N(field) + self.gap_N * self.P(field)
+        return self.gap * self.P(field) * self.N(field) / (resistance + 1e-300)
+
     def by_mass(self, field: Expr, density: Expr) -> Expr:
         """Interpolation weighted by density, so that the surface moves with the soil."""
         if not self.interior:

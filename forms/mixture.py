@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import ufl
 from ufl.core.expr import Expr
 
-from .geometry import Face
 from .operators import clip
 
 #: A fraction below this counts as no soil.
@@ -49,12 +48,6 @@ class Mixture:
         """
         w = clip((self.weight(fraction) - TRACE) / (1 - TRACE))
         return (1 - w) * self.ambient_viscosity + w * self.min_viscosity
-
-    def face_viscosity(self, face: Face, fraction: Expr) -> Expr:
-        """The two half cells' viscosities in series, which is exact for layers in shear."""
-        mu = self.viscosity(fraction)
-        resistance = face.gap_P * face.N(mu) + face.gap_N * face.P(mu)
-        return face.gap * face.P(mu) * face.N(mu) / (resistance + 1e-300)
 
     def mass_flux(self, flux: Expr, soil_flux: Expr) -> Expr:
         """The flux of mass that goes with the fraction's, so that momentum moves with the soil."""

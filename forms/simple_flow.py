@@ -48,8 +48,11 @@ def rheology(
 
 
 def stress(viscosity: Expr) -> momentum.Stress:
-    """The stress on a face, by linear interpolation of the cells' viscosity."""
-    return lambda face, s: face.interpolate(viscosity) * s
+    """The stress on a face. The paper does not say how it interpolates the cells' viscosity.
+
+    A linear rule would let each rigid cell freeze its flowing neighbour.
+    """
+    return lambda face, s: face.in_series(viscosity) * s
 
 
 def residual(geometry: Geometry, flow: Flow, frozen: Frozen, viscosity: Expr, test: Expr) -> Form:
@@ -77,7 +80,7 @@ def implicit_part(
     def diffusion(face: Face) -> Expr:
         held = face.boundary.wall + 2 * face.boundary.slip * dot(axis, face.n) ** 2
         difference = -face.jump(change) if face.interior else held * change
-        return face.interpolate(viscosity) * difference / face.gap
+        return face.in_series(viscosity) * difference / face.gap
 
     own = frozen.density / frozen.dt
     if geometry.axisymmetric:

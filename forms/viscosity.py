@@ -67,7 +67,7 @@ def conditions(
         soil=face.mean(mixture.weight(fraction)),
         pressure=ufl.max_value(face_pressure(face, p, mixture.density(fraction), load), floor),
         plastic_strain=ufl.max_value(face.mean(c * plastic_strain), 0) / (face.mean(c) + 1e-12),
-        viscosity=mixture.face_viscosity(face, fraction),
+        viscosity=face.in_series(mixture.viscosity(fraction)),
     )
 
 

@@ -174,7 +174,9 @@ class NewtonStep:
         energy, mass = grid.total((self._mass @ step**2).sum(), self._mass.sum())
         outcome.change = float(np.sqrt(energy / mass)) / self._tolerance if mass else 0.0
         outcome.converged = (
-            solved and outcome.change < 1 and self._rheology.overshoot(self._unknowns.region) < OVERSHOOT
+            solved
+            and outcome.change < 1
+            and self._rheology.overshoot(self._unknowns.region) < OVERSHOOT
         )
 
     def _judge(self, snes: PETSc.SNES, iteration: int, norms: tuple) -> int:

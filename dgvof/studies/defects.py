@@ -30,10 +30,11 @@ def trapped_air(results: Results, t: float | None = None) -> float:
     return float((cover - fraction)[cover >= SURFACE].sum() / fraction.sum())
 
 
-def waviness(results: Results, up_to: float, t: float | None = None) -> float:
-    """The rms distance in m of the surface from its best parabola, from x = 0 to `up_to`."""
+def waviness(results: Results, start: float, end: float, t: float | None = None) -> float:
+    """The rms distance in m of the surface from its best parabola, from x = `start` to `end`."""
     fraction, (width, height) = _columns(results, "fraction", t), _spacing(results)
-    column, top = _top_cells(fraction[: round(up_to / width)])
+    column, top = _top_cells(fraction[: round(end / width)])
+    column, top = column[column >= start / width], top[column >= start / width]
     below, above = fraction[column, top], np.pad(fraction, [(0, 0), (0, 1)])[column, top + 1]
     level = height * (top + (below - SURFACE) / (below - above))
     smooth = np.polynomial.Polynomial.fit(column, level, 2)
