@@ -45,9 +45,9 @@ def test_a_pocket_is_trapped_air_and_a_smeared_surface_is_not():
 
 def test_waviness_is_the_rms_of_ripples_whatever_the_slope():
     slope, ripples = 2.5 - 0.01 * X**2, 0.05 * np.cos(2 * np.pi * X)
-    assert defects.waviness(results(fraction=layer(slope)), up_to=8) < 1e-12
+    assert defects.waviness(results(fraction=layer(slope)), 0, 8) < 1e-12
     rippled = results(fraction=layer(slope + ripples + (X > 8)))
-    assert defects.waviness(rippled, up_to=8) == pytest.approx(0.05 / np.sqrt(2), rel=0.01)
+    assert defects.waviness(rippled, 0, 8) == pytest.approx(0.05 / np.sqrt(2), rel=0.01)
 
 
 @pytest.mark.parametrize("cells", [2, 6])

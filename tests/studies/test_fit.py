@@ -1,0 +1,76 @@
+"""dgvof fit."""
+
+import json
+
+import numpy as np
+import pytest
+
+import dgvof
+from dgvof.cli import main
+from dgvof.studies.fitting.search import correlations, search
+from tests.runs import coarse
+
+SMALL = coarse("demo_phi25", 24, time__end=1.5, output__plots=False)
+
+
+@pytest.fixture(scope="module")
+def deposit(tmp_path_factory):
+    """Of soil with φ = 31.7°, surveyed to a millimetre."""
+    folder = tmp_path_factory.mktemp("truth")
+    points = dgvof.simulate(SMALL.replace({"soil.friction_angle": 31.7}), folder).profile()
+    np.savetxt(folder / "survey.csv", points, "%.3f", ",", header="x,y", comments="")
+    return folder / "survey.csv"
+
+
+def test_the_friction_angle_of_a_synthetic_deposit_is_recovered(deposit, mpirun, tmp_path):
+    (tmp_path / "case.toml").write_text(SMALL.replace({"output.plots": True}).to_toml())
+    words = "case.toml", deposit, "--parameter", "soil.friction_angle=10:40", "--out", "fit"
+    job = mpirun(2, "-m", "dgvof", "fit", *words, cwd=tmp_path)
+    assert job.returncode == 0, job.stderr
+    record = json.loads((tmp_path / "fit/fit.json").read_text())
+    print(record["parameters"], len(record["runs"]))
+    assert record["parameters"]["soil.friction_angle"] == pytest.approx(31.7, abs=0.5)
+    assert len(record["runs"]) <= 12
+    assert record["misfit"] < 0.005 and not record["warnings"]
+    assert (tmp_path / "fit/fit.png").exists()
+
+
+def twice_told(state, *, first, second):
+    return first * second * state.pressure
+
+
+def test_parameters_that_trade_off_get_a_warning(deposit, tmp_path):
+    soil = {"law": twice_told, "first": 1, "second": 1}
+    ranges = {"soil.first": (0.4, 1), "soil.second": (0.4, 1)}
+    found = dgvof.fit(SMALL.replace({"soil": soil}), deposit, ranges, tmp_path, max_runs=4)
+    assert any("soil.first and soil.second trade off" in text for text in found.warnings)
+    assert not found.converged and len(found.runs) == 4
+
+
+def test_the_search_steps_back_from_runs_that_fail():
+    tried = []
+
+    def errors(shares):
+        tried.append(shares)
+        return np.expm1(6 * (shares - [0.7, 0.4])) * (np.nan if len(tried) == 4 else 1)
+
+    ending = search(errors, 2)
+    assert ending.converged and abs(tried[4] - 0.5).max() < abs(tried[3] - 0.5).max()
+    assert min(abs(shares - [0.7, 0.4]).max() for shares in tried) < 0.005
+    assert correlations(ending.slopes) == pytest.approx(np.eye(2))
+
+
+@pytest.mark.parametrize(
+    ("parameter", "message"),
+    [
+        ("soil.friction_angle=10", "KEY=LOW:HIGH"),
+        ("soil.friction_angle=40:10", "from low to high"),
+        ("soil.friction_angle=10:95", "below 90"),
+        ("soil.frction_angle=10:40", "friction_angle"),
+    ],
+)
+def test_a_bad_range_is_refused_before_any_run(parameter, message, deposit, tmp_path, capsys):
+    out = str(tmp_path / "out")
+    assert main(["fit", "demo_phi25", str(deposit), "--parameter", parameter, "--out", out]) == 2
+    assert message in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
