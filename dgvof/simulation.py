@@ -69,7 +69,8 @@ class Simulation:
         self._medium = medium = Medium(case, grid, self.domain.origin, body_force)
         medium.fraction.x.array[:] = fraction
         gravity = np.array(case.gravity_in(grid.dim))
-        medium.anchor.x.array[:] = anchor_cells(grid, -gravity / (np.linalg.norm(gravity) or 1))
+        up = -gravity / (np.linalg.norm(gravity) or 1)
+        medium.anchor.x.array[:] = anchor_cells(grid, fraction, up)
         cells = self.mesh.topology.index_map(grid.dim).size_global
         self._options = options.defaults(cells, grid.dim, comm.size) | dict(case.numerics.petsc)
         with options.in_force(self._options):

@@ -39,11 +39,11 @@ def _normals(grid: Grid) -> np.ndarray:
     return rows(normals)
 
 
-def anchor_cells(grid: Grid, up: np.ndarray) -> np.ndarray:
-    """A mask of the highest cell if the domain is closed, and of none if it has an open side."""
+def anchor_cells(grid: Grid, fraction: np.ndarray, up: np.ndarray) -> np.ndarray:
+    """A mask of the highest of the emptiest cells; of none if the domain has an open side."""
     keys = grid.mesh.topology.original_cell_index
     if grid.maximum(grid.boundary["open"]) > 0:
         return np.zeros(len(keys), dtype=bool)
     heights = np.round(grid.centres @ up / grid.least_size, 6)
-    best = max(zip(heights.tolist(), keys.tolist(), strict=False), default=(-np.inf, -1))
-    return keys == grid.comm.allreduce(best, MPI.MAX)[1]
+    merits = zip((-fraction.round(6)).tolist(), heights.tolist(), keys.tolist(), strict=False)
+    return keys == grid.comm.allreduce(max(merits, default=(-np.inf,)), MPI.MAX)[-1]
