@@ -55,6 +55,12 @@ class Clock:
         """
         return dt if self.fixed_step else min(dt, self.gravity_step)
 
+    def fastest_after(self, speed: float, dt: float) -> float:
+        """An rms speed that a sound step cannot reach: far beyond that of free fall."""
+        if self.is_forced or self.wall_speed:
+            return math.inf
+        return 1.2 * speed + 3 * self.acceleration * dt + 1e-9
+
     def velocity_scale(self, dt: float) -> float:
         """The change of velocity in a step, against which Newton's tolerance is set."""
         by_gravity = self.acceleration * min(dt, self.fall_time / 4) if self.acceleration else 0

@@ -120,10 +120,14 @@ class Simulation:
         self, dt: float, until: float, allowed: float, turnover: float, retries: int
     ) -> Step:
         time = until if dt == until - self.time else self.time + dt
-        self._medium.schedule(time, dt, self._clock.inertial_step(dt))
-        tolerance = self.case.numerics.tolerance * self._clock.velocity_scale(dt)
+        medium, clock = self._medium, self._clock
+        medium.schedule(time, dt, clock.inertial_step(dt))
+        tolerance = self.case.numerics.tolerance * clock.velocity_scale(dt)
+        fastest = clock.fastest_after(medium.rms(medium.flow["velocity"]), float(medium.frozen.dt))
         with options.in_force(self._options):
             outcome, outflow = self._scheme.advance(turnover, tolerance)
+        if not medium.rms(medium.flow["velocity"]) <= fastest:
+            raise SolverError("the flow gained more energy than gravity can give")
         self.time, self._allowed_step = time, allowed
         self.outflow += outflow
         return Step(dt, outcome.iterations, outcome.linear_iterations, outcome.converged, retries)

@@ -6,6 +6,9 @@ from ufl.core.expr import Expr
 from .geometry import Face, Geometry
 from .momentum import Flow, Frozen, face_density, pressure_drop
 
+#: With less, the velocity converges slowly on tetrahedra; with more, it oscillates.
+MOST_SKEW = 0.45
+
 
 def face_flux(face: Face, flow: Flow, frozen: Frozen, stiffness: Expr) -> Expr:
     """The normal velocity on a face. `stiffness` is the momentum equation's diagonal.
@@ -16,7 +19,7 @@ def face_flux(face: Face, flow: Flow, frozen: Frozen, stiffness: Expr) -> Expr:
     rho = frozen.density
     v = face.by_mass(flow.velocity, rho)
     if face.interior:
-        v += dot(face.by_mass(flow.gradient, rho), face.skewness)
+        v += dot(face.by_mass(flow.gradient, rho), face.skewness_up_to(MOST_SKEW))
     felt = face_density(face, rho) * dot(face.by_mass(flow.acceleration, rho), face.d)
     unfelt = pressure_drop(face, flow.pressure, frozen.load) - felt
     rhie_chow = unfelt / (face.gap * face.mean(stiffness))

@@ -109,6 +109,11 @@ class Face:
         #: From where d crosses the face to the face's centre.
         self.skewness = to_face - self.gap_P / self.gap * self.d
 
+    def skewness_up_to(self, share: float) -> Expr:
+        """The skewness, cut to a share of the gap: on slivers a full correction is unstable."""
+        length = ufl.sqrt(dot(self.skewness, self.skewness) + 1e-30)
+        return self.skewness * (ufl.min_value(1, share * self.gap / length) if self.interior else 1)
+
     def P(self, field: Expr) -> Expr:
         """The value in the cell behind the face."""
         return field("+") if self.interior else field

@@ -17,6 +17,8 @@ from .geometry import Face, Geometry
 from .operators import FaceTerm, least_squares, positive, trust_by_density, velocity_jump
 from .strain_rate import as_tensor, strain_rate
 
+#: The pressure is corrected for skewness up to this share of the gap.
+MOST_SKEW = 0.2
 #: The stress on a face, given its strain rate; both as in `strain_rate`.
 Stress = Callable[[Face, Expr], Expr]
 
@@ -72,7 +74,7 @@ def _drop_in_P(face: Face, flow: Flow, frozen: Frozen) -> Expr:
     """P's hydrostatic pressure at the centre of the face, less the pressure there."""
     rho = frozen.density
     reduced = face.P(rho) * face.N(rho) / face_density(face, rho)
-    sideways = reduced * dot(face.by_mass(flow.acceleration, rho), face.skewness)
+    sideways = reduced * dot(face.by_mass(flow.acceleration, rho), face.skewness_up_to(MOST_SKEW))
     return _share_of_P(face, rho) * pressure_drop(face, flow.pressure, frozen.load) + sideways
 
 

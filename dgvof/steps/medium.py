@@ -92,6 +92,13 @@ class Medium:
         self.old_fraction.x.array[:] = self.fraction.x.array
         rows(self.frozen.old_velocity)[:] = self.flow["velocity"]
 
+    def rms(self, velocity: np.ndarray) -> float:
+        """The mass-weighted root mean square of a velocity in the cells."""
+        grid = self.grid
+        mass = self.properties["density"][: grid.owned, 0] * grid.volumes
+        energy, whole = grid.total((mass @ velocity[: grid.owned] ** 2).sum(), mass.sum())
+        return float(np.sqrt(energy / whole))
+
     def mix(self, band: Region) -> None:
         """Follow a change of the fraction. Outside the band, traces of soil weigh nothing."""
         self.properties["density"][:] = float(self.mixture.ambient_density)

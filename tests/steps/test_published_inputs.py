@@ -6,7 +6,7 @@ import dgvof
 
 pytestmark = [pytest.mark.slow, pytest.mark.parametrize("ranks", [1, 3])]
 
-LEFT_PART = {"polygon": [[-100, -100], [0.45, -100], [0.45, 100], [-100, 100]]}
+LEFT_PART = {"polygon": [[-9, -9], [0.45, -9], [0.45, 0.6], [-9, 0.6]]}
 MESHES = [
     *("skfem_square.msh", "skfem_box.msh", "skfem_annulus.msh", "skfem_oriented_squares.msh"),
     *("skfem_mixedtriquad.msh", "skfem_quadratic_tri.msh", "skfem_quadratic_quad.msh"),
@@ -32,7 +32,9 @@ def assert_runs(mpirun, ranks, folder, **tables):
     results = dgvof.load_results(folder / "out")
     assert results.summary["volume_error"] < 1e-10
     assert results.summary["unconverged_steps"] <= 1
-    assert results.output()["potential_energy"] < results.output(0)["potential_energy"]
+    start, end = results.output(0), results.output()
+    fall = 1850 * start["volume"] * (9.81 * end["t"]) ** 2 / 2
+    assert end["kinetic_energy"] < start["potential_energy"] - end["potential_energy"] + 0.02 * fall
     assert (folder / "out/summary.png").exists()
 
 

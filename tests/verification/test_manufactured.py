@@ -58,22 +58,24 @@ def filled(mesh, dim, density, **tables):
 
 
 def steady_errors(mesh, dim):
-    """The cell size, and the rms errors of velocity and pressure, in creeping flow."""
+    """The cell size, and the rms errors of velocity and of the inner pressure, in creeping flow."""
     case = filled(mesh, dim, 1e-3, time={"end": 2e-2, "step": 1e-2})
     with dgvof.Simulation(case, body_force=steady_force) as simulation:
         assert advance(simulation)[-1].converged
         x, volumes = simulation.centres.T, simulation.volumes
         v = values(simulation, "velocity") - np.transpose(vortex(x, np))
         p = values(simulation, "pressure") - pressure(x, np)
-        p -= p @ volumes
-        return len(volumes) ** (-1 / dim), (volumes @ v**2).sum() ** 0.5, (volumes @ p**2) ** 0.5
+        # A wall's pressure is extrapolated hydrostatically, which is first order in its own cells.
+        within = (abs(x - 0.5) < 0.375).all(axis=0)
+        spread = np.cov(p[within], aweights=volumes[within], ddof=0) ** 0.5
+        return len(volumes) ** (-1 / dim), (volumes @ v**2).sum() ** 0.5, spread
 
 
 @pytest.mark.parametrize(
     ("grid", "dim", "sizes", "orders", "finest"),
     [
-        (grids.cartesian, 2, (16, 32, 64), (1.9, 1.8), 2e-3),
-        (grids.distorted, 2, (16, 32, 64), (1.9, 1.8), 2e-3),
+        (grids.cartesian, 2, (32, 64, 128), (1.9, 1.8), 5e-4),
+        (grids.distorted, 2, (32, 64, 128), (1.9, 1.8), 5e-4),
         (grids.triangles, 2, (12, 24, 48), (1.5, 0.8), 2e-3),
         pytest.param(grids.tetrahedra, 3, (6, 10, 16), (1.5, 0.8), 2e-2, marks=pytest.mark.slow),
     ],

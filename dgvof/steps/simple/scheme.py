@@ -57,7 +57,7 @@ class SimpleScheme:
             with PETSc.Log.Stage("Properties"):
                 self._update_properties()
             outcome.iterations += 1
-            outcome.change = self._change_since(velocity) / tolerance
+            outcome.change = medium.rms(medium.flow["velocity"] - velocity) / tolerance
             if not np.isfinite(outcome.change):
                 raise SolverError("the outer iteration diverged")
             outcome.converged = outcome.change < 1 and self._stress_error(viscosity) < STRESS_ERROR
@@ -102,14 +102,6 @@ class SimpleScheme:
 
     def _linear_iterations(self) -> int:
         return sum(part.equation.linear_iterations for part in (self._momentum, self._corrections))
-
-    def _change_since(self, velocity: np.ndarray) -> float:
-        """The mass-weighted rms change of the velocity."""
-        medium, grid = self._medium, self._medium.grid
-        mass = medium.properties["density"][: grid.owned, 0] * grid.volumes
-        change = (medium.flow["velocity"] - velocity)[: grid.owned]
-        energy, whole = grid.total((mass @ change**2).sum(), mass.sum())
-        return float(np.sqrt(energy / whole))
 
     def _stress_error(self, viscosity: np.ndarray) -> float:
         """By what share (rms) the stress with an earlier viscosity differs from the law's."""
