@@ -35,9 +35,9 @@ MEASURES = [
     *((name, "travel of the centroid (m)", travel) for name in CASES),
     *((name, "creep speed (m/s)", defects.creep_speed) for name in ("phi25", "phi45")),
     *((name, "trapped air (%)", lambda run: 100 * defects.trapped_air(run)) for name in CASES),
-    ("phi65", "waviness of the slope (mm)", lambda run: 1e3 * defects.waviness(run, 2.6, 5.2)),
+    ("phi65", "waviness of the slope (mm)", lambda run: 1e3 * defects.waviness(run, 2.6, 5)),
     ("phi25", "interface thickness (cells)", defects.interface_thickness),
-    ("cohesive", "false surface strain", defects.surface_strain),
+    ("cohesive", "strain at the wedge's corner", defects.surface_strain),
     ("phi25", "least c", lambda run: run.summary["fraction_min"]),
     *((name, "unconverged steps", lambda run: run.summary["unconverged_steps"]) for name in CASES),
 ]

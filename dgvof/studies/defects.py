@@ -1,7 +1,7 @@
 """Measures of the defects that the paper's authors report. Each is zero, or least, at best.
 
-`t` is an output time, by default the last. All but `creep_speed` read the fields column by column,
-so they need a 2-D box of quadrilaterals.
+`t` is an output time, by default the last. Some read the fields column by column,
+and so need a 2-D box of quadrilaterals.
 """
 
 import numpy as np
@@ -10,8 +10,8 @@ from dgvof import InputError, Results
 
 #: The fraction on the surface, and the two between which a cell counts as mixed.
 SURFACE, MIXED = 0.5, (0.05, 0.95)
-#: `surface_strain` compares the top cell of soil with the one this many cells further down.
-BENEATH = 3
+#: The reach of `surface_strain` from the corner, as a share of the corner's height.
+CORNER = 0.25
 
 
 def creep_speed(results: Results, t: float | None = None) -> float:
@@ -49,14 +49,13 @@ def interface_thickness(results: Results, t: float | None = None) -> float:
 
 
 def surface_strain(results: Results, t: float | None = None) -> float:
-    """By how much ‖e‖ in the top cell of soil exceeds that beneath it, as a mean over the columns.
-
-    Where a wedge slides as one piece, all of that is false.
-    """
-    strain = _columns(results, "strain", t)
-    column, top = _top_cells(_columns(results, "fraction", t))
-    column, top = column[top >= BENEATH], top[top >= BENEATH]
-    return float((strain[column, top] - strain[column, top - BENEATH]).clip(0).mean())
+    """The greatest ‖e‖ round the soil's upper right corner. On a wedge that slides, it is false."""
+    fields = results.fields(t)
+    is_soil = fields["fraction"] >= SURFACE
+    points = fields.centres[is_soil, :2]
+    corner = points[points.sum(axis=1).argmax()]
+    near = np.linalg.norm(points - corner, axis=1) <= CORNER * corner[1]
+    return float(fields["strain"][is_soil][near].max())
 
 
 def _spacing(results: Results) -> np.ndarray:

@@ -55,9 +55,9 @@ def test_interface_thickness_counts_cells(cells):
     assert defects.interface_thickness(results(fraction=layer(cells=cells))) == pytest.approx(cells)
 
 
-def test_surface_strain_is_the_excess_over_the_soil_beneath():
-    strain = 0.7 + 0.4 * (Y > 1.8) * (X < 6)
-    assert defects.surface_strain(results(fraction=layer(), strain=strain)) == pytest.approx(0.2)
+def test_surface_strain_is_read_at_the_corner_and_not_in_the_band():
+    block, strain = 1.0 * (X < 4) * (Y < 2), 0.2 * (X > 3.8) + 5 * (abs(X + Y - 4) < 0.3)
+    assert defects.surface_strain(results(fraction=block, strain=strain)) == pytest.approx(0.2)
 
 
 def test_other_meshes_are_refused():

@@ -37,7 +37,6 @@ def test_bingham_channel_has_its_plug():
     speed = drive * (0.5 - plug) ** 2 / (2 * viscosity)
     sheared = u < 0.95 * u.max()
     edge = np.polyfit(np.sqrt(u.max() - u[sheared]), y[sheared], 1)[1]
-    print(f"speed {u.max() / speed - 1:.2%}, width {edge / plug - 1:.2%}")
     assert u.max() == pytest.approx(speed, rel=0.02)
     assert edge == pytest.approx(plug, rel=0.02)
     assert np.ptp(u[y < plug]) < 1e-4 * speed
@@ -61,7 +60,6 @@ def test_two_layers_in_couette_flow_at_a_viscosity_ratio_of_1e8():
 
     stress = 1 / (0.5 / 1e8 + 0.5)
     exact = np.where(y < 0.5, stress * y / 1e8, 1 - stress * (1 - y))
-    print("error", abs(u / exact - 1).max())
     assert u == pytest.approx(exact, rel=1e-5, abs=0)
     assert forces["bottom"][0] == pytest.approx(stress * 3 / 20, rel=1e-5)
 
@@ -108,7 +106,6 @@ KINDS = pytest.mark.parametrize(("soil", "bottom"), [(SAND, "wall"), (BLOCK, COU
 def test_layer_rests_below_its_friction_angle(soil, bottom):
     with dgvof.Simulation(incline(24, soil, bottom)) as simulation:
         advance(simulation)
-        print("speed", fastest(simulation))
         assert fastest(simulation) < 1e-4
 
 
@@ -117,7 +114,6 @@ def test_layer_rests_below_its_friction_angle(soil, bottom):
 def test_layer_accelerates_above_its_friction_angle(soil, bottom, angle):
     with dgvof.Simulation(incline(angle, soil, bottom)) as simulation:
         measured = acceleration(simulation)
-    print(f"{measured / sliding(angle, 25) - 1:.2%}")
     assert measured == pytest.approx(sliding(angle, 25), rel=0.02)
 
 
@@ -135,6 +131,5 @@ def test_free_block_slides_down_a_coulomb_wall():
     with dgvof.Simulation(case) as simulation:
         measured = acceleration(simulation)
         strain = values(simulation, "strain").max()
-    print(f"{measured / sliding(30, 20) - 1:.2%}", strain)
     assert measured == pytest.approx(sliding(30, 20), rel=0.02)
     assert strain < 0.01

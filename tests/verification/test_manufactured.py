@@ -82,7 +82,6 @@ def steady_errors(mesh, dim):
 )
 def test_velocity_and_pressure_converge_in_space(grid, dim, sizes, orders, finest, tmp_path):
     h, velocity, pressure = np.transpose([steady_errors(grid(n, tmp_path), dim) for n in sizes])
-    print(f"orders {slope(h, velocity):.2f}, {slope(h, pressure):.2f}", velocity, pressure)
     assert slope(h, velocity) > orders[0]
     assert slope(h, pressure) > orders[1]
     assert velocity[-1] < finest
@@ -107,6 +106,5 @@ def test_first_order_in_time():
     steps = [0.1, 0.05, 0.025, 0.0125]
     errors = [final(step) for step in steps]
     changes = np.sqrt(np.mean(np.diff(errors, axis=0) ** 2, axis=(1, 2)))
-    print(f"order {slope(steps[1:], changes):.2f}", changes, np.std(errors, axis=(1, 2)))
     assert slope(steps[1:], changes) == pytest.approx(1, abs=0.1)
     assert np.std(errors[-1]) < 0.025

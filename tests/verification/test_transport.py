@@ -68,7 +68,6 @@ def check_return(flow, outline, n, most_misplaced):
     perimeter = np.linalg.norm(outline - np.roll(outline, 1, axis=0), axis=1).sum()
     thickness = np.count_nonzero((flow.c > 0.01) & (flow.c < 0.99)) / (perimeter * n)
     misplaced = abs(flow.c - flow.initial).sum() / flow.initial.sum()
-    print(f"{thickness:.2f} cells thick, {misplaced:.1%} misplaced")
     assert thickness <= 3
     assert misplaced < most_misplaced
 
@@ -134,7 +133,6 @@ def test_a_block_has_the_exact_strain_up_to_its_surface(gradient, drift):
     slope = rows(memory._gradient.function)[soil].reshape(-1, 3, 2)[:, :2]
     errors = abs(slope - np.eye(2) + np.linalg.inv(deformation)).max()
     strain = memory.strain()[soil]
-    print(errors, abs(strain - np.linalg.norm(almansi(deformation))).max())
     assert errors < 5e-3
     assert strain == pytest.approx(np.linalg.norm(almansi(deformation)), abs=5e-3)
 

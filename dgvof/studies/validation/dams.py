@@ -25,7 +25,7 @@ def cases(quick: bool) -> dict[str, Case]:
 def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
     from dgvof.output import panels
 
-    figure.set_size_inches(12, 8)
+    figure.set_size_inches(12, 5.4)
     grid, checks = figure.subplots(4, 4, sharex=True, sharey=True), []
     for row, (dam, target) in zip(grid, TARGETS.items(), strict=True):
         fine, coarse = evidence.runs[f"{dam}_fine"], evidence.runs[f"{dam}_coarse"]
@@ -41,6 +41,11 @@ def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
             axes.set(xlim=(0, 8), ylim=(0, 2.3))
             axes.set_title(f"{dam}, t = {t:g} s", loc="left", fontsize="medium")
             axes.label_outer()
+    steep, wedge = evidence.runs["phi65_fine"], evidence.runs["cohesive_fine"]
+    checks += [
+        Check("phi65: waviness of the slope", 1e3 * defects.waviness(steep, 2.6, 5), "mm"),
+        Check("cohesive: strain at the wedge's corner", defects.surface_strain(wedge), ""),
+    ]
     if shown.scale:
         figure.colorbar(shown.scale, ax=grid, label=shown.scale_label, format="%g")
     figure.legend(handles=shown.legend, loc="outside lower center", ncols=3, frameon=False)
