@@ -7,8 +7,13 @@ _HALO_LAYERS = 2  # of air round the soil, which is solved together with it
 _REACH = 0.15  # air within this share of the soil's size stays with the soil beside it
 
 
+def first_number(comm: MPI.Comm, count: int) -> int:
+    """The global number of this rank's first item, where each rank has a `count` of them."""
+    return MPI.Intracomm(comm).exscan(count) or 0
+
+
 def destinations(
-    comm: MPI.Intracomm,
+    comm: MPI.Comm,
     centres: np.ndarray,
     soil: np.ndarray,
     joined: np.ndarray,
@@ -20,7 +25,7 @@ def destinations(
     `neighbours[offsets[i]:offsets[i + 1]]` are the global numbers of the cells next to cell i, and
     the result is ragged in the same way. The pairs of cells in `joined` are neighbours too.
     """
-    local, first = np.arange(len(centres)), comm.exscan(len(centres)) or 0
+    local, first = np.arange(len(centres)), first_number(comm, len(centres))
     joined = np.vstack([joined, joined[:, ::-1]])
     joined = joined[np.isin(joined[:, 0], first + local)]
     rows = np.concatenate([np.repeat(local, np.diff(offsets)), joined[:, 0] - first])

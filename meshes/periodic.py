@@ -8,11 +8,12 @@ from dolfinx.mesh import Mesh
 from mpi4py import MPI
 
 from .compat import cell_nodes
+from .partition import first_number
 
 
-def facing_cells(comm: MPI.Intracomm, corners: np.ndarray, axes: Sequence[int]) -> np.ndarray:
+def facing_cells(comm: MPI.Comm, corners: np.ndarray, axes: Sequence[int]) -> np.ndarray:
     """Rows of (axis, a cell at its low end, the cell opposite), by their global numbers."""
-    first, dim = comm.exscan(len(corners)) or 0, corners.shape[2]
+    first, dim = first_number(comm, len(corners)), corners.shape[2]
 
     def along_end(heights: np.ndarray) -> np.ndarray:
         """The cells that have a face at the greatest height, ordered by its place."""

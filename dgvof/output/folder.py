@@ -110,6 +110,8 @@ def locked(folder: Path) -> Iterator[None]:
                 (folder / LOCK).unlink(missing_ok=True)
                 if not folder.samefile("."):
                     remove_if_empty(folder)
+                if folder.parent == DEFAULT_PARENT:
+                    remove_if_empty(DEFAULT_PARENT)
 
 
 def _check_contents(folder: Path, may_hold_results: bool) -> None:

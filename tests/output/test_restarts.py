@@ -90,11 +90,7 @@ def test_twenty_kills_lose_and_double_nothing(tmp_path, monkeypatch):
 
 
 def test_a_folder_of_the_first_format_opens_and_resumes(tmp_path):
-    """Every release must pass this. Before the first, the folder may be made again by
-
-    mpirun -n 2 python -m dgvof.run demo_phi25 --out tests/output/format_1 --overwrite
-        --set mesh.cells=[12,4] --set time.end=0.4 --set output.plots=false
-    """
+    """Every release must pass this. Never make the folder again: add another beside it."""
     stored = load_results(shutil.copytree(Path(__file__).with_name("format_1"), tmp_path / "old"))
     assert (stored.status, stored.times, stored.summary["ranks"]) == ("finished", [0, 0.4], 2)
     assert stored.fields()["fraction"].sum() == pytest.approx(8)

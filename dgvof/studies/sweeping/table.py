@@ -72,7 +72,7 @@ def describe(values: Mapping[str, Any]) -> str:
 
 
 def write(runs: Sequence[Run], folder: Path) -> None:
-    rows = [[*runs[0].values, "status", *MEASURES, "folder", "failure"]]
+    rows: list[list[Any]] = [[*runs[0].values, "status", *MEASURES, "folder", "failure"]]
     for run in runs:
         measures = [getattr(run, name) for name in MEASURES]
         values = [x if isinstance(x, int | float) else label(x) for x in run.values.values()]

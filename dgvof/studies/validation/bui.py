@@ -36,7 +36,7 @@ def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
             Check(f"{match}: failure line, rms", 1e3 * of_slip, "mm", 10),
             Check(f"{match}: front, 2 s to 20 s", creep, "cells", 0.5),
             Check(f"{match}: trapped air", 100 * defects.trapped_air(run), "%", 0.5),
-            Check(f"{match}: steps after 2 s", np.count_nonzero(run.history["t"] > 2), ""),
+            Check(f"{match}: steps after 2 s", sum(run.history["t"] > 2), ""),
         ]
         axes.plot(*run.profile().T, color="black", label="surface")
         for number, line in enumerate(run.failure_line()):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from dgvof.tables import read_table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MEASURED = {"color": "#c8003c", "marker": "o", "markersize": 4, "linestyle": "none"}
+MEASURED: dict[str, Any] = {"color": "#c8003c", "marker": "o", "markersize": 4, "linestyle": "none"}
 
 
 @dataclass(frozen=True)
