@@ -78,6 +78,11 @@ def test_the_examples_of_the_python_interface_run(reader):
     assert names["shaken"].status == "finished"
 
 
+def test_the_examples_of_the_studies_run(reader, capsys):
+    assert len(follow("docs/studies.md")["runs"]) == 2
+    assert "Best fit" in capsys.readouterr().out
+
+
 def test_the_demo_script_draws_three_different_deposits(reader):
     from dgvof.demos import compare_laws
 

@@ -84,7 +84,7 @@ def test_coupling_only_the_soil_gives_the_two_phase_answer():
 def test_a_slope_under_water_stands_up_to_its_friction_angle():
     def slump(angle):
         bank = [[0, 0], [1 + 2 / np.tan(np.radians(angle)), 0], [1, 2], [0, 2]]
-        keys = {"mesh.cells": [48, 20], "initial.polygon": bank, "time.end": 1.5}
+        keys = {"mesh.cells": [56, 20], "initial.polygon": bank, "time.end": 1.5}
         with dgvof.Simulation(dgvof.load_case("demo_submerged", keys)) as simulation:
             soil = values(simulation, "fraction") @ simulation.volumes
             advance(simulation)

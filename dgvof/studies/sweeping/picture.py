@@ -24,8 +24,8 @@ def draw(runs: Sequence[Run], title: str, folder: Path) -> None:
 
     finished = [run for run in runs if not run.failure]
     colours = colormaps["viridis"](np.linspace(0, 0.85, len(finished)))
-    figure = Figure(figsize=(9, 6.5), layout="constrained")
-    deposits, run_outs = figure.subplots(2)
+    figure = Figure(figsize=(10, 5.2), layout="constrained")
+    deposits, run_outs = figure.subplots(2, height_ratios=(4, 5))
     _deposits(deposits, finished, colours)
     _run_outs(run_outs, finished, colours)
     figure.suptitle(title)
