@@ -36,6 +36,8 @@ class Jacobian:
         self.lift.setOption(PETSc.Mat.Option.NEW_NONZERO_LOCATIONS, False)
 
         by_flow.into_matrix(self._by_flow, unknowns.region)
+        # Now that every entry has its place, adding a zero need not look for it.
+        self._by_flow.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
         self._product = own(self._by_flow.matMult(self.lift))
         self._product.setBlockSize(size)
         #: The same in blocks, on which ILU and products with vectors are twice as fast.

@@ -55,8 +55,8 @@ def _by_radius(results: Results) -> tuple[np.ndarray, np.ndarray]:
         return position[0], depth
     inside = np.isfinite(results.bed[:, -1])
     ring = (np.hypot(*position) // 0.01).astype(int)[inside]
-    counts = np.bincount(ring).clip(1)
-    return 0.01 * (np.arange(len(counts)) + 0.5), np.bincount(ring, depth[inside]) / counts
+    rings, counts = np.unique(ring, return_counts=True)
+    return 0.01 * (rings + 0.5), np.bincount(ring, depth[inside])[rings] / counts
 
 
 TOPIC = Topic(cases, judge)

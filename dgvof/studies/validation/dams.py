@@ -25,7 +25,7 @@ def cases(quick: bool) -> dict[str, Case]:
 def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
     from dgvof.output import panels
 
-    figure.set_size_inches(12, 5.4)
+    figure.set_size_inches(13, 5)
     grid, checks = figure.subplots(4, 4, sharex=True, sharey=True), []
     for row, (dam, target) in zip(grid, TARGETS.items(), strict=True):
         fine, coarse = evidence.runs[f"{dam}_fine"], evidence.runs[f"{dam}_coarse"]
@@ -38,7 +38,7 @@ def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
         shown = panels.sections(fine, fine.times)
         for axes, t in zip(row, fine.times[1:], strict=True):
             shown.draw(axes, t)
-            axes.set(xlim=(0, 8), ylim=(0, 2.3))
+            axes.set(xlim=(0, 9.9), ylim=(0, 2.3))
             axes.set_title(f"{dam}, t = {t:g} s", loc="left", fontsize="medium")
             axes.label_outer()
     steep, wedge = evidence.runs["phi65_fine"], evidence.runs["cohesive_fine"]
