@@ -36,7 +36,8 @@ def peer() -> None:
     else:
         print("interFoam is not installed. On Debian: apt-get install openfoam")
 
-    print("\nWhere dgvof's time goes")
+    print("\nWhere dgvof's time goes, in a run with PETSc's log")
+    ours = run("demo_bingham", grid(150), profile=True)
     rest = ours["wall"] - ours["start"] - sum(ours["stages"].values())
     for name, seconds in {"Start": ours["start"], **ours["stages"], "Output, exit": rest}.items():
         print(f"  {name:40} {seconds:6.2f} s {seconds / ours['wall']:4.0%}")

@@ -36,24 +36,28 @@ def run(
     ranks: int = 1,
     steps: int | None = None,
     env: Mapping[str, str] | None = None,
+    profile: bool = False,
 ) -> dict[str, Any]:
     """The figures of a run without pictures: to its end, or for a number of steps."""
     search = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     launcher = [shutil.which("mpirun", path=search), "-n", ranks] * (ranks > 1)
     with tempfile.TemporaryDirectory() as folder:
-        task = json.dumps([demo, keys or {}, steps, folder, time.time()])
+        task = json.dumps([demo, keys or {}, steps, profile, folder, time.time()])
         whole = timed(
             [*launcher, sys.executable, __file__, task], env={**os.environ, **(env or {})}
         )
         return whole | json.loads(Path(folder, "figures.json").read_text())
 
 
-def _measure(demo: str, keys: dict, steps: int | None, folder: str, launched: float) -> None:
+def _measure(
+    demo: str, keys: dict, steps: int | None, profile: bool, folder: str, launched: float
+) -> None:
     import dgvof
 
     from petsc4py import PETSc  # isort: skip (the DOLFINx wheel needs MPI loaded first)
 
-    PETSc.Log.begin()
+    if profile:
+        PETSc.Log.begin()
     comm, marks = PETSc.COMM_WORLD.tompi4py(), []
     take_step = dgvof.Simulation.step
 
@@ -68,7 +72,7 @@ def _measure(demo: str, keys: dict, steps: int | None, folder: str, launched: fl
     with suppress(dgvof.Stopped):
         dgvof.simulate(case, out, quiet=True)
     memory = comm.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
-    stages = _stages(Path(folder, "log"))
+    stages = _stages(Path(folder, "log")) if profile else {}
     if comm.rank > 0:
         return
 

@@ -3,7 +3,7 @@
 import basix
 import numpy as np
 from dolfinx import fem, la
-from dolfinx.mesh import create_submesh
+from dolfinx.mesh import create_submesh, entity_map
 from mpi4py import MPI
 
 from ..forms.boundaries import Boundary
@@ -29,9 +29,11 @@ class Grid:
         topology.create_connectivity(dim, dim - 1)
         facets = topology.index_map(dim - 1)
         local = np.arange(facets.size_local + facets.num_ghosts, dtype=np.int32)
-        self.face_mesh, self.face_map = create_submesh(self.mesh, dim - 1, local)[:2]
+        self.face_mesh, to_facets = create_submesh(self.mesh, dim - 1, local)[:2]
         #: The number on the face mesh of each of the mesh's facets.
-        self.face_of = self.face_map.sub_topology_to_topology(local, inverse=True)
+        self.face_of = to_facets.sub_topology_to_topology(local, inverse=True)
+        # Given the other way round, DOLFINx would invert the whole map for each new form.
+        self.face_map = entity_map(self.face_mesh.topology, topology, dim - 1, self.face_of)
         self.owned = topology.index_map(dim).size_local
         self._spaces: dict[tuple[bool, Shape], fem.FunctionSpace] = {}
 
