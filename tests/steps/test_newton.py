@@ -123,3 +123,18 @@ def test_a_step_that_always_fails_ends_the_run_with_its_results(monkeypatch, tmp
         dgvof.simulate(case, tmp_path)
     results = dgvof.load_results(tmp_path)
     assert (results.status, results.times) == ("failed", [0, 0.1])
+
+
+def test_the_laws_of_the_lode_angle_converge_in_three_dimensions():
+    """Both lie between the cones through Mohr-Coulomb's edges, and so must their motion."""
+
+    def travel(**soil):
+        keys = {"mesh.cells": [9, 9, 4], "time.end": 0.4, "soil": {"friction_angle": 25, **soil}}
+        with dgvof.Simulation(dgvof.load_case("demo_3d", keys)) as simulation:
+            steps = advance(simulation)
+            assert all(step.converged for step in steps)
+            assert np.mean([step.iterations for step in steps]) <= 8
+            return centroid(simulation)[0]
+
+    strong, weak = travel(match="compression"), travel(match="paper")
+    assert strong < travel(law="matsuoka_nakai") < travel(law="mohr_coulomb") < weak

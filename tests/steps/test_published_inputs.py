@@ -33,8 +33,11 @@ def assert_runs(mpirun, ranks, folder, **tables):
     assert results.summary["volume_error"] < 1e-10
     assert results.summary["unconverged_steps"] <= 1
     start, end = results.output(0), results.output()
-    fall = 1850 * start["volume"] * (9.81 * end["t"]) ** 2 / 2
-    assert end["kinetic_energy"] < start["potential_energy"] - end["potential_energy"] + 0.02 * fall
+    # The soil has yet to move with its last velocity, and so to give up that step's height.
+    momentum = (2 * 1850 * start["volume"] * end["kinetic_energy"]) ** 0.5
+    owed = momentum * 9.81 * results.history["dt"][-1]
+    released = max(start["potential_energy"] - end["potential_energy"], 0)
+    assert end["kinetic_energy"] <= released + owed
     assert (folder / "out/summary.png").exists()
 
 

@@ -5,6 +5,7 @@ import pytest
 import ufl
 
 import dgvof
+from dgvof.forms import fluxes
 from dgvof.forms.mixture import arctan_weight
 from tests.runs import advance, centroid, coarse, values
 
@@ -78,3 +79,15 @@ def test_a_users_law_on_two_ranks_and_a_resumed_run(mpirun, tmp_path):
     assert job.returncode == 0, job.stderr
     shared = dgvof.load_results(tmp_path / "out").output()["centroid"][0] - 2
     np.testing.assert_allclose(shared, alone, rtol=0.005)
+
+
+@pytest.mark.parametrize("demo", ["demo_phi25", "paper_phi25"])
+def test_an_edit_of_a_flux_reaches_both_schemes(demo, monkeypatch):
+    def fraction():
+        with dgvof.Simulation(coarse(demo, 18, time__end=0.3, time__step=0.01)) as simulation:
+            advance(simulation)
+            return values(simulation, "fraction")
+
+    before = fraction()
+    monkeypatch.setattr(fluxes, "quick", lambda face, flux, c, _: fluxes.blended(face, flux, c, 1))
+    assert abs(fraction() - before).max() > 1e-4
