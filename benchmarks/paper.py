@@ -75,7 +75,7 @@ def report(runs: dict[str, dgvof.Results]) -> None:
 if __name__ == "__main__":
     columns, step = [*sys.argv[1:], *("90", "2e-3")[len(sys.argv) - 1 :]]
     batch = cases(int(columns), float(step))
-    if run_batch(batch, FOLDER, MPI.COMM_WORLD, overwrite=False, quiet=False):
+    if run_batch(batch, FOLDER, MPI.COMM_WORLD, overwrite=False, quiet=False, again="repeat this"):
         sys.exit(1)
     if MPI.COMM_WORLD.rank == 0:
         report({name: dgvof.load_results(FOLDER / name) for name in batch})

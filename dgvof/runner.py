@@ -8,6 +8,7 @@ from mpi4py import MPI
 
 from dgvof.case import Case, load_case
 from dgvof.errors import SolverError, Stopped
+from dgvof.law.tracing import refuse_within_law_file
 from dgvof.output import messages
 from dgvof.output.folder import claim_folder
 from dgvof.output.host import warn_if_oversubscribed
@@ -47,6 +48,7 @@ def simulate(
     Raises SolverError if a step fails, and Stopped after SIGTERM, SIGUSR1, Ctrl-C or
     `max_minutes`. Either way the folder holds the results so far.
     """
+    refuse_within_law_file()
     if not isinstance(case, Case):
         case = on_each(comm, load_case, case)
     case = on_each(comm, with_defaults, case)

@@ -92,3 +92,11 @@ def test_an_exception_on_one_rank_of_a_script_ends_them_all(mpirun, tmp_path):
     assert job.returncode != 0
     assert job.stderr.count("ZeroDivisionError") == 1
     assert "closed by one rank" not in job.stdout
+
+
+def test_a_script_that_is_read_for_its_law_does_not_repeat_its_runs(tmp_path):
+    script, out = tmp_path / "script.py", tmp_path / "out"
+    script.write_text(f"import dgvof\nlaw = print\ndgvof.simulate('demo_bui', {str(out)!r})\n")
+    with pytest.raises(dgvof.InputError, match=r"(?s)line 3.*__main__"):
+        dgvof.Simulation(dgvof.load_case("demo_phi25", TINY | {"soil.law": f"{script}:law"}))
+    assert not out.exists()

@@ -1,6 +1,7 @@
 """Run a case for each combination of some keys' values, side by side under mpirun."""
 
 import argparse
+import re
 from typing import Any
 
 from mpi4py import MPI
@@ -21,9 +22,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="as in soil.friction_angle=20,25,30 or mesh.cells=[60,20],[120,40]; may be repeated",
     )
     add_study_folder(parser, "sweep", overwrite="repeat the finished runs there too")
+    parser.add_argument("--resume", action="store_true", help="keep them, as is the default")
 
 
 def main(args: argparse.Namespace, comm: MPI.Comm) -> int:
+    if args.resume and args.overwrite:
+        raise InputError("--resume and --overwrite contradict each other; give one.")
     vary: dict[str, list[Any]] = {}
     for key, values in map(parse_values, args.vary):
         vary.setdefault(key, []).extend(values)
@@ -45,7 +49,12 @@ def parse_values(setting: str) -> tuple[str, list[Any]]:
             parts.append("")
         else:
             parts[-1] += letter
-    if depth or not key.strip() or not all(map(str.strip, parts)):
+    if (
+        depth
+        or re.fullmatch(r"[-+\d.e]+(:[-+\d.e]+)+", text)
+        or not key.strip()
+        or not all(map(str.strip, parts))
+    ):
         raise InputError(f"--vary {setting}: write KEY=A,B,..., as in soil.friction_angle=20,25,30")
     key, values = key.strip(), [parse_setting(f"{key}={part}")[1] for part in parts]
     match values:

@@ -19,6 +19,7 @@ from dgvof.errors import InputError
 from dgvof.forms.laws import State
 from dgvof.text import nearest, read_text
 
+MODULE = "dgvof_user_law"
 SYMBOLS = "The state's fields and the numeric parameters are UFL symbols"
 DECIDES = (
     f"{SYMBOLS}, so Python's if, and, or, ==, max and min cannot decide on them. "
@@ -58,10 +59,19 @@ def definition(function: Callable[..., Any]) -> Place:
     return Place(code.co_filename, code.co_firstlineno) if code else Place(repr(function), 1)
 
 
+def refuse_within_law_file() -> None:
+    """A script that defines a law is run again to find it, and must not then repeat its runs."""
+    if MODULE in sys.modules:
+        raise InputError(
+            "this file starts a run when it is read for its law. "
+            'Put its runs under `if __name__ == "__main__":`'
+        )
+
+
 def run_file(path: Path) -> dict[str, Any]:
     """The names that a Python file defines. It is read afresh: no bytecode or module is kept."""
     source = read_text(path)
-    module = types.ModuleType("dgvof_user_law")
+    module = types.ModuleType(MODULE)
     module.__file__ = str(path)
     sys.modules[module.__name__] = module  # dataclasses look their module up
     try:

@@ -55,7 +55,8 @@ def _interpolated(grid: np.ndarray, positions: np.ndarray) -> np.ndarray:
         spacing = np.diff(axis).max() if len(axis) > 1 else np.inf
         outside = wanted[(wanted < axis[0] - spacing) | (wanted > axis[-1] + spacing)]
         if len(outside):
-            span = f"{axis[0] - spacing / 2:.8g} to {axis[-1] + spacing / 2:.8g}"
+            low, high = np.round([axis[0] - spacing / 2, axis[-1] + spacing / 2], 9) + 0
+            span = f"{low:.8g} to {high:.8g}"
             raise InputError(
                 f"The point at {name} = {outside[0]:.8g} is outside the mesh, which spans {span}. "
                 "Measurements must be in metres, in the mesh's coordinates."

@@ -88,7 +88,7 @@ def comparison(
         margin = panels.MARGIN * np.ptp(reach)
         axes.set_xlim(reach.min() - margin / 3, reach.max() + margin)
         panels.label_axes(axes, results)
-        axes.legend(frameon=False)
+        axes.legend(frameon=False, loc="upper right")
     rms = misfit(results, measured, t, quantity)
     what = quantity.replace("_", " ")
     axes.set_title(f"{results.summary['name']}, {what} at t = {t:g} s: rms misfit {rms:.3g} m")

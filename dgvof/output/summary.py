@@ -80,6 +80,10 @@ def read_summary(folder: Path) -> Summary:
     try:
         summary = json.loads(path.read_bytes())
     except (FileNotFoundError, NotADirectoryError):
+        for study in ("safety", "sweep", "fit", "validate"):
+            if (folder / f"{study}.json").is_file():
+                cause = f"is from dgvof {study}, which has drawn its own picture there"
+                raise InputError(f"{folder} {cause}. Name the folder of one run.") from None
         raise InputError(f"{folder} is not a folder of results: it has no {FILE}.") from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None

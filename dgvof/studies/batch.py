@@ -19,11 +19,17 @@ from dgvof.runner import simulate
 
 
 def run_batch(
-    cases: Mapping[str, Case], folder: Path, comm: MPI.Comm, overwrite: bool, quiet: bool
+    cases: Mapping[str, Case],
+    folder: Path,
+    comm: MPI.Comm,
+    overwrite: bool,
+    quiet: bool,
+    again: str,
 ) -> dict[str, str]:
     """Run each case into the subfolder of its name. Returns why each failed run did. Collective.
 
-    Without `overwrite`, finished runs are skipped and the others continued.
+    Without `overwrite`, finished runs are skipped and the others continued. `again` tells the
+    user how to go on after a stop.
     """
     waiting = list(cases) if overwrite else on_root(comm, _unfinished, cases, folder)
     if comm.rank == 0 and not quiet:
@@ -50,7 +56,7 @@ def run_batch(
         reports = comm.allgather((failures, stop))
     group.Free()
     if stop := next((stop for _, stop in reports if stop), None):
-        raise Stopped(f"{stop}. The runs so far are in {folder}, and can be continued.")
+        raise Stopped(f"{stop}. The runs so far are in {folder}. To go on, {again}.")
     return {name: cause for failed, _ in reports for name, cause in failed.items()}
 
 
@@ -77,6 +83,8 @@ def _is_finished(case: Case, folder: Path) -> bool:
         return False
     summary, case = read_summary(folder), provenance.with_defaults(case)
     provenance.refuse_changes(folder, summary["setup"], provenance.setup_of(case))
+    if summary["t"] > case.time.end:
+        provenance.refuse_changes(folder, {"time.end": summary["t"]}, {"time.end": case.time.end})
     if summary["status"] != "finished":
         return False
     texts = (folder / "case.toml").read_text(encoding="utf-8"), case.to_toml()

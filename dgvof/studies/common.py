@@ -8,11 +8,13 @@ from mpi4py import MPI
 
 from dgvof.case import Case, load_case
 from dgvof.domain import build_domain
+from dgvof.law.tracing import refuse_within_law_file
 from dgvof.output.messages import warn
 from dgvof.parallel import on_each
 
 
 def as_case(case: Case | str | Path, comm: MPI.Comm) -> Case:
+    refuse_within_law_file()
     return case if isinstance(case, Case) else on_each(comm, load_case, case)
 
 

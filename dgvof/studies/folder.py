@@ -29,7 +29,7 @@ def study_folder(
 ) -> Iterator[Path]:
     """Hold `out`, or results/NAME-STUDY, for a study that writes `files`. Collective.
 
-    Without `reuse`, the record of an earlier study is never replaced.
+    Without `reuse`, the record of a finished study is never replaced.
     """
     with ExitStack() as held:
 
@@ -47,25 +47,27 @@ def write_record(folder: Path, study: str, record: dict[str, Any]) -> None:
     write_atomically(folder / RECORDS[study], text, "\n")
 
 
+def read_record(folder: Path, study: str) -> dict[str, Any]:
+    """Empty unless dgvof wrote it."""
+    try:
+        record = json.loads((folder / RECORDS[study]).read_bytes())
+        return record if {"format", "version"} <= record.keys() else {}
+    except (OSError, ValueError, AttributeError):
+        return {}
+
+
 def _check_contents(folder: Path, study: str, files: Sequence[str], reuse: bool) -> None:
     for other, mark in RECORDS.items():
         if other != study and (folder / mark).exists():
             raise InputError(f"{folder} holds the results of dgvof {other}. Choose another --out.")
-    record = folder / RECORDS[study]
-    if not _is_ours(record):
-        for name in (record.name, *files):
+    if not (record := read_record(folder, study)):
+        for name in (RECORDS[study], *files):
             if (folder / name).exists():
                 cause = f"holds a {name} that dgvof {study} would replace"
                 raise InputError(f"{folder} {cause}. Choose another --out.")
-    elif not reuse:
+    elif not reuse and record.get("finished", True):
+        keep = "Keep its runs with --resume. " * (study == "validate")
         raise InputError(
-            f"{folder} already holds results. Replace them with --overwrite, "
+            f"{folder} already holds results. {keep}Replace them with --overwrite, "
             "or choose another --out."
         )
-
-
-def _is_ours(record: Path) -> bool:
-    try:
-        return {"format", "version"} <= json.loads(record.read_bytes()).keys()
-    except (OSError, ValueError, AttributeError):
-        return False

@@ -35,6 +35,15 @@ def test_the_friction_angle_of_a_synthetic_deposit_is_recovered(deposit, mpirun,
     assert (tmp_path / "fit/fit.png").exists()
 
 
+def test_a_fit_that_never_finished_does_not_block_its_folder(tmp_path):
+    case, ranges = SMALL.replace({"time.end": 0.05}), {"soil.friction_angle": (10, 40)}
+    with pytest.raises(dgvof.InputError, match="spans 0 to 12"):
+        dgvof.fit(case, [[1000, 2000]], ranges, tmp_path)
+    assert dgvof.fit(case, [[1, 2]], ranges, tmp_path, max_runs=1).misfit < 0.01
+    with pytest.raises(dgvof.InputError, match="already holds results"):
+        dgvof.fit(case, [[1, 2]], ranges, tmp_path)
+
+
 def twice_told(state, *, first, second):
     return first * second * state.pressure
 

@@ -39,12 +39,16 @@ def test_ranks_share_the_runs_survive_a_failure_and_skip_what_is_done(mpirun, tm
     assert (summary.stat().st_mtime_ns, table(folder)) == (written, rows)
 
 
-@pytest.mark.parametrize("change", [{"soil.density": 1500}, {"time.courant": 0.2}])
+@pytest.mark.parametrize(
+    "change", [{"soil.density": 1500}, {"time.courant": 0.2}, {"time.end": 0.1}]
+)
 def test_runs_of_another_case_are_neither_used_nor_lost(change, tmp_path):
     vary = {"soil.friction_angle": [20]}
     dgvof.sweep(TINY, vary, tmp_path)
     with pytest.raises(dgvof.InputError, match=f"{next(iter(change))} was"):
         dgvof.sweep(TINY.replace(change), vary, tmp_path)
+    with pytest.raises(dgvof.InputError, match=r"holds a sweep over soil\.friction_angle"):
+        dgvof.sweep(TINY, {"soil.cohesion": [1]}, tmp_path)
     (run,) = dgvof.sweep(TINY.replace({"time.end": 0.4}), vary, tmp_path).runs
     assert dgvof.load_results(run.folder).times[-1] == 0.4
 

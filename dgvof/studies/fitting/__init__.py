@@ -96,7 +96,7 @@ def _check(case: Case, parameters: Ranges) -> None:
 
 def _begin(folder: Path) -> None:
     """An earlier fit's answer must not outlive its runs."""
-    write_record(folder, "fit", {"parameters": None, "misfit": None, "converged": False})
+    write_record(folder, "fit", {"parameters": None, "misfit": None, "finished": False})
     (folder / PICTURE).unlink(missing_ok=True)
 
 

@@ -90,8 +90,8 @@ def _conclude(safety: Safety, case: Case, dimension: int, divides: str, quiet: b
         warnings.append("the search did not converge, so the factor is only an estimate.")
     if cells < RESOLVED and safety.factor:
         warnings.append(
-            f"the slide is only {counted(round(cells), 'cell')} deep, so the factor depends on "
-            "the mesh. Soil without cohesion slides in such a skin on any mesh."
+            f"the slide is only {counted(round(cells), 'cell')} deep, so the factor may be too "
+            "high: refine the mesh. Only soil without cohesion slides in such a skin on any mesh."
         )
     record = {
         "name": case.name,

@@ -18,7 +18,7 @@ from dgvof.output.provenance import with_defaults
 from dgvof.parallel import on_each, on_root
 from dgvof.studies.batch import run_batch
 from dgvof.studies.common import as_case, try_drawing
-from dgvof.studies.folder import Folder, study_folder, write_record
+from dgvof.studies.folder import Folder, read_record, study_folder, write_record
 from dgvof.studies.sweeping import convergence, picture, table
 from dgvof.studies.sweeping.convergence import Convergence
 from dgvof.studies.sweeping.table import Run, label
@@ -55,7 +55,9 @@ def sweep(
         for name, cause in refused.items():
             warn(f"{name} cannot be run: {cause}")
     with study_folder(comm, "sweep", case.name, out, (table.FILE, picture.FILE), True) as folder:
-        failures = refused | run_batch(cases, folder, comm, overwrite, quiet)
+        if not overwrite:
+            on_root(comm, _refuse_other_keys, folder, set(vary))
+        failures = refused | run_batch(cases, folder, comm, overwrite, quiet, "repeat the sweep")
         return on_root(comm, _conclude, case, combinations, failures, folder, quiet)
 
 
@@ -94,6 +96,16 @@ def _cases(
     if not cases:
         raise InputError(next(iter(refused.values())))
     return cases, refused
+
+
+def _refuse_other_keys(folder: Path, keys: set[str]) -> None:
+    """More values extend a sweep, but other keys would replace its table."""
+    runs = read_record(folder, "sweep").get("runs")
+    if runs and set(runs[0]["values"]) != keys:
+        raise InputError(
+            f"{folder} holds a sweep over {', '.join(runs[0]['values'])}. "
+            "Choose another --out, or replace its table with --overwrite."
+        )
 
 
 def _conclude(

@@ -42,7 +42,7 @@ def _deposits(axes: "Axes", runs: Sequence[Run], colours: np.ndarray) -> None:
     x, depth = _depths(results, 0)
     axes.plot(x, depth, ":", color="gray", label="at the start")
     reach += x[depth > 0].tolist()
-    margin = 0.03 * np.ptp(reach)
+    margin = 0.06 * np.ptp(reach)
     axes.set(xlim=(min(reach) - margin, max(reach) + margin), ylim=(0, None), aspect="equal")
     is_plane = results.summary["dimension"] == 2
     axes.set(xlabel="x (m)", ylabel="depth (m)" if is_plane else "greatest depth across y (m)")

@@ -52,7 +52,9 @@ def validate(
     }
     with study_folder(comm, "validate", "", out, FILES, resume or overwrite) as folder:
         on_root(comm, write_record, folder, "validate", {"quick": quick, "checks": {}})
-        failures = run_batch(cases, folder, comm, overwrite, quiet=False)
+        failures = run_batch(
+            cases, folder, comm, overwrite, quiet=False, again=f"add --resume --out {shown(folder)}"
+        )
         finished = [name for name in names if not any(f.startswith(f"{name}/") for f in failures)]
         checks = on_root(comm, _conclude, finished, data, quick, folder)
     if failures:
@@ -65,7 +67,7 @@ def _available(data: Path, names: list[str]) -> tuple[Path, list[str]]:
     data = data / "reference" if (data / "reference").is_dir() else data
     lacking = [name for name in names if not all((data / f).exists() for f in TOPICS[name].files)]
     cause = (
-        f"{data} lacks the published data for {', '.join(lacking)}. docs/validation.md says "
+        f"{data} {'lacks' if data.is_dir() else 'does not exist, and should hold'} the published data for {', '.join(lacking)}. docs/validation.md says "
         "where to get them; name their folder with --data"
     )
     if lacking == names:
@@ -87,12 +89,11 @@ def _conclude(names: list[str], data: Path, quick: bool, folder: Path) -> dict[s
     listed = {name: list(map(asdict, found)) for name, found in checks.items()}
     write_record(folder, "validate", {"quick": quick, "checks": listed})
     verdicts = [row[-1] for row in rows if row[-1]]
-    note = " The targets are for the full grids, not those of --quick." * quick
-    print(
-        f"{aligned([header, *rows])}\n{verdicts.count('met')} of {len(verdicts)} targets met.{note}"
-        f"\nThe table and figures are in {shown(folder)}",
-        flush=True,
-    )
+    print(aligned([header, *rows]))
+    if verdicts:
+        note = " The targets are for the full grids, not those of --quick." * quick
+        print(f"{verdicts.count('met')} of {len(verdicts)} targets met.{note}")
+    print(f"The table and figures are in {shown(folder)}", flush=True)
     return checks
 
 
