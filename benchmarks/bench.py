@@ -69,12 +69,6 @@ def size() -> None:
         print(row.format(1024 * one["memory"] / one["cells"], **one), f"({_iterations(one)})")
 
 
-def krylov() -> None:
-    """The first 10 steps of demo_phi25 on 300 × 100 cells, as the ranks grow."""
-    for count in (1, 2, 4, 8, 16):
-        print(f"{count:2} rank(s): {_iterations(run('demo_phi25', ranks=count, steps=10))}")
-
-
 def start() -> None:
     """From the launch of demo_cohesive to its first step, on one core."""
     with tempfile.TemporaryDirectory() as cache:
@@ -95,7 +89,7 @@ def _iterations(figures: dict) -> str:
     return f"{newton / figures['steps']:.1f} Newton a step, {linear / newton:.1f} Krylov each"
 
 
-PARTS = {part.__name__: part for part in (peer, ranks, simple, size, krylov, start, solid)}
+PARTS = {part.__name__: part for part in (peer, ranks, simple, size, start, solid)}
 
 if __name__ == "__main__":
     chosen = list(PARTS) if sys.argv[1:] == ["all"] else sys.argv[1:] or ["peer"]

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-#: In shares of each parameter's range: the step of the differences, which must outweigh the shifting
-#: ripples of a deposit, and the update at which the search ends.
+#: In shares of each parameter's range: the step of the differences, which must outweigh the
+#: shifting ripples of a deposit, and the update at which the search ends.
 DIFFERENCE, RESOLUTION = 0.12, 0.004
 
 

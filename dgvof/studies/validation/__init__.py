@@ -66,9 +66,10 @@ def _available(data: Path, names: list[str]) -> tuple[Path, list[str]]:
     """The folder that holds the data, and the topics that have theirs."""
     data = data / "reference" if (data / "reference").is_dir() else data
     lacking = [name for name in names if not all((data / f).exists() for f in TOPICS[name].files)]
+    fault = "lacks" if data.is_dir() else "does not exist, and should hold"
     cause = (
-        f"{data} {'lacks' if data.is_dir() else 'does not exist, and should hold'} the published data for {', '.join(lacking)}. docs/validation.md says "
-        "where to get them; name their folder with --data"
+        f"{data} {fault} the published data for {', '.join(lacking)}. "
+        "docs/validation.md says where to get them; name their folder with --data"
     )
     if lacking == names:
         raise InputError(f"{cause}.")
