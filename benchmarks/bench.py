@@ -78,9 +78,9 @@ def start() -> None:
 
 
 def solid() -> None:
-    """The first 3 steps of demo_3d on 257,346 cells and two ranks."""
+    """The first 2 steps of demo_3d on 257,346 cells and two ranks."""
     run("demo_3d", {"mesh.cells": [6, 6, 3]}, steps=1)
-    one = run("demo_3d", {"mesh.cells": [87, 87, 34]}, ranks=2, steps=3)
+    one = run("demo_3d", {"mesh.cells": [87, 87, 34]}, ranks=2, steps=2)
     print("{step:.1f} s a step, {memory:.0f} MB".format(**one), f"({_iterations(one)})")
 
 

@@ -2,17 +2,18 @@
 
 from petsc4py import PETSc
 
-#: The levels to choose from in 2-D and in 3-D, where each costs far more memory.
-LEVELS = {2: (1, 2, 3, 5, 8), 3: (1, 2)}
+#: The levels to choose from in 2-D and in 3-D, where each costs far more time and memory.
+LEVELS = {2: (1, 2, 3, 5, 8), 3: (0, 1)}
 #: Krylov iterations from which the next level is taken, and below which the one before is.
-SLOW, QUICK = 40, 5
+SLOW, QUICK = {2: 40, 3: 100}, 5
 
 
 class Fill:
-    """ILU(1) suits flowing soil, but stiff soil at rest on a skewed mesh can defeat it."""
+    """Little fill suits flowing soil, but stiff soil at rest on a skewed mesh can defeat it."""
 
     def __init__(self, dim: int) -> None:
-        self._levels, self._wanted, self._applied, self._iterations = LEVELS[dim], 0, 0, 0
+        self._levels, self._slow = LEVELS[dim], SLOW[dim]
+        self._wanted = self._applied = self._iterations = 0
 
     def restart(self) -> None:
         """Prepare for a new solver, which starts at the first level."""
@@ -22,7 +23,7 @@ class Fill:
     def note(self, solver: PETSc.KSP) -> None:
         """Learn from a solve that has just ended."""
         self._iterations = solver.getIterationNumber()
-        self._wanted = min(self._wanted + (self._iterations >= SLOW), len(self._levels) - 1)
+        self._wanted = min(self._wanted + (self._iterations >= self._slow), len(self._levels) - 1)
 
     def apply(self, solver: PETSc.KSP, matrix: PETSc.Mat) -> None:
         """Leaves alone a preconditioner that the user has chosen instead."""

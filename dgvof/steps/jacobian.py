@@ -29,12 +29,16 @@ class Jacobian:
         self._unknowns, self._by_flow_form, self._lift_form = unknowns, by_flow, lift
         self._weights, self._inverse_weights = weights, unknowns.own(weights.duplicate())
         size, own = grid.dim + 1, unknowns.own
-        self._by_flow, self.lift = unknowns.matrix(size, size**2), unknowns.matrix(size**2, size)
+        roomy = unknowns.matrix(size**2, size)
+        roomy.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
+        lift.into_matrix(roomy, unknowns.region)
+        self.lift = own(roomy.copy())  # which takes only the room that is used: a fifth in 3-D
+        roomy.destroy()
         self.lift.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
-        self._lift_form.into_matrix(self.lift, unknowns.region)
         # Entries that came out as zero will never be more than round-off.
         self.lift.setOption(PETSc.Mat.Option.NEW_NONZERO_LOCATIONS, False)
 
+        self._by_flow = unknowns.matrix(size, size**2)
         by_flow.into_matrix(self._by_flow, unknowns.region)
         # Now that every entry has its place, adding a zero need not look for it.
         self._by_flow.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)

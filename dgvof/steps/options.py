@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 
 from petsc4py import PETSc
 
+from .fill import LEVELS
+
 #: A factorisation beats multigrid for the pressure in 2-D, up to these sizes.
 DIRECT_CELLS, DIRECT_RANKS = 500_000, 16
 #: PETSc takes any pivot below 2e-14 for zero, but ours have units: small cells give smaller ones.
@@ -16,7 +18,7 @@ def defaults(cells: int, dim: int, ranks: int) -> dict[str, object]:
     direct = dim == 2 and cells <= DIRECT_CELLS and ranks <= DIRECT_RANKS
     transport = {"ksp_rtol": 1e-8, "sub_pc_factor_zeropivot": NO_PIVOT, "pc_type": "bjacobi"}
     solvers = {
-        "flow_": _flow(ranks),
+        "flow_": _flow(ranks, dim),
         "pressure_": _pressure(ranks, direct),
         "displacement_": transport,
         # Only the paper's procedure has these two.
@@ -26,8 +28,8 @@ def defaults(cells: int, dim: int, ranks: int) -> dict[str, object]:
     return {prefix + key: value for prefix, own in solvers.items() for key, value in own.items()}
 
 
-def _flow(ranks: int) -> dict[str, object]:
-    """Full Newton steps, each by GMRES with a coarse solve and then block ILU(1)."""
+def _flow(ranks: int, dim: int) -> dict[str, object]:
+    """Full Newton steps, each by GMRES with a coarse solve and then block ILU."""
     local, coarse = ("sub_", "redundant_") if ranks > 1 else ("", "")
     return {
         "snes_linesearch_type": "basic",
@@ -47,7 +49,7 @@ def _flow(ranks: int) -> dict[str, object]:
         "mg_levels_ksp_type": "richardson",
         "mg_levels_ksp_max_it": 1,
         "mg_levels_pc_type": "asm" if ranks > 1 else "ilu",
-        f"mg_levels_{local}pc_factor_levels": 1,
+        f"mg_levels_{local}pc_factor_levels": LEVELS[dim][0],
         # In the mesh's own order, resting soil takes up to thirty times the iterations.
         f"mg_levels_{local}pc_factor_mat_ordering_type": "rcm",
         f"mg_coarse_{coarse}pc_factor_zeropivot": NO_PIVOT,
