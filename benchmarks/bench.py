@@ -52,10 +52,10 @@ def ranks() -> None:
 
 
 def simple() -> None:
-    """paper_cohesive on 300 × 100 cells and two ranks, extrapolated from 200 steps."""
+    """paper_cohesive on 300 × 100 cells and one core, extrapolated from 200 steps."""
     case = dgvof.load_case("paper_cohesive")
     run("paper_cohesive", grid(12), steps=1)
-    slow, fast = run("paper_cohesive", ranks=2, steps=200), run("demo_cohesive", ranks=2)
+    slow, fast = run("paper_cohesive", steps=200), run("demo_cohesive")
     whole = slow["step"] * case.time.end / case.time.step
     print(f"{slow['step']:.2f} s a step, {slow['nonlinear_iterations'] / 200:.1f} iterations in it")
     print(f"{whole / 3600:.1f} h against {fast['wall']:.1f} s: {whole / fast['wall']:.0f} times")
@@ -78,9 +78,9 @@ def start() -> None:
 
 
 def solid() -> None:
-    """The first 2 steps of demo_3d on 257,346 cells and two ranks."""
+    """The first 2 steps of demo_3d on 257,346 cells and one core."""
     run("demo_3d", {"mesh.cells": [6, 6, 3]}, steps=1)
-    one = run("demo_3d", {"mesh.cells": [87, 87, 34]}, ranks=2, steps=2)
+    one = run("demo_3d", {"mesh.cells": [87, 87, 34]}, steps=2)
     print("{step:.1f} s a step, {memory:.0f} MB".format(**one), f"({_iterations(one)})")
 
 
