@@ -28,7 +28,6 @@ def test_the_friction_angle_of_a_synthetic_deposit_is_recovered(deposit, mpirun,
     job = mpirun(2, "-m", "dgvof", "fit", *words, cwd=tmp_path)
     assert job.returncode == 0, job.stderr
     record = json.loads((tmp_path / "fit/fit.json").read_text())
-    print(record["parameters"], len(record["runs"]))
     assert record["parameters"]["soil.friction_angle"] == pytest.approx(31.7, abs=0.5)
     assert len(record["runs"]) <= 12
     assert record["misfit"] < 0.005 and not record["warnings"]

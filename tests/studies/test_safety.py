@@ -63,7 +63,6 @@ def test_a_vertical_cut_fails_at_3_83_for_the_cost_of_30_steps(tmp_path):
     safety = dgvof.factor_of_safety(cut(50, 3), tmp_path)
     with dgvof.Simulation(cut(25, 4.5)) as simulation:
         ordinary = np.mean([step.iterations for step in advance(simulation, 0.3)])
-    print(3 * safety.factor, sum(trial.iterations for trial in safety.trials) / ordinary)
     assert 3 * safety.factor == pytest.approx(3.83, rel=0.03)
     assert sum(trial.iterations for trial in safety.trials) <= 30 * ordinary
 
@@ -71,14 +70,12 @@ def test_a_vertical_cut_fails_at_3_83_for_the_cost_of_30_steps(tmp_path):
 def test_a_cohesionless_slope_fails_at_its_friction_angle(tmp_path):
     case = bank(40, 2, {"law": "mohr_coulomb", "friction_angle": 35}, crest=0.5)
     found, exact = factor(case, tmp_path), np.tan(np.radians(35)) / 0.5
-    print(found, exact)
     assert found == pytest.approx(exact, rel=0.05)
 
 
 def test_a_two_to_one_slope_agrees_with_bishop(tmp_path):
     soil = {"law": "mohr_coulomb", "friction_angle": 20, "cohesion": 0.05 * WEIGHT}
     found, classical = factor(bank(25, 2, soil, base=0.4), tmp_path), bishop(2, 20, 0.05 * WEIGHT)
-    print(found, classical)
     assert classical == pytest.approx(1.38, abs=0.01)  # by the charts of Bishop and Morgenstern
     assert found == pytest.approx(classical, rel=0.05)
 
