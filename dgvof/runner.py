@@ -48,10 +48,7 @@ def simulate(
     Raises SolverError if a step fails, and Stopped after SIGTERM, SIGUSR1, Ctrl-C or
     `max_minutes`. Either way the folder holds the results so far.
     """
-    refuse_within_law_file()
-    if not isinstance(case, Case):
-        case = on_each(comm, load_case, case)
-    case = on_each(comm, with_defaults, case)
+    case = on_each(comm, with_defaults, as_case(case, comm))
     watch = Watch(comm, case.output.checkpoint_minutes, max_minutes)
     silent = quiet or comm.rank > 0
     if not quiet:
@@ -72,6 +69,12 @@ def simulate(
                 raise
         on_root(comm, _conclude, folder, recorder.summary, case, silent)
         return on_root(comm, load_results, folder)
+
+
+def as_case(case: Case | str | Path, comm: MPI.Comm) -> Case:
+    """The case that a run or a study was given, read if it is a name. Collective."""
+    refuse_within_law_file()
+    return case if isinstance(case, Case) else on_each(comm, load_case, case)
 
 
 def _advance(

@@ -9,6 +9,8 @@ from dgvof.output.files import write_atomically
 
 FORMAT = 1  # of the whole folder
 FILE = "summary.json"
+#: The file that marks the folder of each study.
+STUDY_FILES = {study: f"{study}.json" for study in ("safety", "sweep", "fit", "validate")}
 
 Status = Literal["running", "finished", "stopped", "failed"]
 
@@ -80,8 +82,8 @@ def read_summary(folder: Path) -> Summary:
     try:
         summary = json.loads(path.read_bytes())
     except (FileNotFoundError, NotADirectoryError):
-        for study in ("safety", "sweep", "fit", "validate"):
-            if (folder / f"{study}.json").is_file():
+        for study, file in STUDY_FILES.items():
+            if (folder / file).is_file():
                 cause = f"is from dgvof {study}, which has drawn its own picture there"
                 raise InputError(f"{folder} {cause}. Name the folder of one run.") from None
         raise InputError(f"{folder} is not a folder of results: it has no {FILE}.") from None

@@ -1,21 +1,13 @@
 """What every study starts and ends with."""
 
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
 
-from dgvof.case import Case, load_case
+from dgvof.case import Case
 from dgvof.domain import build_domain
-from dgvof.law.tracing import refuse_within_law_file
 from dgvof.output.messages import warn
-from dgvof.parallel import on_each
-
-
-def as_case(case: Case | str | Path, comm: MPI.Comm) -> Case:
-    refuse_within_law_file()
-    return case if isinstance(case, Case) else on_each(comm, load_case, case)
 
 
 def mesh_size(case: Case, comm: MPI.Comm) -> tuple[int, int]:

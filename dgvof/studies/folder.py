@@ -11,6 +11,7 @@ from mpi4py import MPI
 
 from dgvof import __version__
 from dgvof.errors import InputError
+from dgvof.output import summary
 from dgvof.output.files import write_atomically
 from dgvof.output.folder import choose_folder, locked
 from dgvof.parallel import on_root
@@ -18,9 +19,7 @@ from dgvof.parallel import on_root
 FORMAT = 1
 Folder = str | os.PathLike[str] | None
 #: The file that marks the folder of each command.
-RECORDS = {"run": "summary.json"} | {
-    study: f"{study}.json" for study in ("safety", "sweep", "fit", "validate")
-}
+RECORDS = {"run": summary.FILE} | summary.STUDY_FILES
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import dgvof
+from dgvof.studies.validation.topic import travel
 from tests.runs import coarse
 from tests.verification import grids
 
@@ -16,10 +17,6 @@ def on_ranks(mpirun, ranks, case, folder):
     assert (results.summary["ranks"], results.summary["unconverged_steps"]) == (ranks, 0)
     assert results.summary["volume_error"] < 1e-10
     return results
-
-
-def travel(results):
-    return results.output()["centroid"][0] - results.output(0)["centroid"][0]
 
 
 @pytest.mark.parametrize(

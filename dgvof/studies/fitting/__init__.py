@@ -18,7 +18,8 @@ from dgvof.output.provenance import with_defaults
 from dgvof.output.stopping import Watch
 from dgvof.parallel import on_each, on_root
 from dgvof.results import load_results
-from dgvof.studies.common import as_case, mesh_size, try_drawing
+from dgvof.runner import as_case
+from dgvof.studies.common import mesh_size, try_drawing
 from dgvof.studies.fitting.attempts import RUNS, Attempt, Attempts, Ranges, spelt
 from dgvof.studies.fitting.search import Ending, correlations, search
 from dgvof.studies.folder import Folder, study_folder, write_record

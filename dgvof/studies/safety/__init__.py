@@ -11,8 +11,9 @@ from dgvof.output import vtu
 from dgvof.output.cells import Cells
 from dgvof.output.messages import counted, shown, warn
 from dgvof.parallel import on_root
+from dgvof.runner import as_case
 from dgvof.simulation import Simulation
-from dgvof.studies.common import as_case, mesh_size, try_drawing
+from dgvof.studies.common import mesh_size, try_drawing
 from dgvof.studies.folder import Folder, study_folder, write_record
 from dgvof.studies.safety import mechanism
 from dgvof.studies.safety.reduction import LEAST, MOST, Reduction

@@ -16,8 +16,9 @@ from dgvof.errors import InputError
 from dgvof.output.messages import shown, warn
 from dgvof.output.provenance import with_defaults
 from dgvof.parallel import on_each, on_root
+from dgvof.runner import as_case
 from dgvof.studies.batch import run_batch
-from dgvof.studies.common import as_case, try_drawing
+from dgvof.studies.common import try_drawing
 from dgvof.studies.folder import Folder, read_record, study_folder, write_record
 from dgvof.studies.sweeping import convergence, picture, table
 from dgvof.studies.sweeping.convergence import Convergence
