@@ -14,12 +14,12 @@ import dgvof  # isort: skip (it sets the number of threads before NumPy is loade
 from matplotlib.figure import Figure
 from mpi4py import MPI
 
-from dgvof.output import panels
-from dgvof.output.pictures import save_figure
-from dgvof.studies import defects
+from dgvof.pictures import panels
+from dgvof.pictures.figures import save_figure
 from dgvof.studies.batch import run_batch
 from dgvof.studies.common import aligned
-from dgvof.studies.validation.topic import travel
+from dgvof.validation import defects
+from dgvof.validation.topic import travel
 
 FOLDER = Path("results", "paper")
 SCHEMES = {"paper": "the paper's procedure", "demo": "the default scheme"}

@@ -26,7 +26,7 @@ from traffic import Traffic
 
 from dgvof.cli.arguments import add_case_arguments, case_from
 from dgvof.cli.failures import FINISHED, guarded
-from dgvof.parallel import on_root
+from dgvof.runtime.parallel import on_root
 
 #: Figures for one step, each from the rank that has the most.
 PER_STEP = (

@@ -3,22 +3,22 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from dgvof import environment
 from dgvof.errors import InputError, SolverError, Stopped
+from dgvof.runtime import environment
+from dgvof.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from dgvof.case import Case, load_case
     from dgvof.forms import laws
     from dgvof.forms.laws import State
-    from dgvof.output.misfit import misfit
-    from dgvof.results import Results, load_results
-    from dgvof.runner import simulate
-    from dgvof.simulation import Simulation, Step
+    from dgvof.results.misfit import misfit
+    from dgvof.results.reading import Results, load_results
+    from dgvof.solver.simulation import Simulation, Step
     from dgvof.studies.fitting import fit
     from dgvof.studies.safety import factor_of_safety
     from dgvof.studies.sweeping import sweep
+    from dgvof.time_loop import simulate
 
-__version__ = "0.1.0"
 __all__ = [
     "Case",
     "InputError",
@@ -43,12 +43,12 @@ _HOMES = {
     "Case": "dgvof.case",
     "load_case": "dgvof.case",
     "State": "dgvof.forms.laws",
-    "Results": "dgvof.results",
-    "load_results": "dgvof.results",
-    "misfit": "dgvof.output.misfit",
-    "simulate": "dgvof.runner",
-    "Simulation": "dgvof.simulation",
-    "Step": "dgvof.simulation",
+    "Results": "dgvof.results.reading",
+    "load_results": "dgvof.results.reading",
+    "misfit": "dgvof.results.misfit",
+    "simulate": "dgvof.time_loop",
+    "Simulation": "dgvof.solver.simulation",
+    "Step": "dgvof.solver.simulation",
     "factor_of_safety": "dgvof.studies.safety",
     "sweep": "dgvof.studies.sweeping",
     "fit": "dgvof.studies.fitting",

@@ -60,3 +60,12 @@ def data():
     if not any((folder / name).is_dir() for name in ("reference", "inputs")):
         pytest.skip(f"no published data in {folder}; set DGVOF_DATA to their folder")
     return folder
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(name, text, encoding="utf-8"):
+        (tmp_path / name).write_bytes(text.encode(encoding))
+        return tmp_path / name
+
+    return write

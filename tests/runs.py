@@ -3,7 +3,7 @@
 import numpy as np
 
 import dgvof
-from dgvof.output.measures import owned_values as values
+from dgvof.measures.gauge import owned_values as values
 
 __all__ = ["advance", "centroid", "coarse", "fastest", "slope", "values"]
 

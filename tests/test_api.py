@@ -16,7 +16,7 @@ TINY = {"mesh.cells": [12, 4], "time.end": 0.1, "output.plots": False}
 # While the last rank fails, the first waits for it inside a solver.
 LONE_FAILURE = f"""
 import dgvof
-from dgvof.output.columns import Columns
+from dgvof.measures.columns import Columns
 
 def fail(simulation):
     if simulation.comm.rank == 1:

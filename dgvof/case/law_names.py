@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from dgvof.case.values import existing_file
-from dgvof.text import read_text
+from dgvof.inputs.text import read_text
 
 BUILT_IN_MODULE = "dgvof.forms.laws"
 

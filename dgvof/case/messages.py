@@ -11,7 +11,7 @@ from dgvof.case import overrides
 from dgvof.case.layers import Layer, Table, flatten
 from dgvof.case.sections import Side
 from dgvof.case.values import Invalid, Section
-from dgvof.text import closest, nearest
+from dgvof.runtime.wording import closest, nearest
 
 REQUIREMENTS = {
     "greater_than": "greater than {gt:g}",

@@ -11,7 +11,8 @@ from dgvof.case.layers import Layer, Table, anchored
 from dgvof.case.overrides import override_layers
 from dgvof.case.schema import Case
 from dgvof.errors import InputError
-from dgvof.text import closest, nearest, no_such_file, read_text
+from dgvof.inputs.text import read_text
+from dgvof.runtime.wording import closest, nearest, no_such_file
 
 DEMOS = Path(__file__).parent.parent / "demos"
 

@@ -15,7 +15,7 @@ from dgvof.case.overrides import override_layers
 from dgvof.case.sections import Ambient, Initial, Mesh, Numerics, Output, Side, Soil, Time
 from dgvof.case.values import Count, Invalid, Section, Vector
 from dgvof.errors import InputError
-from dgvof.text import nearest
+from dgvof.runtime.wording import nearest
 
 FORMAT = 1
 STANDARD_GRAVITY = 9.81

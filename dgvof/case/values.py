@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from dgvof.text import no_such_file
+from dgvof.runtime.wording import no_such_file
 
 
 class Invalid(ValueError):

@@ -15,12 +15,12 @@ import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from dgvof import __version__
-from dgvof.cli import failures, petsc_options
+from dgvof.cli import failures, petsc_flags
 from dgvof.cli.arguments import Parser
-from dgvof.environment import refuse_lone_copies
 from dgvof.errors import InputError
-from dgvof.text import nearest
+from dgvof.runtime.environment import refuse_lone_copies
+from dgvof.runtime.wording import nearest
+from dgvof.version import __version__
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -56,9 +56,9 @@ def _dispatch(words: list[str], comm: MPI.Comm) -> int:
             f"there is no command '{words[0]}'. {nearest(words[0], COMMANDS)} "
             "To run a case, write: dgvof run CASE"
         )
-    words, for_petsc = petsc_options.split(words)
+    words, for_petsc = petsc_flags.split(words)
     parser, command_parser = _parsers(words[0] if words else "")
-    petsc_options.refuse_own(for_petsc, command_parser.options)
+    petsc_flags.refuse_own(for_petsc, command_parser.options)
     try:
         with contextlib.redirect_stdout(sys.stdout if comm.rank == 0 else io.StringIO()):
             args, unknown = parser.parse_known_args(words or ["--help"])
@@ -66,10 +66,10 @@ def _dispatch(words: list[str], comm: MPI.Comm) -> int:
         return failures.FINISHED
     command_parser.refuse(unknown)
     args.petsc = for_petsc
-    petsc_options.start_petsc(for_petsc)
+    petsc_flags.start_petsc(for_petsc)
     status = args.main(args, comm)
     if comm.rank == 0:
-        petsc_options.warn_of_unused(for_petsc)
+        petsc_flags.warn_of_unused(for_petsc)
     return status
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn, get_args
 
 from dgvof.errors import InputError
-from dgvof.parallel import on_root
-from dgvof.text import nearest
+from dgvof.runtime.parallel import on_root
+from dgvof.runtime.wording import nearest
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -69,7 +69,7 @@ def add_study_folder(parser: argparse.ArgumentParser, study: str, overwrite: str
 
 def add_measurements(parser: argparse.ArgumentParser) -> None:
     """MEASURED and --quantity."""
-    from dgvof.output.misfit import Quantity
+    from dgvof.results.misfit import Quantity
 
     parser.add_argument(
         "measured", metavar="MEASURED", type=Path, help="a CSV file of x, y (3-D: x, y, z) in m"

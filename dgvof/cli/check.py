@@ -12,7 +12,7 @@ from dgvof.cli.failures import FINISHED
 from dgvof.errors import InputError
 from dgvof.law import Law, load_law, picture
 from dgvof.law.trial import try_at_rest
-from dgvof.parallel import on_root
+from dgvof.runtime.parallel import on_root
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,7 +50,7 @@ def main(args: argparse.Namespace, comm: MPI.Comm) -> int:
 
 def _survey(case: Case, comm: MPI.Comm) -> tuple[int, int, np.ndarray, float]:
     """The counts of cells and soil cells, the soil's middle, and a typical pressure in it."""
-    from dgvof.domain import build_domain
+    from dgvof.solver.meshing import build_domain
 
     domain, fraction = build_domain(case, comm)
     mesh, dimension = domain.mesh, domain.mesh.topology.dim
@@ -90,9 +90,9 @@ def _plot(case: Case, law: Law, centre: np.ndarray, pressure: float, path: Path)
 
 
 def _compile(case: Case, comm: MPI.Comm, has_options: bool) -> Path:
-    from dgvof.jit import cache_folder
-    from dgvof.simulation import Simulation
-    from dgvof.user_options import checking_options
+    from dgvof.fv.jit import cache_folder
+    from dgvof.solver.linear.options import checking_options
+    from dgvof.solver.simulation import Simulation
 
     with checking_options(case, comm), Simulation(case, comm=comm) as simulation:
         if has_options or case.numerics.petsc:

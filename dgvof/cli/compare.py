@@ -8,12 +8,12 @@ from mpi4py import MPI
 from dgvof.cli.arguments import add_measurements
 from dgvof.cli.failures import FINISHED
 from dgvof.errors import InputError
-from dgvof.output.messages import counted, shown, warn
-from dgvof.output.misfit import deviations, misfit
-from dgvof.output.pictures import comparison, save_figure
-from dgvof.parallel import on_root
-from dgvof.results import load_results
-from dgvof.tables import read_points
+from dgvof.inputs.tables import read_points
+from dgvof.pictures.figures import comparison, save_figure
+from dgvof.results.misfit import deviations, misfit
+from dgvof.results.reading import load_results
+from dgvof.runtime.parallel import on_root
+from dgvof.runtime.wording import counted, shown, warn
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

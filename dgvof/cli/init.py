@@ -10,7 +10,7 @@ from mpi4py import MPI
 
 from dgvof.cli.failures import FINISHED
 from dgvof.errors import InputError
-from dgvof.parallel import on_root
+from dgvof.runtime.parallel import on_root
 
 TEMPLATE = Path(__file__).with_name("template.toml")
 BATCH_TEMPLATE = TEMPLATE.with_suffix(".sbatch")

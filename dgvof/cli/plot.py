@@ -6,10 +6,10 @@ from pathlib import Path
 from mpi4py import MPI
 
 from dgvof.cli.failures import FINISHED
-from dgvof.output.messages import shown
-from dgvof.output.pictures import draw_animation, draw_pictures
-from dgvof.parallel import on_root
-from dgvof.results import load_results
+from dgvof.pictures.figures import draw_animation, draw_pictures
+from dgvof.results.reading import load_results
+from dgvof.runtime.parallel import on_root
+from dgvof.runtime.wording import shown
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -36,7 +36,7 @@ def main(args: argparse.Namespace, comm: MPI.Comm) -> int:
         raise InputError(f"name a case: a TOML file, or a demo from `dgvof run --list`.{order}")
     case = case_from(args, comm)
 
-    from dgvof.runner import simulate
+    from dgvof.time_loop import simulate
 
     simulate(
         case,

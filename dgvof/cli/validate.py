@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace, comm: MPI.Comm) -> int:
-    from dgvof.studies.validation import validate
+    from dgvof.validation import validate
 
     options = {name: getattr(args, name) for name in ("only", "quick", "resume", "overwrite")}
     validate(args.data, args.out, comm=comm, **options)

@@ -14,7 +14,7 @@ from dgvof.forms import laws
 from dgvof.forms.laws import State
 from dgvof.law import tracing
 from dgvof.law.parameters import filled_parameters, is_built_in, key_error, numbers_in
-from dgvof.text import nearest
+from dgvof.runtime.wording import nearest
 
 if TYPE_CHECKING:
     from dolfinx.mesh import Mesh

@@ -11,7 +11,7 @@ from dgvof.case.sections import Soil
 from dgvof.errors import InputError
 from dgvof.forms import laws
 from dgvof.law.tracing import definition
-from dgvof.text import nearest
+from dgvof.runtime.wording import nearest
 
 SOIL_KEYS = [name for name in Soil.model_fields if name != "parameters"]
 

@@ -17,7 +17,8 @@ from ufl.core.expr import Expr
 
 from dgvof.errors import InputError
 from dgvof.forms.laws import State
-from dgvof.text import nearest, read_text
+from dgvof.inputs.text import read_text
+from dgvof.runtime.wording import nearest
 
 MODULE = "dgvof_user_law"
 SYMBOLS = "The state's fields and the numeric parameters are UFL symbols"

@@ -9,13 +9,13 @@ from mpi4py import MPI
 
 from dgvof.case import Case
 from dgvof.errors import InputError, SolverError, Stopped
-from dgvof.output import provenance
-from dgvof.output.folder import holds_results
-from dgvof.output.messages import counted, duration
-from dgvof.output.stopping import Watch
-from dgvof.output.summary import read_summary
-from dgvof.parallel import on_root
-from dgvof.runner import simulate
+from dgvof.results import provenance
+from dgvof.results.folder import holds_results
+from dgvof.results.summary import read_summary
+from dgvof.runtime.parallel import on_root
+from dgvof.runtime.signals import Watch
+from dgvof.runtime.wording import counted, duration
+from dgvof.time_loop import simulate
 
 
 def run_batch(

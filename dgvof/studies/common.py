@@ -6,8 +6,8 @@ from typing import Any
 from mpi4py import MPI
 
 from dgvof.case import Case
-from dgvof.domain import build_domain
-from dgvof.output.messages import warn
+from dgvof.runtime.wording import warn
+from dgvof.solver.meshing import build_domain
 
 
 def mesh_size(case: Case, comm: MPI.Comm) -> tuple[int, int]:

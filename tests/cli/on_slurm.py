@@ -23,7 +23,7 @@ output.plots = false
 SLOW = """
 import os, time
 from dgvof.forms.laws import drucker_prager
-from dgvof.simulation import Simulation
+from dgvof.solver.simulation import Simulation
 
 first_job = "SLURM_JOB_ID" in os.environ and "SLURM_RESTART_COUNT" not in os.environ
 if first_job and Simulation.step.__name__ == "step":

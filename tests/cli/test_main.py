@@ -6,7 +6,7 @@ import pytest
 
 from dgvof import load_case
 from dgvof.case import demos
-from dgvof.cli import COMMANDS, main, petsc_options
+from dgvof.cli import COMMANDS, main, petsc_flags
 
 TINY = ["demo_phi25", "--set", "mesh.cells=[12,4]", "--set", "output.plots=false"]
 
@@ -44,7 +44,7 @@ def test_a_wrong_command_line_gets_one_line_and_status_2(capsys, line, message):
 
 def test_petsc_takes_the_options_with_one_dash():
     line = "run a -log_view --out b -x_shift -1e-3 -pc_type lu -h -flow_snes_monitor"
-    assert petsc_options.split(line.split()) == (
+    assert petsc_flags.split(line.split()) == (
         ["run", "a", "--out", "b", "-h"],
         {"log_view": None, "x_shift": "-1e-3", "pc_type": "lu", "flow_snes_monitor": None},
     )

@@ -8,13 +8,13 @@ from mpi4py import MPI
 
 from dgvof.case import load_case
 from dgvof.forms import laws
-from dgvof.jit import compile_expression
+from dgvof.fv.jit import compile_expression
 from dgvof.law import Law
 from dgvof.law.evaluation import COMPRESSION, SIMPLE_SHEAR
 from dgvof.law.loading import built_in_laws
 from dgvof.law.parameters import RANGES
 from dgvof.law.trial import sample
-from dgvof.simulation import Simulation
+from dgvof.solver.simulation import Simulation
 
 SOIL = {"friction_angle": 25.0, "cohesion": 5000.0}
 SIN, COS, TAN = (f(np.radians(25)) for f in (np.sin, np.cos, np.tan))

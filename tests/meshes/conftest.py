@@ -3,9 +3,9 @@ import pytest
 from mpi4py import MPI
 
 from dgvof.case import Case
-from dgvof.domain import build_domain
 from dgvof.meshes.cells import SIMPLICES, signed_volumes
 from dgvof.meshes.compat import cell_nodes
+from dgvof.solver.meshing import build_domain
 
 EVERYWHERE = {"polygon": [[-1e3, -1e3], [1e3, -1e3], [1e3, 1e3], [-1e3, 1e3]]}
 
@@ -36,12 +36,3 @@ class Built:
 @pytest.fixture
 def build():
     return Built
-
-
-@pytest.fixture
-def write(tmp_path):
-    def write(name, text, encoding="utf-8"):
-        (tmp_path / name).write_bytes(text.encode(encoding))
-        return tmp_path / name
-
-    return write

@@ -8,9 +8,9 @@ import numpy as np
 from mpi4py import MPI
 
 from dgvof.case import Case
-from dgvof.domain import build_domain
 from dgvof.errors import InputError
 from dgvof.meshes.compat import cell_nodes
+from dgvof.solver.meshing import build_domain
 
 
 def cell_table(domain, fraction):

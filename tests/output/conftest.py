@@ -1,6 +1,6 @@
 import pytest
 
-from dgvof import runner
+from dgvof import time_loop
 from tests.output.prescribed import Gliding
 
 
@@ -8,5 +8,5 @@ from tests.output.prescribed import Gliding
 def gliding(monkeypatch, tmp_path):
     """`simulate` runs the prescribed motion, in an empty working directory."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(runner, "Simulation", Gliding)
+    monkeypatch.setattr(time_loop, "Simulation", Gliding)
     return Gliding

@@ -13,7 +13,7 @@ import time
 import numpy as np
 
 from dgvof import load_case, load_results, simulate
-from dgvof.output import vtu
+from dgvof.results import vtu
 
 KILLS = 20
 

@@ -8,9 +8,9 @@ import numpy as np
 from dolfinx import fem
 
 from dgvof import Case, SolverError, Step
-from dgvof.domain import build_domain
 from dgvof.meshes.compat import cell_nodes
-from dgvof.simulation import Snapshot
+from dgvof.solver.meshing import build_domain
+from dgvof.solver.simulation import Snapshot
 
 SPEED, DT, DENSITY = 2.0, 0.25, 1000.0
 

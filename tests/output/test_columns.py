@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from dgvof.domain import build_domain
-from dgvof.output.cells import Cells
-from dgvof.output.columns import Columns
+from dgvof.measures.cells import Cells
+from dgvof.measures.columns import Columns
+from dgvof.solver.meshing import build_domain
 from tests.output.prescribed import gliding_case
 
 SHAPES = [(2, "quadrilateral"), (2, "triangle"), (3, "hexahedron"), (3, "tetrahedron")]

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from dgvof.domain import build_domain
-from dgvof.output import contours
-from dgvof.output.cells import Cells
+from dgvof.measures import contours
+from dgvof.measures.cells import Cells
+from dgvof.solver.meshing import build_domain
 from tests.output.prescribed import gliding_case
 
 

@@ -9,8 +9,8 @@ from PIL import Image
 
 from dgvof import InputError, simulate
 from dgvof.cli import main
-from dgvof.output import panels, pictures, scenes
-from dgvof.output.misfit import deviations, misfit
+from dgvof.pictures import figures, panels, scenes
+from dgvof.results.misfit import deviations, misfit
 from tests.output.prescribed import gliding_case
 
 pytestmark = pytest.mark.usefixtures("gliding")
@@ -36,7 +36,7 @@ def test_plot_shows_the_strain_and_the_failure_line_and_animates(capsys):
 
 
 def test_a_failed_picture_does_not_fail_the_run(monkeypatch, capsys):
-    monkeypatch.setattr(pictures, "Figure", None)
+    monkeypatch.setattr(figures, "Figure", None)
     assert simulate(gliding_case(output__plots=True), "out").status == "finished"
     assert "Try again with: dgvof plot out" in capsys.readouterr().err
 

@@ -18,9 +18,10 @@ ROOT = Path(__file__).parents[2]
 PREAMBLE = """
 import os, signal, pytest
 from mpi4py import MPI
-from dgvof import InputError, Stopped, runner, simulate
+from dgvof import time_loop
+from dgvof import InputError, Stopped, simulate
 from tests.output.prescribed import Gliding, gliding_case
-runner.Simulation = Gliding
+time_loop.Simulation = Gliding
 world = MPI.COMM_WORLD
 """
 JOB = """

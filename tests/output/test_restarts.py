@@ -17,8 +17,9 @@ SETTINGS = {"mesh.cells": [30, 10], "time.end": 0.9, "time.every": 0.3, "output.
 SIGNALLED = """
 import functools, os, signal, sys, time
 from mpi4py import MPI
-from dgvof import cli, runner
-from dgvof.output.host import _launcher
+from dgvof import time_loop
+from dgvof import cli
+from dgvof.runtime.host import _launcher
 
 def signal_launcher(simulation):
     if simulation.time == 0.3 and simulation.comm.rank == 0:
@@ -27,7 +28,7 @@ def signal_launcher(simulation):
         while not arrived._signal:
             time.sleep(0.01)
 
-runner.simulate = functools.partial(runner.simulate, callback=signal_launcher)
+time_loop.simulate = functools.partial(time_loop.simulate, callback=signal_launcher)
 sys.exit(cli.main(sys.argv[1:]))
 """
 

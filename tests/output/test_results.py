@@ -13,7 +13,7 @@ import pyvista
 
 import dgvof
 from dgvof import InputError, SolverError, load_results, simulate
-from dgvof.output.frames import FIELDS
+from dgvof.results.frames import FIELDS
 from tests.output.prescribed import DENSITY, gliding_case
 
 pytestmark = pytest.mark.usefixtures("gliding")

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from dgvof import InputError, SolverError, Stopped, load_results, simulate
-from dgvof.output import checkpoint
+from dgvof.results import checkpoint
 from tests.output.prescribed import gliding_case
 
 pytestmark = pytest.mark.usefixtures("gliding")

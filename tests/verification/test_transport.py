@@ -7,15 +7,16 @@ from mpi4py import MPI
 from scipy.linalg import expm
 
 import dgvof
-from dgvof.domain import build_domain
-from dgvof.steps import options
-from dgvof.steps.assembly import face_values
-from dgvof.steps.fields import rows
-from dgvof.steps.fraction import FractionStep
-from dgvof.steps.grid import Grid
-from dgvof.steps.medium import Medium
-from dgvof.steps.memory import MemoryStep
-from dgvof.steps.system import Unknowns
+from dgvof.fv.assembly import face_values
+from dgvof.fv.fields import rows
+from dgvof.fv.grid import Grid
+from dgvof.fv.unknowns import Unknowns
+from dgvof.solver.displacement import MemoryStep
+from dgvof.solver.fraction import FractionStep
+from dgvof.solver.linear.defaults import defaults
+from dgvof.solver.linear.options import in_force
+from dgvof.solver.medium import Medium
+from dgvof.solver.meshing import build_domain
 from tests.runs import advance, values
 
 PI = np.pi
@@ -124,7 +125,7 @@ def test_a_block_has_the_exact_strain_up_to_its_surface(gradient, drift):
         MemoryStep(medium, grid.on_faces((3,)), grid.on_faces()),
         Unknowns(grid, grid.everywhere),
     )
-    with options.in_force(options.defaults(1600, 2, 1)):
+    with in_force(defaults(1600, 2, 1)):
         memory.cover(unknowns)
         memory.refit(grid.everywhere)
         flow.carry(1, memory)

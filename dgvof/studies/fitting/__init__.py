@@ -12,18 +12,18 @@ from numpy.typing import ArrayLike
 
 from dgvof.case import Case
 from dgvof.errors import InputError
-from dgvof.output.messages import counted, shown, warn
-from dgvof.output.misfit import Quantity
-from dgvof.output.provenance import with_defaults
-from dgvof.output.stopping import Watch
-from dgvof.parallel import on_each, on_root
-from dgvof.results import load_results
-from dgvof.runner import as_case
+from dgvof.inputs.tables import read_points
+from dgvof.results.misfit import Quantity
+from dgvof.results.provenance import with_defaults
+from dgvof.results.reading import load_results
+from dgvof.runtime.parallel import on_each, on_root
+from dgvof.runtime.signals import Watch
+from dgvof.runtime.wording import counted, shown, warn
 from dgvof.studies.common import mesh_size, try_drawing
 from dgvof.studies.fitting.attempts import RUNS, Attempt, Attempts, Ranges, spelt
 from dgvof.studies.fitting.search import Ending, correlations, search
-from dgvof.studies.folder import Folder, study_folder, write_record
-from dgvof.tables import read_points
+from dgvof.studies.records import Folder, study_folder, write_record
+from dgvof.time_loop import as_case
 
 PICTURE = "fit.png"
 MOST_PARAMETERS, RUNS_A_PARAMETER = 3, 12
@@ -151,7 +151,7 @@ def _conclude(
 
 
 def _draw(found: Fit, points: np.ndarray, quantity: Quantity, label: str) -> None:
-    from dgvof.output.pictures import comparison, save_figure
+    from dgvof.pictures.figures import comparison, save_figure
 
     results = load_results(found.best_run)
     figure = comparison(results, points, results.times[-1], quantity, label)

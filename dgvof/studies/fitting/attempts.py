@@ -9,11 +9,11 @@ from mpi4py import MPI
 
 from dgvof.case import Case
 from dgvof.errors import InputError, SolverError, Stopped
-from dgvof.output.misfit import Quantity, deviations
-from dgvof.output.stopping import Watch
-from dgvof.parallel import on_root
-from dgvof.runner import simulate
+from dgvof.results.misfit import Quantity, deviations
+from dgvof.runtime.parallel import on_root
+from dgvof.runtime.signals import Watch
 from dgvof.studies.fitting.search import OutOfRuns
+from dgvof.time_loop import simulate
 
 RUNS = "runs"
 Ranges = Mapping[str, tuple[float, float]]

@@ -7,18 +7,18 @@ from pathlib import Path
 from mpi4py import MPI
 
 from dgvof.case import Case
-from dgvof.output import vtu
-from dgvof.output.cells import Cells
-from dgvof.output.messages import counted, shown, warn
-from dgvof.parallel import on_root
-from dgvof.runner import as_case
-from dgvof.simulation import Simulation
+from dgvof.measures.cells import Cells
+from dgvof.results import vtu
+from dgvof.runtime.parallel import on_root
+from dgvof.runtime.wording import counted, shown, warn
+from dgvof.solver.simulation import Simulation
 from dgvof.studies.common import mesh_size, try_drawing
-from dgvof.studies.folder import Folder, study_folder, write_record
+from dgvof.studies.records import Folder, study_folder, write_record
 from dgvof.studies.safety import mechanism
 from dgvof.studies.safety.reduction import LEAST, MOST, Reduction
 from dgvof.studies.safety.search import search
 from dgvof.studies.safety.trials import Trial, Trials, case_for_trials
+from dgvof.time_loop import as_case
 
 FILES = (mechanism.FIELDS, mechanism.SERIES, mechanism.PICTURE)
 #: A slide of fewer cells' depth is not resolved.

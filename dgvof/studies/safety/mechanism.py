@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import KDTree
 
-from dgvof.output import vtu
-from dgvof.output.cells import Cells
-from dgvof.output.contours import SURFACE_FRACTION
-from dgvof.output.vtu import Fields
-from dgvof.parallel import on_each
+from dgvof.measures.cells import Cells
+from dgvof.measures.contours import SURFACE_FRACTION
+from dgvof.results import vtu
+from dgvof.results.vtu import Fields
+from dgvof.runtime.parallel import on_each
 
 FIELDS, SERIES, PICTURE = "mechanism", "mechanism.pvd", "safety.png"
 #: Soil belongs to the slide from this share of the greatest speed.
@@ -40,8 +40,8 @@ def draw(fields: Fields, dimension: int, axisymmetric: bool, title: str, path: P
     """The shear rate and the direction of motion; in 3-D, on a vertical section along the slide."""
     from matplotlib.figure import Figure
 
-    from dgvof.output import panels
-    from dgvof.output.pictures import save_figure
+    from dgvof.pictures import panels
+    from dgvof.pictures.figures import save_figure
 
     origin, plane, labels = _section(fields, dimension, axisymmetric)
     is_soil = fields["fraction"] >= SURFACE_FRACTION

@@ -11,9 +11,9 @@ from mpi4py import MPI
 
 from dgvof.case import Case
 from dgvof.errors import InputError, SolverError
-from dgvof.output.cells import Cells
-from dgvof.output.measures import Gauge, owned_values
-from dgvof.simulation import Simulation, Snapshot
+from dgvof.measures.cells import Cells
+from dgvof.measures.gauge import Gauge, owned_values
+from dgvof.solver.simulation import Simulation, Snapshot
 from dgvof.studies.safety.reduction import Reduction
 
 #: The m of every trial. It makes the step so short that no law's dependence on the rate is felt.

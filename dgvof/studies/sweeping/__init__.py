@@ -13,16 +13,16 @@ from mpi4py import MPI
 from dgvof.case import Case
 from dgvof.case.layers import plain
 from dgvof.errors import InputError
-from dgvof.output.messages import shown, warn
-from dgvof.output.provenance import with_defaults
-from dgvof.parallel import on_each, on_root
-from dgvof.runner import as_case
+from dgvof.results.provenance import with_defaults
+from dgvof.runtime.parallel import on_each, on_root
+from dgvof.runtime.wording import shown, warn
 from dgvof.studies.batch import run_batch
 from dgvof.studies.common import try_drawing
-from dgvof.studies.folder import Folder, read_record, study_folder, write_record
+from dgvof.studies.records import Folder, read_record, study_folder, write_record
 from dgvof.studies.sweeping import convergence, picture, table
 from dgvof.studies.sweeping.convergence import Convergence
 from dgvof.studies.sweeping.table import Run, label
+from dgvof.time_loop import as_case
 
 MOST_RUNS = 10_000
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dgvof.results import Results, load_results
+from dgvof.results.reading import Results, load_results
 from dgvof.studies.sweeping.table import Run, describe, label
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ def draw(runs: Sequence[Run], title: str, folder: Path) -> None:
     from matplotlib import colormaps
     from matplotlib.figure import Figure
 
-    from dgvof.output.pictures import save_figure
+    from dgvof.pictures.figures import save_figure
 
     finished = [run for run in runs if not run.failure]
     colours = colormaps["viridis"](np.linspace(0, 0.85, len(finished)))

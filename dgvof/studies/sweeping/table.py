@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from dgvof.output.files import csv_text, write_atomically
-from dgvof.results import load_results
+from dgvof.results.files import csv_text, write_atomically
+from dgvof.results.reading import load_results
 from dgvof.studies.common import aligned
 
 FILE = "sweep.csv"

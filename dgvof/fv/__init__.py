@@ -1,0 +1,1 @@
+"""Finite volumes: a grid, and forms evaluated over its regions. It knows no soil."""

@@ -1,0 +1,138 @@
+"""Tables of numbers as people save them: CSV files from any spreadsheet, and elevations."""
+
+import csv
+import re
+from pathlib import Path
+
+import numpy as np
+
+from dgvof.errors import InputError
+from dgvof.inputs.text import read_text
+from dgvof.meshes import MeshError, elevation, esri
+
+Row = tuple[int, list[str]]  # a line's number and its cells
+
+_DELIMITERS = "\t;| ,"  # the earlier wins a tie
+_COMMENT = re.compile(r"#(?!N/A|NV|[A-Z/0]+[!?]|#+$)")  # but not a spreadsheet's failed formula
+_NUMERIC = re.compile(
+    r"[-+]?[.,]?\d[\d.,' ]*(?<!,)(e[-+]?\d+)?|[-+]?(nan|inf|infinity)", re.IGNORECASE
+)
+# A number with each decimal mark, whose thousands may be grouped by the other mark.
+_NOTATIONS = {
+    mark: re.compile(
+        rf"[-+]?(?=\{mark}?\d)(\d*|[1-9]\d{{0,2}}([{other}' ]\d{{3}})+)(\{mark}\d*)?(e[-+]?\d+)?",
+        re.IGNORECASE,
+    )
+    for mark, other in (".,", ",.")
+}
+_HEIGHT = re.compile(r"(z|y|h|elev[a-z]*|height|alt[a-z]*)(?![a-z])", re.IGNORECASE)
+_DISTANCE = re.compile(r"(x|r|s|dist[a-z]*|station|chainage|radius)(?![a-z])", re.IGNORECASE)
+
+
+def read_table(path: str | Path, columns: int) -> np.ndarray:
+    """The numbers in a CSV file, (rows, columns), below whatever title and header it has."""
+    return _parse(path, read_text(path), columns)[1]
+
+
+def read_points(path: str | Path, dimension: int) -> np.ndarray:
+    """Points from a CSV file, as x, y or x, y, z even where the header gives another order."""
+    return _in_axis_order(*_parse(path, read_text(path), dimension))
+
+
+def read_elevation(path: str | Path) -> elevation.Elevation:
+    """An ESRI ASCII grid, or a profile from a table of x and height."""
+    text = read_text(path)
+    try:
+        if Path(path).suffix.lower() == ".asc" or "ncols" in text[:1000].lower():
+            return esri.parse_grid(text)
+        return elevation.profile(_in_axis_order(*_parse(path, text, 2)))
+    except MeshError as error:
+        raise InputError(f"{path}: {error}.") from None
+
+
+def _in_axis_order(header: list[str], points: np.ndarray) -> np.ndarray:
+    if points.shape[1] == 2:
+        swapped = len(header) >= 2 and _HEIGHT.match(header[0]) and _DISTANCE.match(header[1])
+        return points[:, ::-1] if swapped else points
+    axes = [re.split("[^a-z]", name.lower())[0] for name in header[:3]]
+    return points[:, np.argsort(axes)] if sorted(axes) == ["x", "y", "z"] else points
+
+
+def _parse(path: str | Path, text: str, columns: int) -> tuple[list[str], np.ndarray]:
+    """The header, which may be empty, and the numbers."""
+    text = re.sub(r"[\xa0\u202f]", " ", text.replace("\N{MINUS SIGN}", "-").replace("\x1a", ""))
+    try:
+        splits = {delimiter: _split(text, delimiter, columns) for delimiter in _DELIMITERS}
+    except csv.Error as error:
+        raise InputError(f"{path} is not a table: {error}.") from None
+    delimiter = max(splits, key=lambda delimiter: _fitness(splits[delimiter], columns))
+    header, rows = _body(splits[delimiter], columns)
+    if not rows:
+        raise InputError(f"{path} holds no rows of {columns} plain numbers, without units.")
+    if len(header) == columns + 1 and not header[0]:  # pandas and R write their row numbers so
+        header, rows = header[1:], [(line, cells[1:]) for line, cells in rows]
+    for line, cells in rows:
+        if len(cells) != columns:
+            raise InputError(f"{path}: line {line} has {len(cells)} values, not {columns}.")
+    return header, _numbers(path, rows, delimiter)
+
+
+def _split(text: str, delimiter: str, columns: int) -> list[Row]:
+    """The rows that hold something, without comments, remarks or empty cells at their ends."""
+    rows = []
+    for number, line in enumerate(text.split("\n"), start=1):
+        line = " ".join(line.split()) if delimiter == " " else line
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        cells = [cell.strip() for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        numeric = [bool(_NUMERIC.fullmatch(cell)) for cell in cells]
+        if all(numeric[:columns]) and not any(numeric[columns:]):
+            cells = cells[:columns]
+        if cells and not _COMMENT.match(cells[0]):
+            rows.append((number, cells))
+    margin = min((next(i for i, cell in enumerate(cells) if cell) for _, cells in rows), default=0)
+    return [(number, cells[margin:]) for number, cells in rows]
+
+
+def _fitness(rows: list[Row], columns: int) -> tuple[int, int]:
+    """How many rows are numbers alone; and, to settle ties, how many of those are wide enough."""
+    widths = [len(cells) for _, cells in rows if all(map(_NUMERIC.fullmatch, cells))]
+    return sum(width >= min(columns, 2) for width in widths), widths.count(columns)
+
+
+def _body(rows: list[Row], columns: int) -> tuple[list[str], list[Row]]:
+    """The header and the rows below it. A damaged first row must not pass for a title."""
+    numeric = [[bool(_NUMERIC.fullmatch(cell)) for cell in cells] for _, cells in rows]
+    wide = [len(cells) >= min(columns, 2) for _, cells in rows]
+    start = next((i for i, row in enumerate(numeric) if all(row) and wide[i]), len(rows))
+    while start and any(numeric[start - 1]):
+        start -= 1
+    return rows[start - 1][1] if start else [], rows[start:]
+
+
+def _numbers(path: str | Path, rows: list[Row], delimiter: str) -> np.ndarray:
+    """Read all cells with the one decimal mark that suits them all."""
+    marks = list(_NOTATIONS)
+    for line, cells in rows:
+        for cell in cells:
+            suited = [mark for mark in marks if _NOTATIONS[mark].fullmatch(cell)]
+            if not suited or not np.isfinite(_value(cell, suited[0])):
+                elsewhere = any(_NOTATIONS[mark].fullmatch(cell) for mark in _NOTATIONS)
+                cause = " with the decimal mark used above" if elsewhere and not suited else ""
+                raise InputError(f"{path}: line {line}: '{cell}' is not a finite number{cause}.")
+            marks = suited
+    mark = "," if delimiter == ";" and "," in marks else marks[0]
+    if len(marks) > 1:
+        grouping = "." if mark == "," else ","
+        for line, cells in rows:
+            if doubtful := [cell for cell in cells if grouping in cell]:
+                raise InputError(
+                    f"{path}: line {line}: the '{grouping}' in '{doubtful[0]}' may mark decimals "
+                    "or thousands. Save the numbers with a decimal point, and commas between them."
+                )
+    return np.array([[_value(cell, mark) for cell in cells] for _, cells in rows])
+
+
+def _value(cell: str, mark: str) -> float:
+    return float(re.sub(rf"[^-+\deE{mark}]", "", cell).replace(mark, "."))

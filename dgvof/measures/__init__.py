@@ -1,0 +1,1 @@
+"""Depths, contours, forces and energies: arrays in, arrays out."""

@@ -1,0 +1,81 @@
+"""The few numbers that describe the soil at one moment."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from mpi4py import MPI
+
+from dgvof.measures.columns import Columns
+from dgvof.measures.contours import SURFACE_FRACTION
+from dgvof.measures.record import Output
+
+if TYPE_CHECKING:
+    from dgvof.measures.cells import Cells
+    from dgvof.solver.simulation import Simulation
+
+FRONT_SHARE = 0.02  # of the greatest initial depth
+
+
+def owned_values(simulation: Simulation, name: str) -> np.ndarray:
+    """A field on this rank's own cells: (cells,) for a scalar, else (cells, components)."""
+    function = simulation.field(name)
+    values = function.x.array.reshape(-1, *function.ufl_shape)
+    return values[: len(simulation.volumes)]
+
+
+class Gauge:
+    """Measures a simulation against the state that it was in when the gauge was made."""
+
+    def __init__(self, simulation: Simulation, cells: Cells) -> None:
+        self.columns = Columns(cells)
+        self._simulation = simulation
+        self._origin = cells.origin
+        self._gravity = np.array(simulation.case.gravity_in(cells.dim))
+        comm, fraction = simulation.comm, owned_values(simulation, "fraction")
+        deepest = comm.allreduce(self.columns.depth(fraction).max(initial=0), MPI.MAX)
+        self._front_depth = FRONT_SHARE * deepest
+        self._initial_volume = comm.allreduce(fraction @ simulation.volumes)
+
+    def read(self) -> Output:
+        """Collective: one product with the depth matrix and two reductions of a few numbers."""
+        simulation = self._simulation
+        fraction = owned_values(simulation, "fraction")
+        velocity = owned_values(simulation, "velocity")
+        soil = fraction * simulation.volumes
+        speed_squared = np.square(velocity) @ np.ones(velocity.shape[1])  # faster than sum(axis=1)
+        depth = self.columns.depth(fraction)
+
+        sums = np.array([soil.sum(), soil @ speed_squared, *soil @ simulation.centres])
+        peaks = np.array(
+            [
+                self.columns.positions[depth > self._front_depth, 0].max(initial=-np.inf),
+                depth.max(initial=0),
+                speed_squared[fraction > SURFACE_FRACTION].max(initial=0),
+                -fraction.min(initial=np.inf),
+                fraction.max(initial=-np.inf),
+            ]
+        )
+        simulation.comm.Allreduce(MPI.IN_PLACE, sums, MPI.SUM)
+        simulation.comm.Allreduce(MPI.IN_PLACE, peaks, MPI.MAX)
+
+        volume, twice_energy = sums[:2].tolist()
+        moment = sums[2:] + volume * self._origin
+        front, max_depth, max_speed_squared, minus_least, most = peaks.tolist()
+        density = simulation.case.soil.density
+        imbalance = volume + simulation.outflow - self._initial_volume
+        return Output(
+            t=float(simulation.time),
+            front=front if np.isfinite(front) else None,
+            centroid=(moment / volume).tolist() if volume > 0 else [None] * len(moment),
+            max_depth=max_depth,
+            max_speed=max_speed_squared**0.5,
+            kinetic_energy=density * twice_energy / 2,
+            potential_energy=float(-density * self._gravity @ moment),
+            volume=volume,
+            volume_error=float(abs(imbalance) / (self._initial_volume or 1)),
+            fraction_min=0 - minus_least,
+            fraction_max=most,
+            forces={side: force.tolist() for side, force in simulation.wall_forces().items()},
+        )

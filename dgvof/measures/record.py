@@ -1,0 +1,20 @@
+"""The measures of one moment. Reading them needs neither MPI nor DOLFINx."""
+
+from typing import Any, TypedDict
+
+
+class Output(TypedDict):
+    """The soil at one moment, in SI units; in plane 2-D, per metre of thickness."""
+
+    t: float
+    front: float | None  # None, like the centroid, once all the soil has left the mesh
+    centroid: list[Any]
+    max_depth: float
+    max_speed: float
+    kinetic_energy: float
+    potential_energy: float
+    volume: float
+    volume_error: float
+    fraction_min: float
+    fraction_max: float
+    forces: dict[str, list[float]]

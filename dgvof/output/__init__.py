@@ -1,1 +1,0 @@
-"""What a run leaves behind: measures, result files, pictures, progress and checkpoints."""

@@ -1,0 +1,1 @@
+"""Pictures, made from a folder of results alone."""

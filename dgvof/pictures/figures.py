@@ -1,0 +1,171 @@
+"""The figures of a results folder. They use no pyplot, and so neither a display nor its state."""
+
+import io
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from PIL import Image
+
+from dgvof.errors import InputError
+from dgvof.pictures import panels, scenes
+from dgvof.pictures.panels import Panels
+from dgvof.results.files import write_atomically
+from dgvof.results.misfit import Quantity, deviations, heights, misfit
+from dgvof.results.reading import Results
+
+MOST_PANELS = 60
+MOST_ANIMATED = 200
+DPI = 130
+
+
+def draw_pictures(results: Results) -> list[Path]:
+    """Write summary.png, forces.png if any wall bears a load, and in 3-D depth_map.png."""
+    times = _thinned(results, MOST_PANELS)
+    title = results.summary["name"]
+    if len(times) < len(results.times):
+        title += f": {len(times)} of {len(results.times)} outputs"
+    figures = {"summary.png": _sheet(_strain_panels(results, times), times, title)}
+    if results.summary["dimension"] == 3:
+        figures["depth_map.png"] = _sheet(panels.depth_maps(results, times), times, title)
+    if forces := _forces(results):
+        figures["forces.png"] = forces
+    return [save_figure(figure, results.folder / name) for name, figure in figures.items()]
+
+
+def draw_animation(results: Results) -> Path:
+    """Write animation.gif, with a frame for each output."""
+    times = _thinned(results, MOST_ANIMATED)
+    shown = _strain_panels(results, times)
+    figure = _sheet(shown, times[:1], results.summary["name"])
+    _png(figure)
+    figure.set_layout_engine("none")  # or the axes would shift from frame to frame
+    axes, frames = figure.axes[0], []
+    for t in times:
+        axes.clear()
+        shown.draw(axes, t)
+        axes.set_title(f"t = {t:.4g} s", loc="left")
+        frames.append(Image.open(io.BytesIO(_png(figure, dpi=100))).convert("RGB"))
+    # Frames keep their share of the simulated time, in a film of some four seconds.
+    shares = np.diff(times) / (times[-1] or 1)
+    milliseconds = [*(4000 * shares).clip(40, 1000).tolist(), 1500]
+    film = io.BytesIO()
+    frames[0].save(
+        film, "GIF", save_all=True, append_images=frames[1:], duration=milliseconds, loop=0
+    )
+    write_atomically(results.folder / "animation.gif", film.getvalue())
+    return results.folder / "animation.gif"
+
+
+def comparison(
+    results: Results, measured: np.ndarray, t: float, quantity: Quantity, label: str
+) -> Figure:
+    """Lay measured points over the run at an output time."""
+    figure = Figure(figsize=(9, 5), layout="compressed")
+    axes = figure.subplots()
+    if results.summary["dimension"] == 3:
+        panels.depth_maps(results, [t]).draw(axes, t)
+        errors = deviations(results, measured, t, quantity)
+        limit = np.abs(errors).max()
+        x, y, _ = measured.T
+        dots = axes.scatter(
+            x, y, c=errors, cmap="coolwarm", vmin=-limit, vmax=limit, edgecolors="black"
+        )
+        figure.colorbar(dots, label="computed less measured (m)")
+    else:
+        x, top = heights(results, t, quantity).T
+        depth = results.profile(t)[:, 1]
+        axes.fill_between(x, top - depth, top, color=panels.STRAIN_COLOURS(0), linewidth=0)
+        axes.plot(x, top, color=panels.SURFACE, label="computed surface")
+        if quantity == "failure_line":
+            lines = results.failure_line(t)
+            axes.add_collection(LineCollection(lines, color=panels.FAILURE, label="failure line"))
+        axes.plot(*measured.T, "o", color="#c8003c", markersize=4, label=label)
+        reach = np.concatenate([x[depth > 0.01 * depth.max()], measured[:, 0]])
+        margin = panels.MARGIN * np.ptp(reach)
+        axes.set_xlim(reach.min() - margin / 3, reach.max() + margin)
+        panels.label_axes(axes, results)
+        axes.legend(frameon=False, loc="upper right")
+    rms = misfit(results, measured, t, quantity)
+    what = quantity.replace("_", " ")
+    axes.set_title(f"{results.summary['name']}, {what} at t = {t:g} s: rms misfit {rms:.3g} m")
+    return figure
+
+
+def _thinned(results: Results, most: int) -> list[float]:
+    if not results.times:
+        raise InputError(f"{results.folder} holds no output yet.")
+    chosen = np.linspace(0, len(results.times) - 1, min(most, len(results.times)))
+    return [results.times[round(index)] for index in chosen]
+
+
+def _strain_panels(results: Results, times: Sequence[float]) -> Panels:
+    if results.summary["dimension"] == 2:
+        return panels.sections(results, times)
+    images = scenes.render(results, times)
+    return panels.views(images) if images else panels.depth_maps(results, times)
+
+
+def _sheet(shown: Panels, times: Sequence[float], title: str) -> Figure:
+    """A panel for each time, in a grid that is a little wider than high."""
+    aspect = min(max(shown.aspect, 0.12), 2.5)
+    columns = min(max(round(math.sqrt(1.3 * aspect * len(times))), 1), len(times))
+    rows = math.ceil(len(times) / columns)
+    width = min(max(10 / columns, 2.4), 7.5, 5 / aspect)
+    size = (columns * width + 2, rows * (width * aspect + 0.35) + 1.2)
+    figure = Figure(figsize=size, layout="compressed")
+    grid = figure.subplots(rows, columns, squeeze=False).ravel()
+    for index, (axes, t) in enumerate(zip(grid, times, strict=False)):
+        shown.draw(axes, t)
+        axes.set_title(f"t = {t:.4g} s", loc="left")
+        if index < (rows - 1) * columns:
+            axes.set(xlabel="", xticklabels=[])
+        if index % columns:
+            axes.set(ylabel="", yticklabels=[])
+    for axes in grid[len(times) :]:
+        axes.set_axis_off()
+    if shown.scale:
+        share = min(1, 3 / rows)
+        figure.colorbar(shown.scale, ax=grid, label=shown.scale_label, shrink=share, format="%g")
+    if shown.legend:
+        figure.legend(handles=shown.legend, loc="outside lower center", ncols=3, frameon=False)
+    figure.suptitle(title)
+    return figure
+
+
+def _forces(results: Results) -> Figure | None:
+    """Each component of the force on each wall over time, less the walls that bear nothing."""
+    history, components = results.history, "xyz"[: results.summary["dimension"]]
+    peaks = {
+        side: max(np.abs(history[f"force_{side}_{axis}"]).max(initial=0) for axis in components)
+        for side in results.outputs[0]["forces"]
+    }
+    loaded = [side for side, peak in peaks.items() if peak > 1e-4 * max(peaks.values())]
+    if not loaded:
+        return None
+    is_plane = len(components) == 2 and not results.summary["axisymmetric"]
+    figure = Figure(figsize=(8, 1 + 2.2 * len(components)), layout="constrained")
+    rows = figure.subplots(len(components), sharex=True)
+    for axes, axis in zip(rows, components, strict=True):
+        for side in loaded:
+            axes.plot(history["t"], history[f"force_{side}_{axis}"], label=side)
+        axes.set_ylabel(f"force along {axis} ({'N/m' if is_plane else 'N'})")
+        axes.grid(color="0.9")
+    rows[0].set_title(f"{results.summary['name']}: force on each wall")
+    rows[0].legend(frameon=False)
+    rows[-1].set(xlabel="t (s)", xlim=(0, None))
+    return figure
+
+
+def _png(figure: Figure, **options: object) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", **{"dpi": DPI, **options})  # type: ignore[arg-type]
+    return buffer.getvalue()
+
+
+def save_figure(figure: Figure, path: Path) -> Path:
+    write_atomically(path, _png(figure, bbox_inches="tight"))
+    return path

@@ -1,0 +1,1 @@
+"""A folder of results, written and read, with its checkpoints."""

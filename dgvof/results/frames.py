@@ -1,0 +1,59 @@
+"""What each rank writes at an output time."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dgvof.measures import contours
+from dgvof.measures.gauge import owned_values
+from dgvof.results import outlines, vtu
+from dgvof.runtime.parallel import on_each
+
+if TYPE_CHECKING:
+    from dgvof.measures.cells import Cells
+    from dgvof.measures.columns import Columns
+    from dgvof.solver.simulation import Simulation
+
+FIELDS = (
+    *("fraction", "velocity", "pressure", "viscosity", "shear_rate"),
+    *("displacement", "strain", "plastic_strain"),
+)
+
+
+def write_frame(
+    folder: Path, frame: int, simulation: Simulation, cells: Cells, columns: Columns
+) -> None:
+    """Collective. If it returns on one rank, the pieces of all are complete."""
+    comm = simulation.comm
+    wants_fields = simulation.case.output.fields
+    names = FIELDS if wants_fields else ("fraction", "strain")
+    values = {name: owned_values(simulation, name).copy() for name in names}
+    fraction = values["fraction"]
+    depth = np.column_stack([columns.positions, columns.depth(fraction)])
+    surface = contours.surface(cells, fraction)
+    if cells.dim == 2:
+        failure_line = contours.failure_line(cells, fraction, values["strain"])
+        shares = {"profile": depth, "surface": surface, "failure_line": failure_line}
+    else:
+        shares = {"depth_map": depth}
+
+    def write() -> None:
+        place = frame, comm.rank, comm.size
+        outlines.write_piece(folder, frame, comm.rank, shares)
+        if cells.dim == 3:
+            vtu.write_piece(folder / "surface", *place, "triangle", *_triangles(surface), {})
+        if wants_fields:
+            points = cells.points + cells.origin
+            vtu.write_piece(folder / "fields", *place, cells.shape, points, cells.corners, values)
+
+    on_each(comm, write)
+
+
+def _triangles(surface: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Loose triangles as a mesh of shared points, without those that have shrunk to a line."""
+    points, corners = np.unique(surface.reshape(-1, 3), axis=0, return_inverse=True)
+    corners = corners.reshape(-1, 3)
+    return points, corners[(corners != np.roll(corners, 1, axis=1)).all(axis=1)]

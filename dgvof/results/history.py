@@ -1,0 +1,39 @@
+"""history.csv: a row a step."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from dgvof.measures.record import Output
+from dgvof.results.files import append, csv_text, write_atomically
+
+if TYPE_CHECKING:
+    from dgvof.solver.simulation import Step
+
+FILE = "history.csv"
+STEP_COLUMNS = ("dt", "iterations", "linear_iterations", "converged", "retries")
+
+
+def start(folder: Path, initial: Output) -> None:
+    time, *others = _flat(initial)
+    write_atomically(folder / FILE, csv_text([[time, *STEP_COLUMNS, *others]]))
+
+
+def add(folder: Path, step: Step, measured: Output) -> None:
+    time, *others = ("nan" if value is None else value for value in _flat(measured).values())
+    counts = (int(getattr(step, name)) for name in STEP_COLUMNS[1:])
+    append(folder / FILE, csv_text([[time, float(step.dt), *counts, *others]]))
+
+
+def _flat(measured: Output) -> dict[str, Any]:
+    """One number a column: vectors become centroid_x, force_left_y and so on."""
+    entries = {key: value for key, value in measured.items() if key != "forces"}
+    entries |= {f"force_{side}": force for side, force in sorted(measured["forces"].items())}
+    columns: dict[str, Any] = {}
+    for key, value in entries.items():
+        if isinstance(value, list):
+            columns |= {f"{key}_{axis}": part for axis, part in zip("xyz", value, strict=False)}
+        else:
+            columns[key] = value
+    return columns

@@ -1,0 +1,121 @@
+"""Read a folder of results, whether its run has finished, failed, been killed or still goes on."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dgvof.errors import InputError
+from dgvof.measures.record import Output
+from dgvof.results import history, outlines
+from dgvof.results.files import read_csv
+from dgvof.results.summary import Status, Summary, read_summary
+from dgvof.results.vtu import Fields, read_frame
+
+if TYPE_CHECKING:
+    from dgvof.case import Case
+
+
+@dataclass(frozen=True)
+class Results:
+    """A run's results. Wherever `t` is asked for, it is an output time; by default the last."""
+
+    folder: Path
+    summary: Summary = field(repr=False)
+
+    @property
+    def status(self) -> Status:
+        """How the run ended. One that was killed still says "running"."""
+        return self.summary["status"]
+
+    @property
+    def outputs(self) -> list[Output]:
+        """Front, centroid, energies, forces and so on at each output time."""
+        return self.summary["outputs"]
+
+    @property
+    def times(self) -> list[float]:
+        return [output["t"] for output in self.outputs]
+
+    @property
+    def history(self) -> dict[str, np.ndarray]:
+        """The columns of history.csv, with an entry a step."""
+        if not self.outputs:
+            return {}
+        header, rows = read_csv(self.folder / history.FILE)
+        return dict(zip(header, rows.T, strict=True))
+
+    @property
+    def case(self) -> Case:
+        """The case as it was run."""
+        from dgvof.case import load_case
+
+        return load_case(self.folder / "case.toml")
+
+    @property
+    def bed(self) -> np.ndarray:
+        """The mesh's floor under each point of the profile: rows of (x, y), or (x, y, z)."""
+        return read_csv(self.folder / "bed.csv")[1]
+
+    def output(self, t: float | None = None) -> Output:
+        """The entry of `outputs` for one time."""
+        return self.outputs[self._frame(t)]
+
+    def profile(self, t: float | None = None) -> np.ndarray:
+        """The soil's vertical thickness: rows of (x, depth), or in 3-D of (x, y, depth)."""
+        return self._rows("profile" if self.summary["dimension"] == 2 else "depth_map", t)
+
+    def surface(self, t: float | None = None) -> list[np.ndarray]:
+        """The lines on which the fraction is 0.5, each as rows of (x, y); in 3-D, triangles."""
+        if self.summary["dimension"] == 2:
+            return _lines(self._rows("surface", t))
+        mesh = self._read("surface", t)
+        return list(mesh.points[mesh.cells])
+
+    def failure_line(self, t: float | None = None) -> list[np.ndarray]:
+        """The lines within the soil on which the strain is 0.3, each as rows of (x, y)."""
+        if self.summary["dimension"] == 3:
+            raise InputError(f"{self.folder} is 3-D, and has no failure line; use its fields.")
+        return _lines(self._rows("failure_line", t))
+
+    def fields(self, t: float | None = None) -> Fields:
+        """The whole mesh with its cell values, as in `results.fields(0.6)["velocity"]`."""
+        if self.summary["fields"] is None:
+            raise InputError(f"{self.folder} has no fields: it was run with output.fields = false.")
+        return self._read("fields", t)
+
+    def _frame(self, t: float | None) -> int:
+        if not self.outputs:
+            raise InputError(f"{self.folder} holds no output yet.")
+        if t is None:
+            return len(self.outputs) - 1
+        frame = int(np.argmin(np.abs(np.array(self.times) - t)))
+        if not math.isclose(self.times[frame], t, rel_tol=1e-5):
+            near = ", ".join(f"{time:g}" for time in self.times[max(frame - 4, 0) : frame + 5])
+            raise InputError(f"{self.folder} has no output at t = {t:g}. The nearest are {near}.")
+        return frame
+
+    def _rows(self, table: str, t: float | None) -> np.ndarray:
+        frame = self._frame(t)
+        return outlines.read_rows(self.folder, table, frame, self.times[frame])
+
+    def _read(self, series: str, t: float | None) -> Fields:
+        try:
+            return read_frame(self.folder / series, self._frame(t))
+        except OSError as error:
+            raise InputError(f"Cannot read {error.filename}: {error.strerror}.") from None
+
+
+def load_results(folder: str | os.PathLike[str]) -> Results:
+    """Open a folder of results."""
+    path = Path(folder).expanduser()
+    return Results(path.absolute(), read_summary(path))
+
+
+def _lines(rows: np.ndarray) -> list[np.ndarray]:
+    return [rows[rows[:, 0] == number, 1:] for number in np.unique(rows[:, 0])]

@@ -1,0 +1,83 @@
+"""summary.json: the one file that says what a results folder holds."""
+
+import json
+from pathlib import Path
+from typing import Any, Literal, TypedDict
+
+from dgvof.errors import InputError
+from dgvof.measures.record import Output
+from dgvof.results.files import write_atomically
+
+FORMAT = 1  # of the whole folder
+FILE = "summary.json"
+#: The file that marks the folder of each study.
+STUDY_FILES = {study: f"{study}.json" for study in ("safety", "sweep", "fit", "validate")}
+
+Status = Literal["running", "finished", "stopped", "failed"]
+
+
+class Restart(TypedDict):
+    """Where, when and with what a run was resumed."""
+
+    t: float
+    steps: int
+    ranks: int
+    version: str
+    date: str
+
+
+class Summary(TypedDict):
+    """docs/results.md describes each entry."""
+
+    format: int
+    name: str
+    status: Status
+    reason: str | None
+    version: str
+    versions: dict[str, str]
+    ranks: int
+    cells: int
+    dimension: int
+    axisymmetric: bool
+    t: float
+    steps: int
+    nonlinear_iterations: int
+    linear_iterations: int
+    unconverged_steps: int
+    retries: int
+    wall_seconds: float
+    volume_error: float
+    fraction_min: float
+    fraction_max: float
+    fields: str | None
+    outputs: list[Output]
+    restarts: list[Restart]
+    case_files: list[str]
+    setup: dict[str, Any]
+
+
+def write_summary(folder: Path, summary: Summary) -> None:
+    write_atomically(folder / FILE, json.dumps(summary, indent=2), "\n")
+
+
+def read_summary(folder: Path) -> Summary:
+    """The summary of a folder of results, or InputError if it is not one that we can read."""
+    path = folder / FILE
+    try:
+        summary = json.loads(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        for study, file in STUDY_FILES.items():
+            if (folder / file).is_file():
+                cause = f"is from dgvof {study}, which has drawn its own picture there"
+                raise InputError(f"{folder} {cause}. Name the folder of one run.") from None
+        raise InputError(f"{folder} is not a folder of results: it has no {FILE}.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except ValueError as error:
+        raise InputError(f"{path} is damaged: {error}.") from None
+    match summary:
+        case {"format": int(number), "versions": {"dgvof": version}} if number > FORMAT:
+            raise InputError(f"{folder} was written by dgvof {version}. Upgrade to read it.")
+        case {"format": int(), "versions": {"dgvof": _}}:
+            return summary
+    raise InputError(f"{path} was not written by dgvof.")

@@ -1,0 +1,1 @@
+"""Starting MPI, errors across ranks, notices and signals."""

@@ -1,0 +1,50 @@
+"""Counts, times, paths and suggestions, as messages give them."""
+
+import difflib
+import os
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+
+def warn(text: str) -> None:
+    print(f"Warning: {text}", file=sys.stderr, flush=True)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.1f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+
+
+def shown(path: Path) -> str:
+    """The path as the user would type it."""
+    return os.path.relpath(path) if path.is_relative_to(Path.cwd()) else str(path)
+
+
+def closest(name: str, valid: Iterable[str]) -> str | None:
+    """The valid name that `name` is most likely a slip for, whatever its case."""
+    by_spelling = {option.lower(): option for option in valid}
+    matches = difflib.get_close_matches(name.lower(), by_spelling, n=1)
+    return by_spelling[matches[0]] if matches else None
+
+
+def nearest(name: str, valid: Iterable[str]) -> str:
+    """A sentence that suggests the nearest valid name, and lists them all."""
+    options = list(valid)
+    match = closest(name, options)
+    suggestion = f"Did you mean '{match}'? " if match else ""
+    return f"{suggestion}Valid names: {', '.join(options) or 'none'}."
+
+
+def no_such_file(path: Path) -> str:
+    """A sentence that says a file is missing, and names a neighbour spelt nearly the same."""
+    try:
+        match = closest(path.name, (neighbour.name for neighbour in path.parent.iterdir()))
+    except OSError:
+        match = None
+    return f"there is no file {path}." + (f" Did you mean '{match}'?" if match else "")

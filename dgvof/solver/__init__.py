@@ -1,0 +1,1 @@
+"""The state, the clock, and a module for each part of a time step."""

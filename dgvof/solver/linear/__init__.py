@@ -1,0 +1,1 @@
+"""The linear systems, and how PETSc solves them."""

@@ -1,0 +1,69 @@
+"""The PETSc options that each solver starts from."""
+
+from petsc4py import PETSc
+
+from dgvof.solver.linear.ilu_levels import LEVELS
+
+#: A factorisation beats multigrid for the pressure in 2-D, up to these sizes.
+DIRECT_CELLS, DIRECT_RANKS = 500_000, 16
+#: PETSc takes any pivot below 2e-14 for zero, but ours have units: small cells give smaller ones.
+NO_PIVOT = 1e-300
+
+
+def defaults(cells: int, dim: int, ranks: int) -> dict[str, object]:
+    """The options for a mesh of this size, with their prefixes."""
+    direct = dim == 2 and cells <= DIRECT_CELLS and ranks <= DIRECT_RANKS
+    transport = {"ksp_rtol": 1e-8, "sub_pc_factor_zeropivot": NO_PIVOT, "pc_type": "bjacobi"}
+    solvers = {
+        "flow_": _flow(ranks, dim),
+        "pressure_": _pressure(ranks, direct),
+        "displacement_": transport,
+        # Only the paper's procedure has these two.
+        "momentum_": _momentum(ranks, direct),
+        "fraction_": transport | {"ksp_rtol": 1e-12},
+    }
+    return {prefix + key: value for prefix, own in solvers.items() for key, value in own.items()}
+
+
+def _flow(ranks: int, dim: int) -> dict[str, object]:
+    """Full Newton steps, each by GMRES with a coarse solve and then block ILU."""
+    local, coarse = ("sub_", "redundant_") if ranks > 1 else ("", "")
+    return {
+        "snes_linesearch_type": "basic",
+        # Only the size of Newton's update decides whether a step has converged.
+        "snes_max_linear_solve_fail": 1000,
+        "snes_divergence_tolerance": PETSc.UNLIMITED,
+        "ksp_type": "gmres",
+        "ksp_rtol": 1e-2,
+        # GMRES then judges the forces. From the left it would judge the velocities, which hardly
+        # show an error in rigid soil.
+        "ksp_pc_side": "right",
+        "ksp_gmres_restart": 50,
+        "ksp_max_it": 100,
+        "pc_type": "mg",
+        "pc_mg_levels": 2,
+        "pc_mg_type": "kaskade",
+        "mg_levels_ksp_type": "richardson",
+        "mg_levels_ksp_max_it": 1,
+        "mg_levels_pc_type": "asm" if ranks > 1 else "ilu",
+        f"mg_levels_{local}pc_factor_levels": LEVELS[dim][0],
+        # In the mesh's own order, resting soil takes up to thirty times the iterations.
+        f"mg_levels_{local}pc_factor_mat_ordering_type": "rcm",
+        f"mg_coarse_{coarse}pc_factor_zeropivot": NO_PIVOT,
+    }
+
+
+def _pressure(ranks: int, direct: bool) -> dict[str, object]:
+    if not direct:
+        return {"ksp_type": "cg", "ksp_rtol": 1e-12, "pc_type": "gamg"}
+    cholesky: dict[str, object] = {"ksp_type": "preonly", "pc_type": "cholesky"}
+    if ranks > 1:
+        return cholesky | {"pc_factor_mat_solver_type": "mumps"}
+    return cholesky | {"pc_factor_mat_ordering_type": "nd", "pc_factor_zeropivot": NO_PIVOT}
+
+
+def _momentum(ranks: int, direct: bool) -> dict[str, object]:
+    """As for the pressure, but upwind convection leaves the matrix unsymmetric."""
+    return _pressure(ranks, direct) | (
+        {"pc_type": "lu"} if direct else {"ksp_type": "gmres", "ksp_rtol": 1e-6}
+    )

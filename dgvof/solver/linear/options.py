@@ -1,0 +1,65 @@
+"""PETSc's database of options, and what became of those that a user gave."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from mpi4py import MPI
+
+from petsc4py import PETSc  # isort: skip (the DOLFINx wheel needs MPI loaded first)
+
+from collections.abc import Mapping
+
+from dgvof.case import Case
+from dgvof.errors import InputError
+from dgvof.runtime.wording import warn
+
+OF_A_SOLVER = re.compile(r"(^|_)(snes|ksp|pc|mat)_(?!monitor|view|converged_reason)")
+OUT_OF_MEMORY = 55  # PETSC_ERR_MEM
+
+
+@contextmanager
+def in_force(options: Mapping[str, object]) -> Iterator[None]:
+    """Put options into PETSc's database for a while. Those already there take precedence."""
+    database = PETSc.Options()
+    added = options.keys() - database.getAll()  # asking for a key would mark it as used
+    for key in added:
+        database[key] = None if options[key] is True else options[key]  # a bare flag
+    try:
+        yield
+    finally:
+        for key in added:
+            del database[key]
+
+
+@contextmanager
+def checking_options(case: Case, comm: MPI.Comm) -> Iterator[None]:
+    """Name the option that PETSc refuses, and those of the case that it never reads.
+
+    Put this round the simulation, not within it: PETSc may fail on one rank alone, and a simulation
+    that sees an InputError closes its solvers on the assumption that all ranks do.
+    """
+    database, own = PETSc.Options(), case.numerics.petsc
+    given = {name: f"-{name} {value or ''}".strip() for name, value in database.getAll().items()}
+    given = {name: f"numerics.petsc.{name} = {value}" for name, value in own.items()} | given
+    with in_force(own):
+        try:
+            yield
+        except PETSc.Error as error:
+            suspects = [text for name, text in given.items() if OF_A_SOLVER.search(name)]
+            if not suspects or error.args == (OUT_OF_MEMORY,):
+                raise
+            cause = cause_of(error)
+            named = [
+                text for text in suspects if text.split()[-1] in re.findall(r"[\w.+-]+", cause)
+            ]
+            raise InputError(
+                f"{case.source}: PETSc cannot work with {', '.join(named or suspects)}: {cause}."
+            ) from error
+        if comm.rank == 0 and (unused := [name for name in own if not database.used(name)]):
+            warn(f"{case.source}: numerics.petsc: PETSc did not use {', '.join(unused)}.")
+
+
+def cause_of(error: PETSc.Error) -> str:
+    """The last line of PETSc's report, which follows its call stack."""
+    return re.sub(r"^\[\d+\] ", "", str(error).strip().splitlines()[-1]).rstrip(". ")

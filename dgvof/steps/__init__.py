@@ -1,1 +1,0 @@
-"""The parts of a time step: each assembles its forms with DOLFINx and solves with PETSc."""

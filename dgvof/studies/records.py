@@ -1,0 +1,72 @@
+"""The folder that a study writes to, and its record there."""
+
+import json
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+from dgvof.errors import InputError
+from dgvof.results import summary
+from dgvof.results.files import write_atomically
+from dgvof.results.folder import choose_folder, locked
+from dgvof.runtime.parallel import on_root
+from dgvof.version import __version__
+
+FORMAT = 1
+Folder = str | os.PathLike[str] | None
+#: The file that marks the folder of each command.
+RECORDS = {"run": summary.FILE} | summary.STUDY_FILES
+
+
+@contextmanager
+def study_folder(
+    comm: MPI.Comm, study: str, name: str, out: Folder, files: Sequence[str], reuse: bool
+) -> Iterator[Path]:
+    """Hold `out`, or results/NAME-STUDY, for a study that writes `files`. Collective.
+
+    Without `reuse`, the record of a finished study is never replaced.
+    """
+    with ExitStack() as held:
+
+        def claim() -> Path:
+            folder = choose_folder(f"{name}-{study}" if name else study, out, reuse)
+            held.enter_context(locked(folder))
+            _check_contents(folder, study, files, reuse)
+            return folder.absolute()
+
+        yield on_root(comm, claim)
+
+
+def write_record(folder: Path, study: str, record: dict[str, Any]) -> None:
+    text = json.dumps({"format": FORMAT, "version": __version__} | record, indent=2, default=str)
+    write_atomically(folder / RECORDS[study], text, "\n")
+
+
+def read_record(folder: Path, study: str) -> dict[str, Any]:
+    """Empty unless dgvof wrote it."""
+    try:
+        record = json.loads((folder / RECORDS[study]).read_bytes())
+        return record if {"format", "version"} <= record.keys() else {}
+    except (OSError, ValueError, AttributeError):
+        return {}
+
+
+def _check_contents(folder: Path, study: str, files: Sequence[str], reuse: bool) -> None:
+    for other, mark in RECORDS.items():
+        if other != study and (folder / mark).exists():
+            raise InputError(f"{folder} holds the results of dgvof {other}. Choose another --out.")
+    if not (record := read_record(folder, study)):
+        for name in (RECORDS[study], *files):
+            if (folder / name).exists():
+                cause = f"holds a {name} that dgvof {study} would replace"
+                raise InputError(f"{folder} {cause}. Choose another --out.")
+    elif not reuse and record.get("finished", True):
+        keep = "Keep its runs with --resume. " * (study == "validate")
+        raise InputError(
+            f"{folder} already holds results. {keep}Replace them with --overwrite, "
+            "or choose another --out."
+        )

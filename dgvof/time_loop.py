@@ -1,0 +1,118 @@
+"""Run a case from its start, or from a checkpoint, to a folder of results."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from mpi4py import MPI
+
+from dgvof.case import Case, load_case
+from dgvof.errors import SolverError, Stopped
+from dgvof.law.tracing import refuse_within_law_file
+from dgvof.results.folder import claim_folder
+from dgvof.results.progress import closing, show_progress
+from dgvof.results.provenance import with_defaults
+from dgvof.results.reading import Results, load_results
+from dgvof.results.recorder import Recorder
+from dgvof.results.resume import find_resumption
+from dgvof.results.summary import Summary
+from dgvof.runtime.host import warn_if_oversubscribed
+from dgvof.runtime.parallel import on_each, on_root
+from dgvof.runtime.signals import Watch
+from dgvof.runtime.wording import shown, warn
+from dgvof.solver.linear.options import checking_options
+from dgvof.solver.medium import BodyForce
+from dgvof.solver.simulation import Simulation
+
+Callback = Callable[[Simulation], object]
+
+
+def simulate(
+    case: Case | str | Path,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    comm: MPI.Comm = MPI.COMM_WORLD,
+    overwrite: bool = False,
+    resume: bool = False,
+    max_minutes: float | None = None,
+    callback: Callback | None = None,
+    body_force: BodyForce | None = None,
+    quiet: bool = False,
+) -> Results:
+    """Run a case, a demo or a case file on all ranks of `comm`, and return its results.
+
+    They go to the folder `out`, by default results/NAME or a fresh numbered sibling. A folder that
+    holds results needs `overwrite` or `resume`. Every rank calls `callback` after every step, and
+    it may raise Stopped to end the run with a checkpoint.
+
+    Raises SolverError if a step fails, and Stopped after SIGTERM, SIGUSR1, Ctrl-C or
+    `max_minutes`. Either way the folder holds the results so far.
+    """
+    case = on_each(comm, with_defaults, as_case(case, comm))
+    watch = Watch(comm, case.output.checkpoint_minutes, max_minutes)
+    silent = quiet or comm.rank > 0
+    if not quiet:
+        warn_if_oversubscribed(comm)
+
+    with watch.catching_signals(), claim_folder(comm, case.name, out, overwrite, resume) as folder:
+        resumption = find_resumption(folder, case, comm) if resume else None
+        with (
+            checking_options(case, comm),
+            Simulation(case, comm=comm, body_force=body_force) as simulation,
+        ):
+            recorder = Recorder(simulation, folder, resumption, watch.started)
+            try:
+                with recorder, show_progress(recorder.summary, case.time.end, silent) as progress:
+                    _advance(simulation, recorder, watch, progress, callback)
+            except (SolverError, Stopped):
+                on_root(comm, _conclude, folder, recorder.summary, case, silent)
+                raise
+        on_root(comm, _conclude, folder, recorder.summary, case, silent)
+        return on_root(comm, load_results, folder)
+
+
+def as_case(case: Case | str | Path, comm: MPI.Comm) -> Case:
+    """The case that a run or a study was given, read if it is a name. Collective."""
+    refuse_within_law_file()
+    return case if isinstance(case, Case) else on_each(comm, load_case, case)
+
+
+def _advance(
+    simulation: Simulation,
+    recorder: Recorder,
+    watch: Watch,
+    progress: Callable[..., None],
+    callback: Callback | None,
+) -> None:
+    for output_time in recorder.times_to_come():
+        while simulation.time < output_time:
+            if recorder.has_unsaved_steps:  # so every job takes at least one step
+                checkpoint_due, reason_to_stop = watch.poll()
+                if checkpoint_due:
+                    recorder.add_checkpoint()
+                if reason_to_stop:
+                    raise Stopped(f"Stopped by {reason_to_stop}. Continue with --resume.")
+
+            recorder.add_step(simulation.step(until=output_time))
+            if callback:
+                try:
+                    on_each(simulation.comm, callback, simulation)
+                except Stopped:
+                    recorder.add_checkpoint()
+                    raise
+            progress(milestone=simulation.time == output_time)
+        recorder.add_output()
+    recorder.add_checkpoint()
+
+
+def _conclude(folder: Path, summary: Summary, case: Case, silent: bool) -> None:
+    if case.output.plots:
+        try:
+            from dgvof.pictures.figures import draw_pictures
+
+            draw_pictures(load_results(folder))
+        except Exception as error:  # whatever it is, the results are worth more than a picture
+            again = f"dgvof plot {shown(folder)}"
+            warn(f"the pictures failed ({error}). Try again with: {again}")
+    if not silent:
+        print(closing(summary, folder), flush=True)

@@ -1,0 +1,177 @@
+"""The compile cache, under the mishaps of a shared cluster."""
+
+import os
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import ufl
+from dolfinx import fem, mesh
+from mpi4py import MPI
+
+from dgvof.errors import InputError
+from dgvof.fv import jit
+
+# Prints what became of each rank. Its argument is code that sets up the mishap.
+JOB = """
+import os, sys
+from mpi4py import MPI
+import ufl
+from dolfinx import fem, mesh
+from dgvof.fv import jit
+from dgvof.errors import InputError
+
+comm = MPI.COMM_WORLD
+square = mesh.create_unit_square(comm, 2, 2)
+exec(sys.argv[1])
+try:
+    compiled = jit.compile_form(ufl.SpatialCoordinate(square)[0] * ufl.dx, comm)
+    part = fem.assemble_scalar(fem.create_form(compiled, [], square, {}, {}, {}))
+    outcome = f"{comm.allreduce(part):.6f}"
+except InputError as error:
+    outcome = str(error)
+outcomes = comm.gather(outcome)
+if comm.rank == 0:
+    print("\\n".join(outcomes))
+"""
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("DGVOF_CACHE_DIR", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+@pytest.fixture
+def compiler(tmp_path, monkeypatch):
+    """Puts a line of shell in front of the real compiler, and returns the log of its calls."""
+
+    def install(line=""):
+        script, log = tmp_path / "cc", tmp_path / "cc.log"
+        real = shutil.which("cc")
+        script.write_text(f'#!/bin/sh\necho "$*" >> {log}\n{line}\nexec {real} "$@"\n')
+        script.chmod(0o755)
+        log.write_text("")
+        monkeypatch.setenv("CC", str(script))
+        return log
+
+    return install
+
+
+def integral(factor=1.0):
+    square = mesh.create_unit_square(MPI.COMM_SELF, 2, 2)
+    constant = fem.Constant(square, factor)
+    compiled = jit.compile_form(constant * ufl.SpatialCoordinate(square)[0] * ufl.dx, square.comm)
+    return fem.assemble_scalar(fem.create_form(compiled, [], square, {}, {}, {constant: constant}))
+
+
+def slope(at):
+    square = mesh.create_unit_square(MPI.COMM_SELF, 1, 1)
+    x = ufl.variable(fem.Constant(square, at))
+    expression = jit.compile_expression(ufl.diff(x**3, x), np.zeros((1, 2)), square.comm)
+    return expression.eval(square, np.zeros(1, np.int32)).item()
+
+
+def test_code_is_optimised_and_compiled_once(cache, compiler):
+    log = compiler()
+    assert (integral(), slope(1.0)) == pytest.approx((0.5, 3))
+    assert {"-O3", *jit.FLAGS, "-march=native"} <= set(log.read_text().split())
+    log.write_text("")
+    assert (integral(4.0), slope(2.0)) == pytest.approx((2, 12))
+    assert log.read_text() == ""
+
+
+def test_arithmetic_still_yields_nan_and_tiny_numbers(cache):
+    square = mesh.create_unit_square(MPI.COMM_SELF, 1, 1)
+    zero, tiny = fem.Constant(square, 0.0), fem.Constant(square, 1e-300)
+    values = ufl.as_vector([ufl.sqrt(zero - 1), zero * (1 / zero), tiny * 1e-15])
+    expression = jit.compile_expression(values, np.zeros((1, 2)), square.comm)
+    root, product, subnormal = expression.eval(square, np.zeros(1, np.int32)).ravel()
+    assert np.isnan([root, product]).all()
+    assert subnormal > 0
+
+
+def test_a_form_keeps_its_signature_however_many_came_before():
+    square = mesh.create_unit_square(MPI.COMM_SELF, 1, 1)
+    signatures = set()
+    for _ in range(400):
+        a, b, c = (fem.Constant(square, 1.0) for _ in range(3))
+        signatures.add((a * b * (b + c) * ufl.dx(square)).signature())
+    assert len(signatures) == 1
+
+
+def test_default_place(monkeypatch, tmp_path):
+    monkeypatch.delenv("DGVOF_CACHE_DIR", raising=False)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    assert jit.cache_folder().parent == tmp_path / "dgvof"
+
+
+def test_a_processor_is_known_by_model_and_flags_but_not_speed(tmp_path):
+    names = []
+    cores = [(85, "avx2", 1200), (85, "avx2", 3100), (85, "avx2 avx512f", 1200), (63, "avx2", 1200)]
+    for index, (model, flags, speed) in enumerate(cores):
+        file = tmp_path / str(index)
+        file.write_text(f"model\t\t: {model}\ncpu MHz\t\t: {speed}\nflags\t\t: {flags}\n\n")
+        names.append(jit._processor(file))
+    assert names[0] == names[1]
+    assert len(set(names)) == 3
+
+
+def test_a_compiler_that_refuses_native_code(cache, compiler):
+    compiler('case "$*" in *-march=native*) exit 1;; esac')
+    assert integral() == pytest.approx(0.5)
+
+
+def test_a_compile_error_leaves_nothing_behind(cache, compiler):
+    compiler('case "$*" in *libffcx*) exit 1;; esac')
+    with pytest.raises(InputError, match="Compiling a form failed"):
+        integral()
+    assert list(cache.glob("*/*")) == []
+
+
+def test_a_purged_entry_is_compiled_again(cache):
+    integral()
+    next(cache.rglob("*.so")).unlink()
+    assert integral() == pytest.approx(0.5)
+
+
+def test_a_killed_job_blocks_nobody_and_two_jobs_share_its_cache(cache, compiler, mpirun):
+    compiler('case "$*" in *libffcx*) kill -9 $PPID; exit 1;; esac')
+    assert subprocess.run([sys.executable, "-c", JOB, ""], timeout=60).returncode == -9
+    (abandoned,) = cache.glob("*/*")
+    os.utime(abandoned, (0, 0))
+
+    # Each job waits in the compiler until the other is there too.
+    meet = f"touch {cache}/job$PPID; until [ $(ls {cache} | grep -c job) = 2 ]; do sleep 0.05; done"
+    compiler(f'case "$*" in *libffcx*) {meet};; esac')
+    with ThreadPoolExecutor() as pool:
+        jobs = list(pool.map(lambda _: mpirun(1, "-c", JOB, "", timeout=60), range(2)))
+    assert [job.stdout for job in jobs] == ["0.500000\n"] * 2
+    (entry,) = cache.glob("*/*")
+    assert entry != abandoned
+
+
+def test_each_processor_of_one_job_gets_its_own_code(cache, compiler, mpirun):
+    log = compiler()
+    job = mpirun(3, "-c", JOB, "jit._processor = lambda: f'kind{min(comm.rank, 1)}'", timeout=60)
+    assert job.stdout.split() == ["0.500000"] * 3
+    assert sorted(file.parts[-3] for file in cache.rglob("*.so")) == ["kind0", "kind1"]
+    assert log.read_text().count(" -c ") == 2
+
+
+@pytest.mark.parametrize(
+    ("mishap", "words"),
+    [
+        ("os.environ['CC'] = 'no-such-compiler'", "needs a C compiler"),
+        ("if comm.rank: os.environ['DGVOF_CACHE_DIR'] = sys.executable", "Set DGVOF_CACHE_DIR"),
+    ],
+)
+def test_a_failure_ends_all_ranks_with_one_message(cache, mpirun, mishap, words):
+    job = mpirun(2, "-c", JOB, mishap, timeout=60)
+    first, second = job.stdout.splitlines()
+    assert first == second
+    assert words in first
+    assert "Traceback" not in job.stderr

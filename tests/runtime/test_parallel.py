@@ -1,0 +1,31 @@
+PROGRAM = """
+import pytest
+from dgvof import InputError
+from dgvof.runtime.parallel import on_root
+from mpi4py import MPI
+
+world = MPI.COMM_WORLD
+
+class Awkward(Exception):
+    def __init__(self, two, arguments):
+        super().__init__("awkward")
+
+def fail(error):
+    raise error
+
+assert on_root(world, lambda offset: world.rank + offset, 7) == 7
+with pytest.raises(InputError, match="no good"):
+    on_root(world, fail, InputError("no good"))
+with pytest.raises(Exception, match="awkward"):
+    on_root(world, fail, Awkward(1, 2))
+with pytest.raises(Exception, match="lambda"):
+    on_root(world, lambda: lambda: "a result that cannot be sent")
+
+part = world.Split(world.rank > 0)
+assert on_root(part, lambda: world.rank) == min(world.rank, 1)
+"""
+
+
+def test_results_and_failures_reach_every_rank(mpirun):
+    job = mpirun(3, "-c", PROGRAM, timeout=60)
+    assert job.returncode == 0, job.stderr

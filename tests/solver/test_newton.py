@@ -1,0 +1,140 @@
+"""Newton's method: its Jacobian, its rate for every law, and what happens when it fails."""
+
+import numpy as np
+import pytest
+
+import dgvof
+from dgvof.errors import SolverError
+from dgvof.fv.fields import rows
+from dgvof.solver.newton import NewtonStep
+from dgvof.solver.simulation import RETRIES
+from tests.runs import advance, centroid, coarse, values
+
+FRICTIONAL = {"friction_angle": 25, "cohesion": 1000}
+LAWS = {
+    "drucker_prager": FRICTIONAL,
+    "mohr_coulomb": FRICTIONAL,
+    "matsuoka_nakai": FRICTIONAL,
+    "von_mises": {"cohesion": 4000},
+    "herschel_bulkley": {"cohesion": 3000, "consistency": 500, "flow_index": 0.5},
+    "mu_i": {"mu_s": 0.38, "delta_mu": 0.26, "i0": 0.3}
+    | {"grain_diameter": 0.02, "grain_density": 2650},
+    "softening": FRICTIONAL | {"residual_friction_angle": 18, "softening_strain": 0.5},
+}
+
+
+def with_law(law, columns, **keys):
+    case = coarse("demo_phi25", columns, **keys)
+    return case.replace({"soil": {"law": law, **LAWS[law]}})
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_every_law_converges_in_few_iterations(law):
+    with dgvof.Simulation(with_law(law, 45, time__end=1)) as simulation:
+        steps = advance(simulation)
+        assert centroid(simulation)[0] > 2.05
+    assert all(step.converged for step in steps)
+    assert np.mean([step.iterations for step in steps]) <= 8
+
+
+@pytest.mark.parametrize(
+    ("law", "cell_type"), [("drucker_prager", "triangle"), ("mu_i", "quadrilateral")]
+)
+def test_the_jacobian_is_the_derivative_of_the_residual(law, cell_type):
+    """With the dual at its value for the strain rate, and the law's pressure frozen."""
+    m = 10.0
+    case = with_law(law, 18, mesh__cell_type=cell_type, soil__regularization=m)
+    with dgvof.Simulation(case) as simulation:
+        advance(simulation, 0.3)
+        medium, scheme = simulation._medium, simulation._scheme
+        newton, rheology, band = scheme.newton, scheme.rheology, scheme.band
+        base = medium.flow.function.x.array.copy()
+
+        def residual(change):
+            medium.flow.function.x.array[:] = base
+            medium.flow["velocity"][band.cells] += change[:, :2]
+            medium.flow["pressure"][band.cells] += change[:, 2:]
+            medium.fit(band)
+            rheology.update_rate(band)
+            s = rows(rheology.rate)
+            rate = np.linalg.norm(s, axis=1, keepdims=True) + 1e-300
+            rows(rheology.dual)[:] = -np.expm1(-m * rate) * s / rate
+            rheology.update_response(band)
+            newton._assemble_residual(band)
+            return rows(newton._residual.function)[band.cells].ravel() * newton._weights.array
+
+        change = 1e-7 * np.random.default_rng(1).normal(size=(len(band.cells), 3)) * [1, 1, 1e4]
+        differences = (residual(change) - residual(-change)) / 2
+        residual(0 * change)
+        newton._jacobian.update()
+        direction, product = newton._jacobian.matrix.createVecs()
+        direction.array[:] = change.ravel()
+        newton._jacobian.matrix.mult(direction, product)
+        for part in (np.s_[0::3], np.s_[1::3], np.s_[2::3]):
+            error = np.linalg.norm(product.array[part] - differences[part])
+            assert error < 1e-5 * np.linalg.norm(differences[part])
+
+
+def test_tension_leaves_sand_a_positive_viscosity():
+    hanging = {"initial__box": [[0, 2], [4, 4]], "boundary__top": "wall", "time__end": 0.1}
+    with dgvof.Simulation(coarse("demo_phi25", 24, **hanging)) as simulation:
+        assert values(simulation, "pressure").min() < -1000
+        assert all(step.converged for step in advance(simulation))
+        viscosity = values(simulation, "viscosity")
+        assert np.isfinite(viscosity).all() and viscosity.min() > 0
+
+
+def test_a_missed_tolerance_is_counted_and_shown(tmp_path, capsys):
+    keys = {"numerics__max_iterations": 2, "numerics__tolerance": 0.02, "time__end": 0.3}
+    results = dgvof.simulate(coarse("demo_phi25", 24, output__plots=False, **keys), tmp_path)
+    missed = results.summary["unconverged_steps"]
+    assert missed == np.count_nonzero(results.history["converged"] == 0) > 0
+    assert f"{missed} unconverged" in capsys.readouterr().out
+
+
+def fail_when(monkeypatch, condition):
+    solve = NewtonStep.__call__
+
+    def failing(self, tolerance):
+        outcome = solve(self, tolerance)
+        if condition(float(self._medium.time), float(self._medium.dt)):
+            self._medium.flow["velocity"][:] = np.nan
+            raise SolverError("a staged failure")
+        return outcome
+
+    monkeypatch.setattr(NewtonStep, "__call__", failing)
+
+
+def test_a_failed_step_is_taken_again_at_half_the_length(monkeypatch):
+    with dgvof.Simulation(coarse("demo_phi25", 24, time__step=0.01)) as simulation:
+        simulation.step(0.01)
+        expected = values(simulation, "velocity").copy()
+    fail_when(monkeypatch, lambda t, dt: dt > 0.015)
+    with dgvof.Simulation(coarse("demo_phi25", 24, time__step=0.04)) as simulation:
+        step = simulation.step(0.04)
+        assert (step.dt, step.retries) == (0.01, 2)
+        assert values(simulation, "velocity") == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_step_that_always_fails_ends_the_run_with_its_results(monkeypatch, tmp_path):
+    fail_when(monkeypatch, lambda t, dt: t > 0.1)
+    case = coarse("demo_phi25", 24, time__outputs=[0.1], output__plots=False)
+    with pytest.raises(SolverError, match=rf"t = 0.1 s failed {RETRIES + 1} times.*staged"):
+        dgvof.simulate(case, tmp_path)
+    results = dgvof.load_results(tmp_path)
+    assert (results.status, results.times) == ("failed", [0, 0.1])
+
+
+def test_the_laws_of_the_lode_angle_converge_in_three_dimensions():
+    """Both lie between the cones through Mohr-Coulomb's edges, and so must their motion."""
+
+    def travel(**soil):
+        keys = {"mesh.cells": [9, 9, 4], "time.end": 0.4, "soil": {"friction_angle": 25, **soil}}
+        with dgvof.Simulation(dgvof.load_case("demo_3d", keys)) as simulation:
+            steps = advance(simulation)
+            assert all(step.converged for step in steps)
+            assert np.mean([step.iterations for step in steps]) <= 8
+            return centroid(simulation)[0]
+
+    strong, weak = travel(match="compression"), travel(match="paper")
+    assert strong < travel(law="matsuoka_nakai") < travel(law="mohr_coulomb") < weak

@@ -1,0 +1,74 @@
+"""The same answer on any number of ranks."""
+
+import numpy as np
+import pytest
+
+import dgvof
+from dgvof.validation.topic import travel
+from tests.runs import coarse
+from tests.verification import grids
+
+
+def on_ranks(mpirun, ranks, case, folder):
+    (folder / "case.toml").write_text(case.replace({"output.plots": False}).to_toml())
+    job = mpirun(ranks, "-m", "dgvof.run", "case.toml", "--out", ranks, cwd=folder)
+    assert job.returncode == 0, job.stderr
+    results = dgvof.load_results(folder / str(ranks))
+    assert (results.summary["ranks"], results.summary["unconverged_steps"]) == (ranks, 0)
+    assert results.summary["volume_error"] < 1e-10
+    return results
+
+
+@pytest.mark.parametrize(
+    ("ranks", "columns", "end"),
+    [
+        ((2, 3), 60, 0.5),
+        pytest.param((2, 3, 8), 90, 2.5, marks=pytest.mark.slow),
+    ],
+)
+def test_sand_travels_as_far(mpirun, tmp_path, ranks, columns, end):
+    case = coarse("demo_phi25", columns, time__end=end, output__plots=False)
+    alone = travel(dgvof.simulate(case, tmp_path / "alone"))
+    for count in ranks:
+        assert travel(on_ranks(mpirun, count, case, tmp_path)) == pytest.approx(alone, rel=0.01)
+
+
+def test_eight_ranks_share_four_cells_of_soil(mpirun, tmp_path):
+    keys = {"initial__box": [[0, 0], [2, 2]], "time__end": 0.15, "output__plots": False}
+    case = coarse("demo_phi25", 12, **keys)
+    alone = travel(dgvof.simulate(case, tmp_path / "alone"))
+    assert travel(on_ranks(mpirun, 8, case, tmp_path)) == pytest.approx(alone, rel=0.01)
+
+
+def test_soil_passes_a_periodic_side(mpirun, tmp_path):
+    def block(left):
+        sides = {"left": "periodic", "right": "periodic", "top": "open"}
+        box = [[left, 0], [left + 4, 2]]
+        return coarse("demo_phi25", 24, boundary=sides, initial__box=box, time__end=0.5)
+
+    within = dgvof.simulate(block(4).replace({"output.plots": False}), tmp_path / "within")
+    across = on_ranks(mpirun, 3, block(8), tmp_path).profile()[:, 1]
+    assert across[0] > 0.2
+    assert np.roll(across, -8) == pytest.approx(within.profile()[:, 1], abs=2e-3)
+
+
+def test_a_small_obstacle_bears_its_load_on_four_ranks(mpirun, tmp_path):
+    """Most ranks hold none of its faces. The soil is a fluid at rest, so the load is its lift."""
+    points, cells = grids.wavy_square(8)
+    ring = cells[27]
+    mesh = grids.write_msh(
+        tmp_path / "hole.msh",
+        points,
+        np.delete(cells, 27, axis=0),
+        {"post": np.column_stack([ring, np.roll(ring, 1)])},
+    )
+    x, y = points[ring].T
+    area = abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2
+    case = dgvof.Case(
+        mesh=mesh,
+        soil={"density": 1001.2, "friction_angle": 0},
+        initial={"box": [[0, 0], [1, 1]]},
+        time={"end": 0.05},
+    )
+    force = on_ranks(mpirun, 4, case, tmp_path).output()["forces"]["post"]
+    assert force == pytest.approx([0, 9810 * area], abs=1e-6 * 9810 * area)
