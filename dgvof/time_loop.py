@@ -17,9 +17,10 @@ from dgvof.results.recorder import Recorder
 from dgvof.results.resume import find_resumption
 from dgvof.results.summary import Summary
 from dgvof.runtime.host import warn_if_oversubscribed
+from dgvof.runtime.notices import notice
 from dgvof.runtime.parallel import on_each, on_root
 from dgvof.runtime.signals import Watch
-from dgvof.runtime.wording import shown, warn
+from dgvof.runtime.wording import shown
 from dgvof.solver.linear.options import checking_options
 from dgvof.solver.medium import BodyForce
 from dgvof.solver.simulation import Simulation
@@ -113,6 +114,6 @@ def _conclude(folder: Path, summary: Summary, case: Case, silent: bool) -> None:
             draw_pictures(load_results(folder))
         except Exception as error:  # whatever it is, the results are worth more than a picture
             again = f"dgvof plot {shown(folder)}"
-            warn(f"the pictures failed ({error}). Try again with: {again}")
+            notice(f"the pictures failed ({error}). Try again with: {again}")
     if not silent:
         print(closing(summary, folder), flush=True)

@@ -32,8 +32,8 @@ def files_of(part):
 
 
 def test_every_part_has_its_place():
-    parts = {path.stem for path in PACKAGE.iterdir() if path.suffix == ".py" or path.is_dir()}
-    assert parts - {"__init__", "__pycache__", "demos"} == set(ORDER)
+    parts = {path.stem for path in PACKAGE.iterdir() if files_of(path.stem)[0].exists()}
+    assert parts - {"__init__", "demos"} == set(ORDER)
 
 
 @pytest.mark.parametrize("part", ORDER)

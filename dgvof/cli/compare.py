@@ -12,8 +12,9 @@ from dgvof.inputs.tables import read_points
 from dgvof.pictures.figures import comparison, save_figure
 from dgvof.results.misfit import deviations, misfit
 from dgvof.results.reading import load_results
+from dgvof.runtime.notices import notice
 from dgvof.runtime.parallel import on_root
-from dgvof.runtime.wording import counted, shown, warn
+from dgvof.runtime.wording import counted, shown
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +37,7 @@ def _compare(args: argparse.Namespace) -> None:
     results = load_results(args.results)
     t = results.output(args.time)["t"]
     if args.time is None and results.status != "finished":
-        warn(f"the run has not finished; its last output is at t = {t:g} s.")
+        notice(f"the run has not finished; its last output is at t = {t:g} s.")
     measured = read_points(args.measured, results.summary["dimension"])
     try:
         errors = deviations(results, measured, t, args.quantity)

@@ -1,10 +1,10 @@
 """PETSc's own options, which have a single dash: `-log_view`, `-flow_snes_rtol 1e-6`."""
 
 import re
-import sys
 from collections.abc import Sequence
 
 from dgvof.errors import InputError
+from dgvof.runtime.notices import notice
 
 Options = dict[str, str | None]
 
@@ -55,4 +55,4 @@ def warn_of_unused(options: Options) -> None:
         # Those about logs and about options are read only as PETSc shuts down.
         early = [name for name in options if not name.startswith(("log_", "options_", "malloc_"))]
         if unused := [f"-{name}" for name in early if not PETSc.Options().used(name)]:
-            print(f"dgvof: warning: PETSc did not use {', '.join(unused)}.", file=sys.stderr)
+            notice(f"PETSc did not use {', '.join(unused)}.")

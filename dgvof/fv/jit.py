@@ -31,6 +31,7 @@ from ufl.classes import Expr, Label
 from ufl.corealg.map_dag import map_expr_dag
 
 from dgvof.errors import InputError
+from dgvof.runtime.parallel import on_each
 
 Compiled = TypeVar("Compiled")
 Compile = Callable[[dict[str, Any]], Compiled]  # takes DOLFINx's jit_options
@@ -110,21 +111,8 @@ def _cached(source: Any, compile_with: Compile[Compiled], comm: MPI.Comm) -> Com
     if comm.allreduce(missing, MPI.LOR):
         place = (platform.node(), entry) if missing else None
         builds = comm.allgather(place).index(place) == comm.rank and missing
-        _together(comm, lambda: _build(entry, compile_with) if builds else None)
-    return _together(comm, lambda: _load(entry, compile_with))
-
-
-def _together(comm: MPI.Comm, action: Callable[[], Compiled]) -> Compiled:
-    """Run `action` on every rank. If it fails on any, all raise the first one's error."""
-    failure = None
-    try:
-        result = action()
-    except InputError as error:
-        failure = error
-    first = comm.allreduce(comm.rank if failure else comm.size, MPI.MIN)
-    if first < comm.size:
-        raise InputError(comm.bcast(str(failure), root=first)) from failure
-    return result
+        on_each(comm, lambda: _build(entry, compile_with) if builds else None)
+    return on_each(comm, lambda: _load(entry, compile_with))
 
 
 def _is_complete(entry: Path) -> bool:

@@ -13,7 +13,7 @@ from PIL import Image
 
 from dgvof.pictures.panels import STRAIN_COLOURS, STRAIN_LIMITS
 from dgvof.results.reading import Results
-from dgvof.runtime.wording import warn
+from dgvof.runtime.notices import notice
 
 SCRIPT = Path(__file__).with_name("render.py")
 SECONDS_A_VIEW = 120  # after which a graphics driver is taken to hang
@@ -42,7 +42,7 @@ def render(results: Results, times: Sequence[float]) -> dict[float, np.ndarray]:
             )
             return _cropped({t: np.asarray(Image.open(path)) for t, path in images.items()})
         except (OSError, subprocess.SubprocessError):
-            warn("PyVista cannot render here (is there no OpenGL?), so depth maps are drawn.")
+            notice("PyVista cannot render here (is there no OpenGL?), so depth maps are drawn.")
             return {}
 
 

@@ -11,8 +11,8 @@ from dgvof.results import checkpoint, provenance
 from dgvof.results.checkpoint import Checkpoint
 from dgvof.results.folder import holds_results
 from dgvof.results.summary import Restart, Summary, read_summary
+from dgvof.runtime.notices import notice
 from dgvof.runtime.parallel import on_root
-from dgvof.runtime.wording import warn
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def find_resumption(folder: Path, case: Case, comm: MPI.Comm) -> Resumption | No
                 raise InputError(f"Cannot resume {folder}: {cause}. {afresh}")
             return Resumption(found, earlier["restarts"])
         if comm.rank == 0:
-            warn(f"the checkpoint {path} is damaged, and is passed over.")
+            notice(f"the checkpoint {path} is damaged, and is passed over.")
     # What comes before the first checkpoint is t = 0. Going back any further costs a whole run.
     if len(paths) > 1 or (not paths and earlier["status"] in ("finished", "stopped")):
         raise InputError(f"Cannot resume {folder}: it has no sound checkpoint. {afresh}")

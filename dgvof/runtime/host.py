@@ -7,7 +7,8 @@ from pathlib import Path
 
 from mpi4py import MPI
 
-from dgvof.runtime.wording import counted, warn
+from dgvof.runtime.notices import notice
+from dgvof.runtime.wording import counted
 
 LAUNCHERS = ("mpirun", "mpiexec", "hydra_pmi_proxy", "orterun", "orted", "prte")
 CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
@@ -41,7 +42,7 @@ def warn_if_oversubscribed(comm: MPI.Comm) -> None:
     node.Free()
     _, ranks, cores = comm.allreduce((ranks / cores, ranks, cores), op=max)
     if ranks > cores and comm.rank == 0:
-        warn(
+        notice(
             f"{ranks} ranks share {counted(int(cores), 'core')} on one node. The cores are "
             f"oversubscribed, and the run will be faster with at most {cores} ranks a node."
         )

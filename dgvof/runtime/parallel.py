@@ -1,4 +1,4 @@
-"""Work that one rank does for all, without leaving the others waiting when it fails."""
+"""Work that may fail on some ranks, without leaving the others waiting."""
 
 from __future__ import annotations
 
@@ -16,19 +16,8 @@ def on_root(comm: MPI.Comm, function: Callable[..., T], *args: Any) -> T:
     """Call `function(*args)` on rank 0; every rank returns its result or raises its exception."""
     if comm.size == 1:
         return function(*args)
-    if comm.rank != 0:
-        result, error = pickle.loads(comm.bcast(None))
-        if error is not None:
-            raise error
-        return result
-    try:
-        result = function(*args)
-        message = pickle.dumps((result, None))
-    except Exception as error:
-        comm.bcast(pickle.dumps((None, _portable(error))))
-        raise
-    comm.bcast(message)
-    return result
+    packed = on_each(comm, lambda: None if comm.rank else pickle.dumps(function(*args)))
+    return pickle.loads(comm.bcast(packed))
 
 
 def on_each(comm: MPI.Comm, function: Callable[..., T], *args: Any) -> T:

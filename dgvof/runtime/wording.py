@@ -2,13 +2,8 @@
 
 import difflib
 import os
-import sys
 from collections.abc import Iterable
 from pathlib import Path
-
-
-def warn(text: str) -> None:
-    print(f"Warning: {text}", file=sys.stderr, flush=True)
 
 
 def counted(number: int, noun: str) -> str:

@@ -1,6 +1,5 @@
 """From a case to its distributed mesh and initial soil."""
 
-import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,12 +22,11 @@ from dgvof.meshes.elevation import Elevation
 from dgvof.meshes.gmsh_file import read_gmsh
 from dgvof.meshes.sides import blueprint_of
 from dgvof.meshes.unstructured import Groups, Unstructured, prepare
+from dgvof.runtime.notices import notice
 from dgvof.runtime.parallel import on_root
 
 MOST_CELLS = 50_000_000  # partitioning keeps a few numbers a cell on one rank
 LEAST_BYTES_A_CELL = 2000  # well under what a run takes, so that only the hopeless are refused
-
-logger = logging.getLogger("dgvof")
 
 
 def build_domain(case: Case, comm: MPI.Comm) -> tuple[Domain, np.ndarray]:
@@ -57,8 +55,8 @@ def build_domain(case: Case, comm: MPI.Comm) -> tuple[Domain, np.ndarray]:
     with _blame(case, "boundary"):
         for name in case.bounding_sides:
             domain.side(name)  # only now is it known whether a terrain has the side `nodata`
-    if case.mesh.terrain is not None and _reaches_top(domain, fraction) and comm.rank == 0:
-        logger.warning(f"{case.source}: the top of the mesh cuts the soil off; see mesh.height.")
+    if case.mesh.terrain is not None and _reaches_top(domain, fraction):
+        notice(f"{case.source}: the top of the mesh cuts the soil off; see mesh.height.", comm)
     return domain, fraction
 
 
@@ -90,7 +88,7 @@ def _lattice(case: Case, ranks: int) -> lattice.Lattice:
     with _blame(case, "mesh.terrain", mesh.terrain):
         layer = terrain.layer_over(ground, plan, mesh.cells, mesh.height, mesh.axisymmetric)
     if missing := np.count_nonzero(~layer.standing):
-        logger.warning(
+        notice(
             f"{mesh.terrain}: {missing} of {layer.standing.size} columns of cells are left out for "
             "NODATA, and a wall stands in their place."
         )
@@ -102,8 +100,8 @@ def _read_mesh(case: Case, ranks: int) -> Unstructured:
     with _blame(case, "mesh.file", case.mesh.file):
         whole = prepare(read_gmsh(case.mesh.file, read_text), case.mesh.scale)
         _check_size(len(whole.cells), ranks)
-    for notice in whole.notices:
-        logger.warning(f"{case.mesh.file}: {notice}.")
+    for remark in whole.notices:
+        notice(f"{case.mesh.file}: {remark}.")
     return whole
 
 

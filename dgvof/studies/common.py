@@ -6,7 +6,7 @@ from typing import Any
 from mpi4py import MPI
 
 from dgvof.case import Case
-from dgvof.runtime.wording import warn
+from dgvof.runtime.notices import notice
 from dgvof.solver.meshing import build_domain
 
 
@@ -24,7 +24,7 @@ def try_drawing(draw: Callable[..., object], *args: Any) -> None:
         with matplotlib.rc_context({"text.parse_math": False}):
             draw(*args)
     except Exception as error:  # whatever it is, the results are worth more than a picture
-        warn(f"the picture failed ({error}).")
+        notice(f"the picture failed ({error}).")
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:

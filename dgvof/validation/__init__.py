@@ -9,8 +9,9 @@ from mpi4py import MPI
 from dgvof.errors import InputError, SolverError
 from dgvof.results.files import csv_text, write_atomically
 from dgvof.results.reading import load_results
+from dgvof.runtime.notices import notice
 from dgvof.runtime.parallel import on_root
-from dgvof.runtime.wording import nearest, shown, warn
+from dgvof.runtime.wording import nearest, shown
 from dgvof.studies.batch import run_batch
 from dgvof.studies.common import aligned
 from dgvof.studies.records import Folder, study_folder, write_record
@@ -73,7 +74,7 @@ def _available(data: Path, names: list[str]) -> tuple[Path, list[str]]:
     if lacking == names:
         raise InputError(f"{cause}.")
     if lacking:
-        warn(f"{cause}. The rest will run.")
+        notice(f"{cause}. The rest will run.")
     return data, [name for name in names if name not in lacking]
 
 

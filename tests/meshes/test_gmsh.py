@@ -78,11 +78,11 @@ def test_a_batch_script_that_includes_another_and_exits(build, write):
     assert build({"file": script}).facets == {"untagged": 24}
 
 
-def test_higher_order_cells_use_their_corners(build, write, caplog):
+def test_higher_order_cells_use_their_corners(build, write, capsys):
     script = write("a.geo", HALVES + GROUPS)
     straight, curved = (build({"file": save(script, order=order)}) for order in (1, 3))
     assert np.array_equal(curved.corners, straight.corners)
-    assert caplog.text.count("higher-order") == 1
+    assert capsys.readouterr().err.count("higher-order") == 1
 
 
 @pytest.mark.parametrize(
@@ -96,13 +96,13 @@ def test_higher_order_cells_use_their_corners(build, write, caplog):
     ],
     ids=["mixed", "quadrilaterals", "hexahedra", "prisms", "pyramids"],
 )
-def test_cells_fill_the_shape_and_match(build, write, caplog, extra, cell_type, split):
+def test_cells_fill_the_shape_and_match(build, write, capsys, extra, cell_type, split):
     solid = "Extrude" in extra
     base = 'Physical Surface("base") = {1, 2};' if solid else 'Physical Curve("base") = {1, 2};'
     built = build({"file": write("a.geo", HALVES + extra + base)})
     assert built.cell_type == cell_type
     assert built.volumes.sum() == pytest.approx(2)
-    assert caplog.text.count("split") == split
+    assert capsys.readouterr().err.count("split") == split
     # Faces that did not match would be boundary facets on the inside.
     others = built.midpoints("untagged")
     assert (np.minimum(others, built.points.max(axis=0) - others).min(axis=1) < 1e-9).all()
@@ -183,10 +183,10 @@ def test_broken_files_are_refused(build, write, name, text, message):
     assert not gmsh.isInitialized()
 
 
-def test_parts_that_were_never_joined_get_a_notice(build, write, caplog):
+def test_parts_that_were_never_joined_get_a_notice(build, write, capsys):
     points = [(0, 0), (1, 0), (0, 1), (1, 0), (0, 1), (1, 1)]
     build({"file": write("a.msh", triangles(points, (1, 2, 3), (4, 6, 5)))})
-    assert "touch at (0.5, 0.5)" in caplog.text
+    assert "touch at (0.5, 0.5)" in capsys.readouterr().err
 
 
 def test_the_callers_own_gmsh_session_survives(build, write):
@@ -218,8 +218,8 @@ def test_missing_libraries_are_named_and_boxes_do_without(build, write, monkeypa
         ("box_quadrilaterals", "box", 48, "quadrilateral", []),
     ],
 )
-def test_samples(build, caplog, name, region, area, cell_type, more_sides):
+def test_samples(build, capsys, name, region, area, cell_type, more_sides):
     built = build({"file": SAMPLES / f"{name}.geo"}, {"region": region})
     assert (built.soil, built.cell_type) == (pytest.approx(area), cell_type)
     assert set(built.facets) == {"left", "right", "bottom", "top", *more_sides}
-    assert not caplog.text
+    assert not capsys.readouterr().err

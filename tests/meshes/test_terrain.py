@@ -34,12 +34,12 @@ def test_cells_follow_a_cropped_grid_without_losing_digits(build, write, text):
     assert built.soil == pytest.approx(1.5, rel=1e-13)
 
 
-def test_nodata_and_the_islands_beyond_it_are_left_out(build, write, caplog):
+def test_nodata_and_the_islands_beyond_it_are_left_out(build, write, capsys):
     file = write("a.asc", grid(np.where(X == 6, -9999, PLANE)))
     built = build({"terrain": file, "cells": [8, 6, 2], "height": 4}, ANY_SOIL)
     assert built.volumes.sum() == pytest.approx(5 * 6 * 4)
     assert built.midpoints("nodata")[:, 0] == pytest.approx(5)
-    assert "18 of 48 columns" in caplog.text
+    assert "18 of 48 columns" in capsys.readouterr().err
 
 
 def test_a_case_may_name_the_side_nodata_if_the_grid_has_one(build, write):
@@ -74,12 +74,12 @@ def test_a_survey_with_a_cliff_is_exact_in_a_box(build, write):
     assert build({"size": [12, 4], "cells": [7, 3]}, {"surface": survey}).soil == pytest.approx(6.5)
 
 
-def test_scale_crop_and_default_height_of_a_profile(build, write, caplog):
+def test_scale_crop_and_default_height_of_a_profile(build, write, capsys):
     mesh = {"terrain": write("a.csv", "0,50\n200,10\n"), "scale": 0.5, "crop": [10, 60]}
     built = build(mesh | {"cells": [5, 2]})
     assert built.points.min(axis=0) == pytest.approx([10, 13])
     assert built.points.max(axis=0) == pytest.approx([60, 23 + 5])
-    assert "mesh.height" in caplog.text
+    assert "mesh.height" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

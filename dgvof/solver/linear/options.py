@@ -12,7 +12,7 @@ from collections.abc import Mapping
 
 from dgvof.case import Case
 from dgvof.errors import InputError
-from dgvof.runtime.wording import warn
+from dgvof.runtime.notices import notice
 
 OF_A_SOLVER = re.compile(r"(^|_)(snes|ksp|pc|mat)_(?!monitor|view|converged_reason)")
 OUT_OF_MEMORY = 55  # PETSC_ERR_MEM
@@ -57,7 +57,7 @@ def checking_options(case: Case, comm: MPI.Comm) -> Iterator[None]:
                 f"{case.source}: PETSc cannot work with {', '.join(named or suspects)}: {cause}."
             ) from error
         if comm.rank == 0 and (unused := [name for name in own if not database.used(name)]):
-            warn(f"{case.source}: numerics.petsc: PETSc did not use {', '.join(unused)}.")
+            notice(f"{case.source}: numerics.petsc: PETSc did not use {', '.join(unused)}.")
 
 
 def cause_of(error: PETSc.Error) -> str:

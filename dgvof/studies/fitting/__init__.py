@@ -16,9 +16,10 @@ from dgvof.inputs.tables import read_points
 from dgvof.results.misfit import Quantity
 from dgvof.results.provenance import with_defaults
 from dgvof.results.reading import load_results
+from dgvof.runtime.notices import notice
 from dgvof.runtime.parallel import on_each, on_root
 from dgvof.runtime.signals import Watch
-from dgvof.runtime.wording import counted, shown, warn
+from dgvof.runtime.wording import counted, shown
 from dgvof.studies.common import mesh_size, try_drawing
 from dgvof.studies.fitting.attempts import RUNS, Attempt, Attempts, Ranges, spelt
 from dgvof.studies.fitting.search import Ending, correlations, search
@@ -141,7 +142,7 @@ def _conclude(
         try_drawing(_draw, found, points, quantity, label)
     if not quiet:
         for warning in found.warnings:
-            warn(warning)
+            notice(warning)
         print(
             f"Best fit after {counted(len(found.runs), 'run')}: {spelt(found.parameters)}, "
             f"rms misfit {found.misfit:.3g} m.\n"

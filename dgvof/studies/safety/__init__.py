@@ -9,8 +9,9 @@ from mpi4py import MPI
 from dgvof.case import Case
 from dgvof.measures.cells import Cells
 from dgvof.results import vtu
+from dgvof.runtime.notices import notice
 from dgvof.runtime.parallel import on_root
-from dgvof.runtime.wording import counted, shown, warn
+from dgvof.runtime.wording import counted, shown
 from dgvof.solver.simulation import Simulation
 from dgvof.studies.common import mesh_size, try_drawing
 from dgvof.studies.records import Folder, study_folder, write_record
@@ -113,7 +114,7 @@ def _conclude(safety: Safety, case: Case, dimension: int, divides: str, quiet: b
         try_drawing(mechanism.draw, fields, *view, picture)
     if not quiet:
         for warning in warnings:
-            warn(warning)
+            notice(warning)
         print(f"{_answer(safety)}\nResults are in {shown(folder)}", flush=True)
 
 

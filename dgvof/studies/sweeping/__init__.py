@@ -14,8 +14,9 @@ from dgvof.case import Case
 from dgvof.case.layers import plain
 from dgvof.errors import InputError
 from dgvof.results.provenance import with_defaults
+from dgvof.runtime.notices import notice
 from dgvof.runtime.parallel import on_each, on_root
-from dgvof.runtime.wording import shown, warn
+from dgvof.runtime.wording import shown
 from dgvof.studies.batch import run_batch
 from dgvof.studies.common import try_drawing
 from dgvof.studies.records import Folder, read_record, study_folder, write_record
@@ -54,7 +55,7 @@ def sweep(
     cases, refused = on_each(comm, _cases, case, combinations)
     if comm.rank == 0 and not quiet:
         for name, cause in refused.items():
-            warn(f"{name} cannot be run: {cause}")
+            notice(f"{name} cannot be run: {cause}")
     with study_folder(comm, "sweep", case.name, out, (table.FILE, picture.FILE), True) as folder:
         if not overwrite:
             on_root(comm, _refuse_other_keys, folder, set(vary))

@@ -1,0 +1,34 @@
+"""The one channel for what a user should know, but that does not stop the work."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+_records: list[list[str]] = []
+
+
+def notice(text: str, comm: MPI.Comm | None = None) -> None:
+    """Show a warning, and keep it. Where all ranks of `comm` know it, the first speaks."""
+    if comm is not None and comm.rank > 0:
+        return
+    if not any(text in record for record in _records):
+        print(f"Warning: {text}", file=sys.stderr, flush=True)
+    for record in _records:
+        if text not in record:
+            record.append(text)
+
+
+@contextmanager
+def keeping_notices() -> Iterator[list[str]]:
+    """Yields a list that gains each notice of this rank. None is shown twice meanwhile."""
+    _records.append([])
+    try:
+        yield _records[-1]
+    finally:
+        _records.pop()
