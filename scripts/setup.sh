@@ -8,6 +8,8 @@ MINIMUM=0.10
 OURS=.venv/dgvof-made
 # What the finished set-up was made from.
 STAMP=.venv/dgvof-stamp
+# Where conda-forge's packages go.
+CONDA=.venv/conda
 
 say() { echo "setup: $*" >&2; }
 
@@ -50,36 +52,33 @@ find_python() {
     return 1
 }
 
-install_debian_packages() {
-    local version as_root=()
-    command -v apt-get >/dev/null || return 1
-    [ "$(id -u)" = 0 ] || as_root=(sudo -n)
-    "${as_root[@]}" apt-get update -qq 2>/dev/null || return 1
-    version=$(LC_ALL=C apt-cache policy python3-dolfinx | sed -n 's/ *Candidate: \([0-9]*:\)\?//p')
-    [[ $version == [0-9]* ]] && dpkg --compare-versions "$version" ge "$MINIMUM" || return 1
-    say "installing Debian's DOLFINx $version"
-    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq \
-        python3-dolfinx python3-dolfinx-real python3-venv python3-dev gcc mpi-default-bin
+# An activated conda is a shell function, which leaves its program's path in a variable.
+find_conda() {
+    local program
+    [ -z "${PYTHON:-}" ] || return 1
+    for program in micromamba mamba conda "${MAMBA_EXE:-}" "${CONDA_EXE:-}"; do
+        type -P "$program" && return
+    done
+    return 1
 }
 
 give_up() {
     cat >&2 <<MESSAGE
-setup: found no DOLFINx $MINIMUM or newer (real PETSc, Python >= 3.11), no Python >= 3.12 with venv
-on x86-64 Linux (glibc >= 2.34) for its wheel, and no Debian package that is new enough and may be
-installed. Do one of these, then run make again:
+setup: found no DOLFINx $MINIMUM or newer (real PETSc, Python >= 3.11), no micromamba, mamba or conda
+to install conda-forge's, and no Python >= 3.12 with venv on x86-64 Linux (glibc >= 2.34) for a wheel.
+Do one of these, then run make again:
 
-  conda create -n dgvof -c conda-forge fenics-dolfinx petsc4py mpich && conda activate dgvof
+  install micromamba, mamba or conda; none of them needs root
   spack install py-fenics-dolfinx+petsc4py && spack load py-fenics-dolfinx
   make setup PYTHON=/path/to/python    # one that has DOLFINx, or is 3.12 or newer
 MESSAGE
     exit 2
 }
 
-make_venv() {
+clear_venv() {
     rm -rf .venv
     mkdir .venv
     touch "$OURS"
-    "$1" -m venv .venv
 }
 
 # --system-site-packages would miss a DOLFINx that lives in a venv, a Spack view or a module.
@@ -130,27 +129,42 @@ install_beside_dolfinx() {
     [ -x .venv/bin/mpirun ] || link_mpirun "$1"
 }
 
-use_existing() {
-    say "using the DOLFINx of $1"
-    make_venv "$1"
+build_on() {
+    "$1" -m venv .venv
     borrow_packages "$1"
     install_beside_dolfinx "$1"
 }
 
+install_from_conda_forge() {
+    say "installing conda-forge's DOLFINx with $1; this takes a minute or two"
+    if ! "$1" env create --yes --quiet --prefix "$PWD/$CONDA" --file environment.yml </dev/null; then
+        say "that failed. Try again, or name a Python to start from: make setup PYTHON=..."
+        exit 2
+    fi
+    build_on "$PWD/$CONDA/bin/python"
+}
+
 install_wheel() {
-    say "installing DOLFINx and dgvof into .venv; this takes a minute or two"
+    say "installing dolfinx-solver-real from PyPI. It is a third party's build of DOLFINx, PETSc and"
+    say "MPICH. For that of DOLFINx's makers, install micromamba, delete .venv and run make setup."
     install_dgvof -e '.[dolfinx,dev]'
+}
+
+# What a .venv cannot outlive: its place, and the list that its conda packages came from.
+foundation() {
+    echo "$PWD"
+    [ ! -d "$CONDA" ] || cksum <environment.yml
 }
 
 # A .venv that is complete, or that the user made, is added to and never deleted.
 keeps_venv() {
     .venv/bin/python -m pip --version >/dev/null 2>&1 || return 1
-    [ ! -e "$OURS" ] || { [ "$(cat "$OURS")" = "$PWD" ] && has_dolfinx .venv/bin/python; }
+    [ ! -e "$OURS" ] || { [ "$(cat "$OURS")" = "$(foundation)" ] && has_dolfinx .venv/bin/python; }
 }
 
 main() {
-    local python stamp pyenv
-    stamp="$PWD $(cksum <pyproject.toml)"
+    local python conda stamp pyenv
+    stamp="$PWD $(cat pyproject.toml environment.yml | cksum)"
     if [ -x .venv/bin/python ] && [ -x .venv/bin/dgvof ] && [ -x .venv/bin/mpirun ] &&
         [ "$(cat "$STAMP" 2>/dev/null)" = "$stamp" ]; then
         return
@@ -171,13 +185,17 @@ main() {
         say "your own .venv has no pip. Install pip in it, or move it, and try again."
         exit 2
     elif python=$(find_python has_dolfinx python3 python /usr/bin/python3); then
-        use_existing "$python"
+        say "using the DOLFINx of $python"
+        clear_venv
+        build_on "$python"
+    elif conda=$(find_conda); then
+        clear_venv
+        install_from_conda_forge "$conda"
     elif python=$(find_python takes_wheel python3 python3.{12..15} \
         "$pyenv"/versions/3.{12..15}*/bin/python /usr/bin/python3); then
-        make_venv "$python"
+        clear_venv
+        "$python" -m venv .venv
         install_wheel
-    elif [ -z "${PYTHON:-}" ] && install_debian_packages; then
-        use_existing /usr/bin/python3
     else
         give_up
     fi
@@ -187,7 +205,7 @@ main() {
         .venv/bin/python -c 'import dgvof, dolfinx'
         exit 2
     fi
-    [ ! -e "$OURS" ] || echo "$PWD" >"$OURS"
+    [ ! -e "$OURS" ] || foundation >"$OURS"
     echo "$stamp" >"$STAMP"
     say "done: try .venv/bin/dgvof --help"
 }

@@ -15,7 +15,7 @@ def clone(tmp_path):
     for name in ("dgvof", "forms", "meshes", "demos", "scripts"):
         ignore = shutil.ignore_patterns("__pycache__")
         shutil.copytree(ROOT / name, tmp_path / name, symlinks=True, ignore=ignore)
-    for name in ("pyproject.toml", "LICENSE"):
+    for name in ("pyproject.toml", "environment.yml", "LICENSE"):
         shutil.copy(ROOT / name, tmp_path)
     (tmp_path / "README.md").touch()
     return tmp_path
@@ -54,3 +54,34 @@ def test_set_up_never_deletes_a_venv_that_the_user_made(clone):
     assert job.returncode == 2
     assert "your own .venv" in job.stderr
     assert (clone / ".venv/mine").exists()
+
+
+def stand_in(folder, name, script):
+    (folder / name).write_text(f"#!/bin/bash\n{script}\n")
+    (folder / name).chmod(0o755)
+
+
+@pytest.mark.parametrize(
+    ("has_dolfinx", "conda", "said"),
+    [
+        (True, "micromamba", "using the DOLFINx of python3"),
+        (False, "micromamba", "conda-forge's DOLFINx with"),
+        (False, "conda", "conda-forge's DOLFINx with"),
+        (False, None, "third party's build"),
+    ],
+)
+def test_set_up_takes_the_best_dolfinx_that_it_can(clone, has_dolfinx, conda, said):
+    tools = clone / "tools"
+    tools.mkdir()
+    for name in ("bash", "dirname", "cat", "cksum", "rm", "mkdir", "touch"):
+        (tools / name).symlink_to(shutil.which(name))
+    # Set-up asks a Python for DOLFINx with a version, and whether it takes the wheel without one.
+    stand_in(tools, "python3", f'[ "$1" != - ] || [ $# = 1 ] || {str(has_dolfinx).lower()}')
+    if conda:
+        stand_in(tools, conda, 'echo "$@" >asked; exit 1')
+    command = [tools / "bash", clone / "scripts/setup.sh"]
+    job = subprocess.run(command, env={"PATH": tools}, capture_output=True, text=True, timeout=60)
+    assert said in job.stderr
+    assert ("third party" in job.stderr) == (conda is None)
+    if "conda-forge" in said:
+        assert "--file environment.yml" in (clone / "asked").read_text()
