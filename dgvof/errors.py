@@ -11,3 +11,8 @@ class SolverError(RuntimeError):
 
 class Stopped(Exception):
     """A signal or the time limit ended the run early, with a checkpoint. Raised on every rank."""
+
+    @property
+    def reason(self) -> str:
+        """The message's first sentence, without the advice that follows it."""
+        return str(self).partition(". ")[0].rstrip(".")

@@ -7,7 +7,7 @@ from pathlib import Path
 from mpi4py import MPI
 
 from dgvof.case import Case, load_case
-from dgvof.errors import SolverError, Stopped
+from dgvof.errors import InputError, SolverError, Stopped
 from dgvof.law.tracing import refuse_within_law_file
 from dgvof.results.folder import claim_folder
 from dgvof.results.progress import closing, show_progress
@@ -15,9 +15,9 @@ from dgvof.results.provenance import with_defaults
 from dgvof.results.reading import Results, load_results
 from dgvof.results.recorder import Recorder
 from dgvof.results.resume import find_resumption
-from dgvof.results.summary import Summary
+from dgvof.runtime.environment import refuse_lone_copies
 from dgvof.runtime.host import warn_if_oversubscribed
-from dgvof.runtime.notices import notice
+from dgvof.runtime.notices import keeping_notices, notice
 from dgvof.runtime.parallel import on_each, on_root
 from dgvof.runtime.signals import Watch
 from dgvof.runtime.wording import shown
@@ -25,6 +25,8 @@ from dgvof.solver.linear.options import checking_options
 from dgvof.solver.medium import BodyForce
 from dgvof.solver.simulation import Simulation
 
+#: Of a run that neither a callback nor the clock can end sooner.
+MOST_STEPS = 100_000_000
 Callback = Callable[[Simulation], object]
 
 
@@ -52,10 +54,16 @@ def simulate(
     case = on_each(comm, with_defaults, as_case(case, comm))
     watch = Watch(comm, case.output.checkpoint_minutes, max_minutes)
     silent = quiet or comm.rank > 0
-    if not quiet:
-        warn_if_oversubscribed(comm)
+    if callback is None and max_minutes is None:
+        _refuse_endless(case)
 
-    with watch.catching_signals(), claim_folder(comm, case.name, out, overwrite, resume) as folder:
+    with (
+        keeping_notices(),
+        watch.catching_signals(),
+        claim_folder(comm, case.name, out, overwrite, resume) as folder,
+    ):
+        if not quiet:
+            warn_if_oversubscribed(comm)
         resumption = find_resumption(folder, case, comm) if resume else None
         with (
             checking_options(case, comm),
@@ -66,16 +74,25 @@ def simulate(
                 with recorder, show_progress(recorder.summary, case.time.end, silent) as progress:
                     _advance(simulation, recorder, watch, progress, callback)
             except (SolverError, Stopped):
-                on_root(comm, _conclude, folder, recorder.summary, case, silent)
+                on_root(comm, _conclude, folder, recorder, case, silent)
                 raise
-        on_root(comm, _conclude, folder, recorder.summary, case, silent)
+        on_root(comm, _conclude, folder, recorder, case, silent)
         return on_root(comm, load_results, folder)
 
 
 def as_case(case: Case | str | Path, comm: MPI.Comm) -> Case:
     """The case that a run or a study was given, read if it is a name. Collective."""
     refuse_within_law_file()
+    refuse_lone_copies(comm)
     return case if isinstance(case, Case) else on_each(comm, load_case, case)
+
+
+def _refuse_endless(case: Case) -> None:
+    time = case.time
+    key, steps = ("step", time.end / time.step) if time.step else ("courant", 1 / time.courant)
+    if steps > MOST_STEPS:
+        cause = f"the run would take {steps:.0e} steps or more, and the limit is {MOST_STEPS:,}"
+        raise InputError(f"{case.source}: time.{key}: {cause}.")
 
 
 def _advance(
@@ -106,7 +123,7 @@ def _advance(
     recorder.add_checkpoint()
 
 
-def _conclude(folder: Path, summary: Summary, case: Case, silent: bool) -> None:
+def _conclude(folder: Path, recorder: Recorder, case: Case, silent: bool) -> None:
     if case.output.plots:
         try:
             from dgvof.pictures.figures import draw_pictures
@@ -115,5 +132,6 @@ def _conclude(folder: Path, summary: Summary, case: Case, silent: bool) -> None:
         except Exception as error:  # whatever it is, the results are worth more than a picture
             again = f"dgvof plot {shown(folder)}"
             notice(f"the pictures failed ({error}). Try again with: {again}")
+    recorder.add_late_notices()
     if not silent:
-        print(closing(summary, folder), flush=True)
+        print(closing(recorder.summary, folder), flush=True)

@@ -1,19 +1,23 @@
 """Read .msh files and mesh .geo scripts, through Gmsh."""
 
+import pickle
 import re
+import subprocess
+import sys
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from .errors import MeshError
 
+HELPER = Path(__file__).with_name("gmsh_helper.py")
 _BINARY = re.compile(rb"\$MeshFormat\s+\S+\s+1\s")
 _FILE_NAME = re.compile(r'\b((?:Include|Merge|Save|ShapeFromFile)[\s(]*)"([^"]+)"')
+_COMMENT = re.compile(r'("[^"\n]*")|//[^\n]*|/\*.*?\*/', re.DOTALL)
+_ACTION = re.compile(r'\b(Mesh\s+\d|RefineMesh|(Save|SystemCall|System)\s(?:"[^"]*"|[^;])*)\s*;')
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,33 +37,79 @@ class GmshFile:
     points: np.ndarray
     blocks: list[Block]
     names: dict[tuple[int, int], str]
+    notices: tuple[str, ...] = ()
 
 
-def read_gmsh(path: Path, decode: Callable[[Path], str]) -> GmshFile:
-    """Read a file on this rank alone. `decode` gives a text file's content in any encoding."""
-    with tempfile.TemporaryDirectory() as folder, _model() as gmsh:
-        script = path.suffix.lower() == ".geo"
-        source = (_readable_script if script else _readable_mesh)(path, decode, Path(folder))
-        try:
-            gmsh.merge(str(source))
-            dim = gmsh.model.getDimension()
-            if script and dim > 1 and not len(gmsh.model.mesh.getElementTypes(dim)):
-                gmsh.model.mesh.generate(dim)
-            return _contents(gmsh.model)
-        except Exception as error:  # Gmsh raises nothing more specific
-            cause = str(error).replace(str(source), path.name)
-            raise MeshError(f"Gmsh cannot read it: {cause}") from None
+class TooManyCells(MeshError):
+    """A script would make about `args[0]` cells."""
 
 
-def _readable_script(path: Path, decode: Callable[[Path], str], folder: Path) -> Path:
-    """The script where it lies or, if Gmsh would misread it there, a mended copy."""
-    # Gmsh drops most of a last line that has no newline, and Exit would end this process.
+def read_gmsh(
+    path: Path,
+    decode: Callable[[Path], str],
+    run: Callable[..., subprocess.CompletedProcess],
+    most_cells: float,
+) -> GmshFile:
+    """Read a file on this rank alone. A script gives the mesh that Gmsh would save from it.
+
+    `decode` gives a text file's content in any encoding, and `run(command, input=)` runs a program.
+    """
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, is_script = Path(scratch), path.suffix.lower() == ".geo"
+        draft, refinements = None, 0
+        if is_script:
+            source, draft, refinements = _readable_script(path, decode, folder)
+        else:
+            source = _readable_mesh(path, decode, folder)
+        # Each refinement makes at least four cells of one.
+        order = {"source": str(source), "draft": draft, "most_cells": most_cells / 4**refinements}
+        message = pickle.dumps((sys.path, folder / "answer", order))
+        if status := run([sys.executable, "-P", HELPER], input=message).returncode:
+            raise MeshError(f"Gmsh crashed on it (status {status}), perhaps for want of memory")
+        found = pickle.loads((folder / "answer").read_bytes())
+    if "error" in found:
+        raise MeshError(found["error"].replace(str(source), path.name))
+    if "estimate" in found:
+        raise TooManyCells(found["estimate"] * 4**refinements)
+    file = GmshFile(found["points"], [Block(*each) for each in found["blocks"]], found["names"])
+    return _as_saved(file, found["SaveAll"], found["ScalingFactor"]) if is_script else file
+
+
+def options_of(path: Path) -> Path | None:
+    """The file of options that Gmsh reads after a script."""
+    beside = path.with_name(f"{path.name}.opt")
+    return beside if path.suffix.lower() == ".geo" and beside.is_file() else None
+
+
+def _as_saved(file: GmshFile, saves_all: bool, scale: float) -> GmshFile:
+    """Gmsh saves only the cells in physical groups. Where none is in one, all are meant."""
+    dim = max((block.dim for block in file.blocks), default=0)
+    cells = [block for block in file.blocks if block.dim == dim]
+    loose = [block for block in cells if not block.groups]
+    if saves_all or len(loose) in (0, len(cells)):
+        return replace(file, points=scale * file.points)
+    count = sum(len(block.corners) for block in loose)
+    notice = f"{count} cells are in no physical group, so they are left out, as Gmsh would do"
+    kept = [block for block in file.blocks if block not in loose]
+    return GmshFile(scale * file.points, kept, file.names, (notice,))
+
+
+def _readable_script(
+    path: Path, decode: Callable[[Path], str], folder: Path
+) -> tuple[Path, str, int]:
+    """The script, where it lies or as a mended copy; a draft of it that does not mesh; and how
+    often the script refines its mesh."""
+    # Gmsh drops most of a last line that has no newline, and Exit would end its process.
     text = re.sub(r"\bExit\s*;", "Abort;", decode(path)).removesuffix("\n") + "\n"
-    if text.encode() == path.read_bytes().replace(b"\r\n", b"\n"):
-        return path
+    is_sound = text.encode() == path.read_bytes().replace(b"\r\n", b"\n")
     text = _FILE_NAME.sub(lambda name: f'{name[1]}"{(path.parent / name[2]).as_posix()}"', text)
-    (folder / "copy.geo").write_bytes(text.encode())
-    return folder / "copy.geo"
+    bare = _COMMENT.sub(lambda found: found[1] or "", text)
+    for name, content in (("copy.geo", text), ("draft.geo", _ACTION.sub("", bare))):
+        (folder / name).write_bytes(content.encode())
+        if options := options_of(path):
+            (folder / f"{name}.opt").write_bytes(f"{decode(options)}\n".encode())
+    source = path if is_sound else folder / "copy.geo"
+    return source, str(folder / "draft.geo"), len(re.findall(r"\bRefineMesh\s*;", bare))
 
 
 def _readable_mesh(path: Path, decode: Callable[[Path], str], folder: Path) -> Path:
@@ -73,56 +123,3 @@ def _readable_mesh(path: Path, decode: Callable[[Path], str], folder: Path) -> P
         raise MeshError("it is cut short: $EndElements is missing")
     (folder / "copy.msh").write_bytes(content)
     return folder / "copy.msh"
-
-
-@contextmanager
-def _model() -> Iterator[Any]:
-    """Gmsh, silent and with an empty model. A session that the caller has open stays open."""
-    gmsh = _import_gmsh()
-    borrowed = gmsh.isInitialized()
-    if not borrowed:
-        gmsh.initialize(readConfigFiles=False, interruptible=False)
-    current, terminal = gmsh.model.getCurrent(), gmsh.option.getNumber("General.Terminal")
-    gmsh.option.setNumber("General.Terminal", 0)
-    gmsh.model.add("dgvof")
-    try:
-        yield gmsh
-    finally:
-        if borrowed:
-            gmsh.model.remove()
-            gmsh.model.setCurrent(current)
-            gmsh.option.setNumber("General.Terminal", terminal)
-        else:
-            gmsh.finalize()
-
-
-def _import_gmsh() -> Any:
-    try:
-        import gmsh
-    except ImportError:
-        raise MeshError("reading it needs the gmsh package: pip install gmsh") from None
-    except OSError as error:
-        raise MeshError(
-            f"the gmsh package cannot load a system library ({error}); on Debian or Ubuntu: "
-            "apt install libglu1-mesa libxcursor1 libxft2 libxinerama1"
-        ) from None
-    return gmsh
-
-
-def _contents(model: Any) -> GmshFile:
-    tags, coordinates, _ = model.mesh.getNodes()
-    by_tag = np.argsort(tags)
-    tags = tags[by_tag]
-    blocks = []
-    for dim, entity in model.getEntities():
-        groups = tuple(abs(int(tag)) for tag in model.getPhysicalGroupsForEntity(dim, entity))
-        kinds, _, node_lists = model.mesh.getElements(dim, entity)
-        for kind, nodes in zip(kinds, node_lists, strict=True):
-            _, _, order, node_count, _, corner_count = model.mesh.getElementProperties(kind)
-            corners = np.searchsorted(tags, nodes.reshape(-1, node_count)[:, :corner_count])
-            blocks.append(Block(dim, corners, groups, order))
-    names = {
-        (dim, abs(tag)): model.getPhysicalName(dim, tag) or str(abs(tag))
-        for dim, tag in model.getPhysicalGroups()
-    }
-    return GmshFile(coordinates.reshape(-1, 3)[by_tag], blocks, names)

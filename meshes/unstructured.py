@@ -41,7 +41,7 @@ def prepare(file: GmshFile, scale: float = 1.0) -> Unstructured:
             "it has no 2-D or 3-D cells; once there are physical groups Gmsh saves only those, "
             "so the surface or volume needs one too"
         )
-    notices = []
+    notices = list(file.notices)
     blocks = [block for block in file.blocks if block.dim == dim]
     if any(block.order > 1 for block in blocks):
         notices.append("only the corners of its higher-order cells are used")

@@ -15,7 +15,10 @@ ROOT = Path(__file__).parent.parent
 
 @pytest.fixture(scope="session")
 def mpirun():
-    """`mpirun(n, *python_args, cwd=None, timeout=300, env=None)` runs Python on n ranks."""
+    """`mpirun(n, *python_args, cwd=None, timeout=300, env=None)` runs Python on n ranks.
+
+    They find the launcher's process in the variable LAUNCHER.
+    """
     search = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     launcher = shutil.which("mpirun", path=search)
 
@@ -28,7 +31,8 @@ def mpirun():
             "OMPI_MCA_rmaps_base_oversubscribe": "1",
             "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
         }
-        command = [launcher, "-n", str(ranks), sys.executable, *map(str, python_args)]
+        command = ["sh", "-c", 'LAUNCHER=$$ exec "$@"', "sh", launcher, "-n", str(ranks)]
+        command += [sys.executable, *map(str, python_args)]
         with subprocess.Popen(
             command,
             cwd=cwd,

@@ -4,7 +4,7 @@ The upper layer wins, and whatever it contradicts is not inherited.
 """
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,10 +13,18 @@ from pydantic import BaseModel
 
 from dgvof.case.law_names import parameter_names, split_law
 from dgvof.case.sections import MESH_KEYS, SHAPES, Soil
+from dgvof.runtime.wording import plain_name
 
 Table = dict[str, Any]
 
 FILE_KEYS = (("mesh", "file"), ("mesh", "terrain"), ("initial", "surface"))
+# The keys whose value is one of our names.
+NAMED_KEYS = (
+    ("mesh", "cell_type"),
+    ("soil", "law"),
+    ("numerics", "scheme"),
+    ("numerics", "coupling"),
+)
 # Each set holds alternatives: to choose one is to give up the others.
 ALTERNATIVES = {
     "initial": [set(SHAPES)],
@@ -51,6 +59,32 @@ def anchored(table: Table, folder: Path) -> Table:
         if isinstance(value, str | Path) and (key != "law" or split_law(value)):
             table[name] = table[name] | {key: str(folder.absolute() / os.path.expanduser(value))}
     return table
+
+
+def respelt(layers: Sequence[Layer]) -> tuple[Layer, ...]:
+    """The layers with each built-in name in its one spelling. A mesh file's sides are not ours."""
+    has_own_sides = "file" in _section(flatten(layers), "mesh")
+
+    def word(value: Any) -> Any:
+        return plain_name(value) if isinstance(value, str) and not value.startswith("<") else value
+
+    def side(value: Any) -> Any:
+        is_typed = isinstance(value, dict) and "type" in value
+        return value | {"type": word(value["type"])} if is_typed else word(value)
+
+    def table_of(layer: Layer) -> Table:
+        table = dict(layer.table)
+        for name, key in NAMED_KEYS:
+            value = _section(table, name).get(key)
+            if isinstance(value, str) and not set(value) & set(":./"):
+                table[name] = table[name] | {key: word(value)}
+        if isinstance(sides := table.get("boundary"), dict):
+            names = list(map(word, sides))
+            names = list(sides) if has_own_sides or len(set(names)) < len(names) else names
+            table["boundary"] = dict(zip(names, map(side, sides.values()), strict=True))
+        return table
+
+    return tuple(Layer(layer.source, table_of(layer)) for layer in layers)
 
 
 def flatten(layers: Iterable[Layer]) -> Table:

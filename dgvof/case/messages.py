@@ -38,6 +38,8 @@ def explain(error: ValidationError, schema: type[BaseModel], layers: Sequence[La
     table = flatten(layers)
     if keys[:2] == ["initial", "region"]:
         keys = keys[:2]  # pydantic appends the member of the union that it tried
+    if keys[:1] + keys[2:] == ["boundary", "type"] and isinstance(table["boundary"][keys[1]], str):
+        keys = keys[:2]  # the user gave the side's type alone
 
     match finding["type"]:
         case "extra_forbidden":

@@ -12,7 +12,7 @@ from dgvof.case.overrides import override_layers
 from dgvof.case.schema import Case
 from dgvof.errors import InputError
 from dgvof.inputs.text import read_text
-from dgvof.runtime.wording import closest, nearest, no_such_file
+from dgvof.runtime.wording import closest, nearest, no_such_file, plain_name
 
 DEMOS = Path(__file__).parent.parent / "demos"
 
@@ -36,7 +36,8 @@ def load_case(name_or_path: str | Path, overrides: Mapping[str, Any] | None = No
 def _find(name: str, folder: Path) -> Path:
     path = folder / os.path.expanduser(name)
     # A folder comes last: results are often kept in one that is named after their demo.
-    for candidate in (path, Path(f"{path}.toml"), DEMOS / f"{name}.toml", path / "case.toml"):
+    files = path, Path(f"{path}.toml"), DEMOS / f"{name}.toml", path / "case.toml"
+    for candidate in (*files, DEMOS / f"{plain_name(name)}.toml"):
         if os.path.isfile(candidate):
             return candidate
     if os.path.isdir(path):

@@ -9,7 +9,7 @@ from typing import Any, Self
 from pydantic import Field, ValidationError, model_validator
 
 from dgvof.case.law_names import law_as_text, split_law
-from dgvof.case.layers import FILE_KEYS, Layer, anchored, flatten, plain
+from dgvof.case.layers import FILE_KEYS, Layer, anchored, flatten, plain, respelt
 from dgvof.case.messages import case_source, explain
 from dgvof.case.overrides import override_layers
 from dgvof.case.sections import Ambient, Initial, Mesh, Numerics, Output, Side, Soil, Time
@@ -45,7 +45,7 @@ class Case(Section):
 
     def __init__(self, layers: Sequence[Layer] = (), name: str = "case", /, **tables: Any) -> None:
         layers = tuple(layers) or (Layer(name, anchored(plain(tables), Path())),)
-        table = flatten(layers)
+        table = flatten(spelt := respelt(layers))
         if isinstance(table.get("format"), int) and table["format"] > FORMAT:
             raise InputError(
                 f"{layers[0].source}: format: this dgvof reads format {FORMAT}, "
@@ -54,7 +54,7 @@ class Case(Section):
         try:
             super().__init__(**table)
         except ValidationError as error:
-            raise InputError(explain(error, Case, layers)) from None
+            raise InputError(explain(error, Case, spelt)) from None
         self._layers, self._name = layers, name
 
     def __eq__(self, other: object) -> bool:

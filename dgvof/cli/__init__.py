@@ -17,8 +17,10 @@ from typing import TYPE_CHECKING
 
 from dgvof.cli import failures, petsc_flags
 from dgvof.cli.arguments import Parser
+from dgvof.cli.pipes import outlive_closed_pipes
 from dgvof.errors import InputError
-from dgvof.runtime.environment import refuse_lone_copies
+from dgvof.runtime.environment import let_the_first_speak, refuse_lone_copies
+from dgvof.runtime.notices import keeping_notices
 from dgvof.runtime.wording import nearest
 from dgvof.version import __version__
 
@@ -36,6 +38,7 @@ COMMANDS = {
     "fit": "find the parameters that explain a measured deposit",
     "validate": "compare dgvof with published experiments and benchmarks",
 }
+SIMULATING = ("run", "safety", "sweep", "fit", "validate")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -46,7 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ImportError, RuntimeError) as error:
         print(failures.missing_dolfinx(error), file=sys.stderr)
         return failures.BAD_INPUT
-    refuse_lone_copies(MPI.COMM_WORLD.size)
+    outlive_closed_pipes()
     return failures.guarded(lambda: _dispatch(words, MPI.COMM_WORLD), MPI.COMM_WORLD)
 
 
@@ -65,11 +68,17 @@ def _dispatch(words: list[str], comm: MPI.Comm) -> int:
     except SystemExit:  # --help and --version end here
         return failures.FINISHED
     command_parser.refuse(unknown)
+    if words[0] in SIMULATING and not getattr(args, "list", False):
+        try:
+            refuse_lone_copies(comm)
+        except InputError:
+            let_the_first_speak()
+            raise
     args.petsc = for_petsc
     petsc_flags.start_petsc(for_petsc)
-    status = args.main(args, comm)
-    if comm.rank == 0:
-        petsc_flags.warn_of_unused(for_petsc)
+    with keeping_notices():
+        status = args.main(args, comm)
+        petsc_flags.warn_of_unused(for_petsc, comm)
     return status
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, get_args
 
 from dgvof.errors import InputError
 from dgvof.runtime.parallel import on_root
-from dgvof.runtime.wording import nearest
+from dgvof.runtime.wording import nearest, plain_name
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -76,6 +76,7 @@ def add_measurements(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--quantity",
+        type=plain_name,
         choices=get_args(Quantity),
         default="surface",
         help="what was measured (default: the surface)",

@@ -12,6 +12,7 @@ from dgvof.cli.failures import FINISHED
 from dgvof.errors import InputError
 from dgvof.law import Law, load_law, picture
 from dgvof.law.trial import try_at_rest
+from dgvof.runtime.notices import notice
 from dgvof.runtime.parallel import on_root
 
 
@@ -85,8 +86,9 @@ def _plot(case: Case, law: Law, centre: np.ndarray, pressure: float, path: Path)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}. Change --out.") from None
     fault = next(filter(None, (panel.fault() for panel in panels)), None)
-    warning = f"\nWarning: {fault}. A run must not reach that state." if fault else ""
-    return f"Plot   {path}{warning}"
+    if fault:
+        notice(f"{fault}. A run must not reach that state.")
+    return f"Plot   {path}"
 
 
 def _compile(case: Case, comm: MPI.Comm, has_options: bool) -> Path:

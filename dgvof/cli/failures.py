@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from dgvof.errors import InputError, SolverError, Stopped
+from dgvof.runtime.parallel import abort, reaches_all
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -29,8 +30,9 @@ def guarded(command: Callable[[], int], comm: MPI.Comm) -> int:
         status = command()
     except (Exception, KeyboardInterrupt) as error:
         status, message = _verdict(error)
-        collective = isinstance(error, InputError | SolverError | Stopped)
-        if not _all_arrive(failed, WAIT_IF_COLLECTIVE if collective else WAIT_OTHERWISE):
+        if not _all_arrive(
+            failed, WAIT_IF_COLLECTIVE if reaches_all(comm, error) else WAIT_OTHERWISE
+        ):
             _abort(failed, status, message)
         if comm.rank == 0:
             print(message, file=sys.stderr, flush=True)
@@ -44,8 +46,8 @@ def missing_dolfinx(error: BaseException) -> str:
     return (
         f"dgvof: DOLFINx cannot be imported by {sys.executable}: {error}\n"
         "In a clone of dgvof, run `make setup` and use .venv/bin/dgvof. Otherwise install DOLFINx "
-        "0.10 or newer: `pip install dolfinx-solver-real==0.11.0.post0` (Python ≥ 3.12, x86-64 "
-        "Linux), `conda install -c conda-forge fenics-dolfinx mpich`, or Spack's py-fenics-dolfinx."
+        "0.10 or newer: `conda install -c conda-forge fenics-dolfinx mpich`, or Spack's "
+        "py-fenics-dolfinx. dgvof's extra [dolfinx] brings a third party's wheel instead."
     )
 
 
@@ -90,5 +92,4 @@ def _abort(failed: MPI.Comm, status: int, message: str) -> None:
             break
         time.sleep(0.01)
     print(f"{message} (On rank {failed.rank} of {failed.size}.)", file=sys.stderr, flush=True)
-    time.sleep(0.2)  # the launcher drops what it has not yet forwarded
-    MPI.COMM_WORLD.Abort(status)
+    abort(status)

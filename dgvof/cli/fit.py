@@ -4,6 +4,7 @@ import argparse
 
 from mpi4py import MPI
 
+from dgvof.case.overrides import split_setting
 from dgvof.cli.arguments import add_case_arguments, add_measurements, add_study_folder, case_from
 from dgvof.cli.failures import FINISHED, GAVE_UP
 from dgvof.errors import InputError
@@ -47,10 +48,10 @@ def main(args: argparse.Namespace, comm: MPI.Comm) -> int:
 
 
 def parse_range(setting: str) -> tuple[str, tuple[float, float]]:
-    key, _, text = setting.partition("=")
+    key, text = split_setting(setting)
     try:
-        low, high = map(float, text.split(":"))
+        low, high = map(float, (text or "").split(":"))
     except ValueError:
         example = "as in soil.friction_angle=10:40"
         raise InputError(f"--parameter {setting}: write KEY=LOW:HIGH, {example}") from None
-    return key.strip(), (low, high)
+    return key, (low, high)

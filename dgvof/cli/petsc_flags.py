@@ -1,10 +1,13 @@
-"""PETSc's own options, which have a single dash: `-log_view`, `-flow_snes_rtol 1e-6`."""
+"""PETSc's own options, which have a single dash: `-log_view`, `-flow_ksp_rtol 1e-3`."""
 
 import re
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from dgvof.errors import InputError
-from dgvof.runtime.notices import notice
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
 
 Options = dict[str, str | None]
 
@@ -47,12 +50,10 @@ def start_petsc(options: Options) -> None:
             raise InputError(f"PETSc cannot start with {' '.join(words)}.") from None
 
 
-def warn_of_unused(options: Options) -> None:
-    """PETSc accepts any name, so a misspelt option would go unnoticed."""
+def warn_of_unused(options: Options, comm: "MPI.Comm") -> None:
     if options:
-        from petsc4py import PETSc
+        from dgvof.solver.linear.options import notice_unused
 
         # Those about logs and about options are read only as PETSc shuts down.
         early = [name for name in options if not name.startswith(("log_", "options_", "malloc_"))]
-        if unused := [f"-{name}" for name in early if not PETSc.Options().used(name)]:
-            notice(f"PETSc did not use {', '.join(unused)}.")
+        notice_unused({name: f"-{name}" for name in early}, comm)

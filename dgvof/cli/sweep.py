@@ -7,6 +7,7 @@ from typing import Any
 from mpi4py import MPI
 
 from dgvof.case import parse_setting
+from dgvof.case.overrides import split_outside, split_setting
 from dgvof.cli.arguments import add_case_arguments, add_study_folder, case_from
 from dgvof.cli.failures import FINISHED, GAVE_UP
 from dgvof.errors import InputError
@@ -40,23 +41,17 @@ def main(args: argparse.Namespace, comm: MPI.Comm) -> int:
 
 
 def parse_values(setting: str) -> tuple[str, list[Any]]:
-    """Split "KEY=A,B,..." at the commas outside brackets, and read each value as --set does."""
-    key, _, text = setting.partition("=")
-    parts, depth = [""], 0
-    for letter in text:
-        depth += (letter in "[{") - (letter in "]}")
-        if letter == "," and not depth:
-            parts.append("")
-        else:
-            parts[-1] += letter
+    """Split "KEY=A,B,..." outside quotes and brackets, and read each value as --set does."""
+    key, text = split_setting(setting)
+    parts = split_outside(text or "", ",")
     if (
-        depth
-        or re.fullmatch(r"[-+\d.e]+(:[-+\d.e]+)+", text)
-        or not key.strip()
+        len(split_outside(f"{text},", ",")) == len(parts)  # a bracket is still open
+        or re.fullmatch(r"[-+\d.e]+(:[-+\d.e]+)+", text or "")
+        or not key
         or not all(map(str.strip, parts))
     ):
         raise InputError(f"--vary {setting}: write KEY=A,B,..., as in soil.friction_angle=20,25,30")
-    key, values = key.strip(), [parse_setting(f"{key}={part}")[1] for part in parts]
+    values = [parse_setting(f"{key}={part}")[1] for part in parts]
     match values:
         case [[list(), *_] as grids] if key == "mesh.cells":
             return key, grids

@@ -19,10 +19,10 @@ out=$OUT
 # `srun --mpi=list` shows the choices. The mpirun that belongs to DOLFINx's MPI works too.
 launcher=($LAUNCHER)
 
-time_is_up=
-trap 'time_is_up=yes; kill -USR1 "$run"' USR1
+cancelled=
+trap 'kill -USR1 "$run"' USR1
 # On scancel, SLURM signals the ranks itself. Stay while they write their checkpoint.
-trap 'time_is_up=' TERM
+trap 'cancelled=yes' TERM
 
 # In the background, as the shell runs its traps only while it waits.
 "${launcher[@]}" "$python" -m dgvof.run "$case" --out "$out" --resume "$@" &
@@ -32,7 +32,7 @@ wait "$run"
 status=$?
 
 # 75 means stopped with a checkpoint. A run that failed would only fail again.
-if [ "$status" = 75 ] && [ "$time_is_up" ]; then
+if [ "$status" = 75 ] && [ -z "$cancelled" ]; then
     scontrol requeue "$SLURM_JOB_ID"
 fi
 exit "$status"

@@ -11,7 +11,7 @@ from dgvof.case.sections import Soil
 from dgvof.errors import InputError
 from dgvof.forms import laws
 from dgvof.law.tracing import definition
-from dgvof.runtime.wording import nearest
+from dgvof.runtime.wording import nearest, plain_name
 
 SOIL_KEYS = [name for name in Soil.model_fields if name != "parameters"]
 
@@ -61,6 +61,8 @@ def filled_parameters(function: Callable[..., Any], case: Case) -> dict[str, Any
             hint = nearest(name, [*defaults, *SOIL_KEYS])
             raise key_error(case, name, f"{law} has no such parameter. {hint}")
     values = {**defaults, **given}
+    if is_built_in(function) and isinstance(values.get("match"), str):
+        values["match"] = plain_name(values["match"])
     for name, value in values.items():
         if value is inspect.Parameter.empty:
             raise key_error(case, name, f"is missing, and {law} has no default for it.")

@@ -3,21 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from dolfinx import la
 from dolfinx.mesh import Mesh
 
 from dgvof.meshes import Domain
+from dgvof.meshes.cells import SIMPLICES, signed_volumes
 from dgvof.meshes.compat import cell_nodes
-
-# Corners are numbered as in DOLFINx: those of a quadrilateral or hexahedron count in binary.
-SIMPLICES: dict[str, list[tuple[int, ...]]] = {
-    "triangle": [(0, 1, 2)],
-    "quadrilateral": [(0, 1, 3), (0, 2, 3)],
-    "tetrahedron": [(0, 1, 2, 3)],
-    "hexahedron": [(0, a, a + b, 7) for a in (1, 2, 4) for b in (1, 2, 4) if a != b],
-}
 
 
 @dataclass(frozen=True)
@@ -46,9 +40,17 @@ class Cells:
         return self.mesh.topology.cell_name()
 
     @property
-    def simplices(self) -> list[tuple[int, ...]]:
+    def simplices(self) -> list[list[int]]:
         """The corners of each triangle or tetrahedron into which a cell divides."""
         return SIMPLICES[self.shape]
+
+    @cached_property
+    def right_handed(self) -> np.ndarray:
+        """`corners`, but with the mirrored cells turned, whose volume VTK would count negative."""
+        first = self.points[self.corners[:, self.simplices[0]]]
+        order = np.arange(self.corners.shape[1])
+        turned = order ^ 1 if len(order) == 2**self.dim else [1, 0, *order[2:]]
+        return np.where(signed_volumes(first)[:, None] < 0, self.corners[:, turned], self.corners)
 
     def node_means(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The weighted mean of the cells round each node; NaN where none has weight. Collective."""

@@ -75,7 +75,7 @@ def _grid(cells: Cells) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def _crossings(
     cells: Cells,
-    simplex: tuple[int, ...],
+    simplex: list[int],
     start: np.ndarray,
     spacing: np.ndarray,
     counts: np.ndarray,

@@ -90,7 +90,12 @@ def _level_set(cells: Cells, nodal: np.ndarray, level: float, carried: np.ndarra
     # Always from the high end, so that the cells round an edge agree on its point to the last bit.
     high, low = edges[..., 0], edges[..., 1]
     share = (nodal[high] - level) / (nodal[high] - nodal[low])
-    return carried[high] + share[..., None] * (carried[low] - carried[high])
+    pieces = carried[high] + share[..., None] * (carried[low] - carried[high])
+    if cells.dim == 3:  # so that each triangle's normal points to the low side
+        downhill = carried[low[:, :1]] - carried[high[:, :1]]
+        turns = np.linalg.det(np.hstack([pieces[:, 1:] - pieces[:, :1], downhill])) < 0
+        pieces[turns] = pieces[turns, ::-1]
+    return pieces
 
 
 def _where_positive(segments: np.ndarray) -> np.ndarray:

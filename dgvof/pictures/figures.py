@@ -4,7 +4,9 @@ import io
 import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -22,6 +24,12 @@ MOST_ANIMATED = 200
 DPI = 130
 
 
+def plain_text() -> Any:
+    """A context, or a decorator, in which a user's name is never taken for a formula."""
+    return matplotlib.rc_context({"text.parse_math": False, "text.usetex": False})
+
+
+@plain_text()
 def draw_pictures(results: Results) -> list[Path]:
     """Write summary.png, forces.png if any wall bears a load, and in 3-D depth_map.png."""
     times = _thinned(results, MOST_PANELS)
@@ -36,6 +44,7 @@ def draw_pictures(results: Results) -> list[Path]:
     return [save_figure(figure, results.folder / name) for name, figure in figures.items()]
 
 
+@plain_text()
 def draw_animation(results: Results) -> Path:
     """Write animation.gif, with a frame for each output."""
     times = _thinned(results, MOST_ANIMATED)
@@ -60,6 +69,7 @@ def draw_animation(results: Results) -> Path:
     return results.folder / "animation.gif"
 
 
+@plain_text()
 def comparison(
     results: Results, measured: np.ndarray, t: float, quantity: Quantity, label: str
 ) -> Figure:
@@ -83,12 +93,13 @@ def comparison(
         if quantity == "failure_line":
             lines = results.failure_line(t)
             axes.add_collection(LineCollection(lines, color=panels.FAILURE, label="failure line"))
-        axes.plot(*measured.T, "o", color="#c8003c", markersize=4, label=label)
+        shown, labels = axes.get_legend_handles_labels()
+        shown += axes.plot(*measured.T, "o", color="#c8003c", markersize=4)
         reach = np.concatenate([x[depth > 0.01 * depth.max()], measured[:, 0]])
         margin = panels.MARGIN * np.ptp(reach)
         axes.set_xlim(reach.min() - margin / 3, reach.max() + margin)
         panels.label_axes(axes, results)
-        axes.legend(frameon=False, loc="upper right")
+        axes.legend(shown, [*labels, label], frameon=False, loc="upper right")
     rms = misfit(results, measured, t, quantity)
     what = quantity.replace("_", " ")
     axes.set_title(f"{results.summary['name']}, {what} at t = {t:g} s: rms misfit {rms:.3g} m")
@@ -151,15 +162,16 @@ def _forces(results: Results) -> Figure | None:
     rows = figure.subplots(len(components), sharex=True)
     for axes, axis in zip(rows, components, strict=True):
         for side in loaded:
-            axes.plot(history["t"], history[f"force_{side}_{axis}"], label=side)
+            axes.plot(history["t"], history[f"force_{side}_{axis}"])
         axes.set_ylabel(f"force along {axis} ({'N/m' if is_plane else 'N'})")
         axes.grid(color="0.9")
     rows[0].set_title(f"{results.summary['name']}: force on each wall")
-    rows[0].legend(frameon=False)
+    rows[0].legend(rows[0].lines, loaded, frameon=False)  # it would skip a label like _wall
     rows[-1].set(xlabel="t (s)", xlim=(0, None))
     return figure
 
 
+@plain_text()
 def _png(figure: Figure, **options: object) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", **{"dpi": DPI, **options})  # type: ignore[arg-type]

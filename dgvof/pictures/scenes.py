@@ -14,6 +14,7 @@ from PIL import Image
 from dgvof.pictures.panels import STRAIN_COLOURS, STRAIN_LIMITS
 from dgvof.results.reading import Results
 from dgvof.runtime.notices import notice
+from dgvof.runtime.signals import run_helper
 
 SCRIPT = Path(__file__).with_name("render.py")
 SECONDS_A_VIEW = 120  # after which a graphics driver is taken to hang
@@ -32,14 +33,12 @@ def render(results: Results, times: Sequence[float]) -> dict[float, np.ndarray]:
             "limits": STRAIN_LIMITS,
         }
         try:
-            subprocess.run(
+            run_helper(
                 [sys.executable, "-P", SCRIPT],  # -P keeps our modules off its path
                 input=json.dumps(order).encode(),
                 cwd=scratch,
-                capture_output=True,
-                check=True,
                 timeout=SECONDS_A_VIEW * len(times),
-            )
+            ).check_returncode()
             return _cropped({t: np.asarray(Image.open(path)) for t, path in images.items()})
         except (OSError, subprocess.SubprocessError):
             notice("PyVista cannot render here (is there no OpenGL?), so depth maps are drawn.")

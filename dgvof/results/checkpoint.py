@@ -20,8 +20,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dgvof.errors import InputError
-from dgvof.results.files import PARTIAL, write_atomically, writing
-from dgvof.results.summary import Summary
+from dgvof.results.files import PARTIAL, sync, write_atomically, writing
+from dgvof.results.summary import Summary, completed
 from dgvof.runtime.parallel import on_each, on_root
 
 if TYPE_CHECKING:
@@ -59,6 +59,7 @@ def save(folder: Path, simulation: Simulation, summary: Summary) -> None:
         }
         for name, content in tables.items():
             write_atomically(partial / name, content, durable=True)
+        sync()  # also the frames and rows that the checkpoint's summary lists
         return {name: hashlib.sha256(content).hexdigest() for name, content in tables.items()}
 
     def publish(checksums: list[dict[str, str]]) -> None:
@@ -67,7 +68,9 @@ def save(folder: Path, simulation: Simulation, summary: Summary) -> None:
         manifest = {"format": FORMAT, "checksum": _checksum(content), "content": content}
         write_atomically(partial / MANIFEST, json.dumps(manifest), "\n", durable=True)
         with writing(path):
+            sync()
             partial.rename(path)
+            sync(path.parent, folder)
             for old in stored(folder)[KEPT:]:
                 _remove(old)
 
@@ -83,6 +86,12 @@ def stored(folder: Path) -> list[Path]:
     """The checkpoints that were written to the end, the latest first."""
     paths = (path for path in (folder / FOLDER).glob("*") if re.fullmatch(r"\d{8,}", path.name))
     return sorted(paths, key=lambda path: -int(path.name))
+
+
+def latest_summary(folder: Path) -> Summary | None:
+    """The summary as the latest checkpoint with a sound manifest has it."""
+    manifests = map(_read_manifest, stored(folder))
+    return next((completed(found["summary"]) for found in manifests if found), None)
 
 
 def remove_after(folder: Path, steps: int) -> None:
@@ -103,7 +112,9 @@ def verified(path: Path, comm: MPI.Comm) -> Checkpoint | None:
     faults = [_file_checksum(path / name) != sum_ for each in mine for name, sum_ in each.items()]
     if comm.allreduce(sum(faults)):
         return None
-    return Checkpoint(path, len(content["checksums"]), content["scalars"], content["summary"])
+    return Checkpoint(
+        path, len(content["checksums"]), content["scalars"], completed(content["summary"])
+    )
 
 
 def restore(checkpoint: Checkpoint, simulation: Simulation) -> None:

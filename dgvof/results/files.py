@@ -4,7 +4,7 @@ import csv
 import io
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,8 @@ import numpy as np
 from dgvof.errors import InputError
 
 PARTIAL = ".partial"  # the suffix of a file while it is being written
+#: The files of this process that a crash of the node could still empty.
+_unsynced: set[Path] = set()
 
 
 @contextmanager
@@ -27,7 +29,8 @@ def writing(path: Path) -> Iterator[None]:
 def write_atomically(path: Path, *parts: Any, durable: bool = False) -> None:
     """Replace a file by these texts or buffers, whole or not at all.
 
-    A `durable` file is on the disk on return, so that it also outlives a crash of the node.
+    A `durable` file is on the disk before it replaces the old one, so that not even a crash of the
+    node leaves it empty. Others get there with the next `sync`.
     """
     partial = path.with_name(path.name + PARTIAL)
     with writing(path):
@@ -41,6 +44,20 @@ def write_atomically(path: Path, *parts: Any, durable: bool = False) -> None:
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
+    _unsynced.update([path.parent] if durable else [path, path.parent])
+
+
+def sync(*folders: Path) -> None:
+    """Put on the disk all that this process has written, and the names in these folders."""
+    for path in sorted(_unsynced.union(folders), reverse=True):
+        # It may have been deleted since, and some file systems cannot do this for a folder.
+        with writing(path), suppress(OSError if path.is_dir() else FileNotFoundError):
+            _unsynced.discard(path)
+            descriptor = os.open(path, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
 
 
 def append(path: Path, text: str) -> None:
@@ -53,6 +70,7 @@ def append(path: Path, text: str) -> None:
         except OSError:
             os.truncate(path, size)
             raise
+    _unsynced.add(path)
 
 
 def csv_text(rows: Iterable[Sequence[Any]]) -> str:
@@ -65,7 +83,7 @@ def read_csv(path: Path, time: float | None = None) -> tuple[list[str], np.ndarr
     """The header and the rows of one of our tables; with a `time`, only the rows for it."""
     try:
         first, *lines = _whole_lines(path)
-        wanted = [line for line in lines if time is None or _time(line) == time]
+        wanted = [line for line in lines if time is None or row_time(line) == time]
         header, *rows = csv.reader([first, *wanted])
         return header, np.array(rows, dtype=float).reshape(len(rows), len(header))
     except OSError as error:
@@ -74,16 +92,21 @@ def read_csv(path: Path, time: float | None = None) -> tuple[list[str], np.ndarr
         raise InputError(f"{path} is no longer the table that dgvof wrote.") from None
 
 
-def text_until(path: Path, time: float) -> str:
-    """The header of a table whose first column is t, and its rows up to and at `time`."""
-    header, *lines = _whole_lines(path)
-    return "".join(f"{line}\n" for line in [header, *(x for x in lines if _time(x) <= time)])
+def rows_until(path: Path, time: float) -> list[str]:
+    """The sound rows of a table whose first column is t, up to and at `time`. It may be missing."""
+    rows: list[str] = []
+    with suppress(FileNotFoundError, ValueError):
+        for line in _whole_lines(path)[1:]:
+            if row_time(line) > time:
+                break
+            rows.append(f"{line}\n")
+    return rows
+
+
+def row_time(line: str) -> float:
+    return float(line.partition(",")[0])
 
 
 def _whole_lines(path: Path) -> list[str]:
-    """The lines of a file, less a last one that a kill cut short."""
-    return path.read_text(encoding="utf-8").split("\n")[:-1]
-
-
-def _time(line: str) -> float:
-    return float(line.partition(",")[0])
+    """The lines of a file, up to where a kill cut it short, or a crash left zeros in it."""
+    return path.read_text(encoding="utf-8", errors="replace").partition("\0")[0].split("\n")[:-1]

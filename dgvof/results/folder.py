@@ -12,7 +12,7 @@ from pathlib import Path
 from mpi4py import MPI
 
 from dgvof.errors import InputError
-from dgvof.results import summary
+from dgvof.results import checkpoint, summary
 from dgvof.results.files import PARTIAL, writing
 from dgvof.runtime.parallel import on_root
 
@@ -22,7 +22,8 @@ FRAME_FOLDERS = ("fields", "surface", "outlines")
 PICTURES = ("summary.png", "forces.png", "depth_map.png", "animation.gif", "compare.png")
 TABLES = ("history.csv", "profile.csv", "surface.csv", "failure_line.csv", "depth_map.csv")
 SERIES = ("fields.pvd", "surface.pvd")
-OTHERS = ("case.toml", "case_files", "checkpoints", "bed.csv")
+BED = "bed.csv"
+OTHERS = ("case.toml", "case_files", "checkpoints", BED)
 
 
 @contextmanager
@@ -44,7 +45,14 @@ def claim_folder(
 
 
 def holds_results(folder: Path) -> bool:
-    return (folder / summary.FILE).exists()
+    return (folder / summary.FILE).exists() or checkpoint.latest_summary(folder) is not None
+
+
+def earlier_summary(folder: Path) -> summary.Summary | None:
+    """What a run left in the folder. A checkpoint stands in for a summary that a crash spoilt."""
+    if (folder / summary.FILE).exists() and not summary.is_cut_short(folder):
+        return summary.read_summary(folder)
+    return checkpoint.latest_summary(folder)
 
 
 def remove_frames(folder: Path, first: int) -> None:
@@ -122,7 +130,7 @@ def _check_contents(folder: Path, may_hold_results: bool) -> None:
                 cause = f"holds no results, but a {name} that the run would replace"
                 raise InputError(f"{folder} {cause}. Choose another --out.")
     elif may_hold_results:
-        summary.read_summary(folder)
+        earlier_summary(folder)
     else:
         raise InputError(
             f"{folder} already holds results. Continue them with --resume, "

@@ -47,7 +47,9 @@ def write_frame(
             vtu.write_piece(folder / "surface", *place, "triangle", *_triangles(surface), {})
         if wants_fields:
             points = cells.points + cells.origin
-            vtu.write_piece(folder / "fields", *place, cells.shape, points, cells.corners, values)
+            vtu.write_piece(
+                folder / "fields", *place, cells.shape, points, cells.right_handed, values
+            )
 
     on_each(comm, write)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,9 +16,10 @@ FILE = "history.csv"
 STEP_COLUMNS = ("dt", "iterations", "linear_iterations", "converged", "retries")
 
 
-def start(folder: Path, initial: Output) -> None:
+def start(folder: Path, initial: Output, rows: Sequence[str] = ()) -> None:
+    """Write the header, and the rows that a resumed run keeps."""
     time, *others = _flat(initial)
-    write_atomically(folder / FILE, csv_text([[time, *STEP_COLUMNS, *others]]))
+    write_atomically(folder / FILE, csv_text([[time, *STEP_COLUMNS, *others]]), *rows, durable=True)
 
 
 def add(folder: Path, step: Step, measured: Output) -> None:

@@ -1,12 +1,13 @@
 """How far a run's results lie from measured points."""
 
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dgvof.errors import InputError
 from dgvof.results.reading import Results
+from dgvof.runtime.wording import plain_name
 
 Quantity = Literal["surface", "depth", "failure_line"]
 
@@ -32,6 +33,7 @@ def deviations(
     dimension = results.summary["dimension"]
     if points.ndim != 2 or points.shape[1] != dimension or not points.size:
         raise InputError(f"The run is {dimension}-D, so each point needs {dimension} coordinates.")
+    quantity = cast(Quantity, plain_name(str(quantity)))
     if quantity == "failure_line":
         return _distances(points, results.failure_line(t))
     if quantity not in ("surface", "depth"):

@@ -6,13 +6,17 @@ read where they lie.
 """
 
 import io
+import itertools
+import os
+import zipfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from dgvof.errors import InputError
 from dgvof.measures.contours import join
-from dgvof.results.files import csv_text, read_csv, text_until, write_atomically
+from dgvof.results.files import csv_text, read_csv, row_time, rows_until, sync, write_atomically
 
 PIECES = "outlines"
 HEADERS = {
@@ -22,6 +26,20 @@ HEADERS = {
     "failure_line": "t,line,x,y",
 }
 LINES = ("surface", "failure_line")
+
+
+def tables_of(dimension: int) -> tuple[str, ...]:
+    return ("profile", *LINES) if dimension == 2 else ("depth_map",)
+
+
+def is_cut_short(path: Path, size: int | None) -> bool:
+    """Whether a table is shorter than when its run ended, or else does not end with a whole row."""
+    if not path.exists():
+        return size is not None
+    with path.open("rb") as file:
+        end = file.seek(0, os.SEEK_END)
+        file.seek(max(end - 1, 0))
+        return end < (size or 0) or file.read() != b"\n"
 
 
 def write_piece(folder: Path, frame: int, rank: int, shares: Mapping[str, np.ndarray]) -> None:
@@ -39,30 +57,44 @@ def read_rows(folder: Path, table: str, frame: int, time: float) -> np.ndarray:
         if len(rows):
             return rows[:, 1:]
     empty = np.empty((0, HEADERS[table].count(",")))
-    return _merged(folder, frame).get(table, empty)
+    return _merged(pieces(folder).get(frame, [])).get(table, empty)
 
 
 def collect(folder: Path, times: Sequence[float]) -> None:
     """Move the pieces of these frames into the tables. Safe to repeat after a kill."""
     added: dict[str, dict[float, np.ndarray]] = {}
+    paths = pieces(folder)
     for frame, time in enumerate(times):
-        for table, rows in _merged(folder, frame).items():
+        for table, rows in _merged(paths.get(frame, [])).items():
             added.setdefault(table, {})[time] = rows
     for table, frames in added.items():
-        path = folder / f"{table}.csv"
-        text = text_until(path, times[-1]) if path.exists() else HEADERS[table] + "\n"
-        present = {float(line.partition(",")[0]) for line in text.splitlines()[1:]}
-        for time in sorted(frames.keys() - present):
+        lines = rows_until(folder / f"{table}.csv", times[-1])
+        for time in sorted(frames.keys() - map(row_time, lines)):
             kind = int if table in LINES else float  # of the column after t
-            text += csv_text([time, kind(first), *rest] for first, *rest in frames[time].tolist())
-        write_atomically(path, text)
-    for path in sorted((folder / PIECES).glob("*.npz")):
+            lines += [csv_text([time, kind(x), *rest] for x, *rest in frames[time].tolist())]
+        write_table(folder, table, lines)
+    sync()
+    for path in itertools.chain(*paths.values()):
         path.unlink()
 
 
-def _merged(folder: Path, frame: int) -> dict[str, np.ndarray]:
+def write_table(folder: Path, table: str, rows: Sequence[str]) -> None:
+    write_atomically(folder / f"{table}.csv", f"{HEADERS[table]}\n", *rows, durable=True)
+
+
+def pieces(folder: Path) -> dict[int, list[Path]]:
+    """The files that wait to be collected, by frame."""
+    found: dict[int, list[Path]] = {}
+    for path in sorted((folder / PIECES).glob("[0-9]*_[0-9]*.npz")):
+        found.setdefault(int(path.name.partition("_")[0]), []).append(path)
+    return found
+
+
+def _merged(paths: Sequence[Path]) -> dict[str, np.ndarray]:
     shares: dict[str, list[np.ndarray]] = {}
-    for path in (folder / PIECES).glob(f"{frame:04}_*.npz"):
+    for path in paths:
+        if not zipfile.is_zipfile(path):
+            raise InputError(f"{path} is damaged.")
         with np.load(path) as piece:
             for table, share in piece.items():
                 shares.setdefault(table, []).append(share)

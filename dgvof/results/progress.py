@@ -1,5 +1,6 @@
 """How far a run has come: a bar on a terminal, plain lines in a log or a notebook."""
 
+import sys
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -7,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from dgvof.results.summary import Summary
-from dgvof.runtime.host import terminal_width
+from dgvof.runtime.environment import is_launched
 from dgvof.runtime.wording import counted, duration, shown
 
 SECONDS_BETWEEN_LINES = 30
@@ -22,12 +23,13 @@ def show_progress(summary: Summary, end: float, silent: bool) -> Iterator[Callab
         yield lambda milestone=False: None
         return
     print(opening(summary, end), flush=True)
-    width = terminal_width()
-    pause = SECONDS_BETWEEN_BARS if width else SECONDS_BETWEEN_LINES
+    # A launcher may give its ranks a terminal although its own output goes to a log.
+    has_bar = sys.stdout.isatty() and not is_launched()
+    pause = SECONDS_BETWEEN_BARS if has_bar else SECONDS_BETWEEN_LINES
     last_shown = time.monotonic()
     marks = deque([(last_shown, summary["t"])], STEPS_IN_ESTIMATE)
 
-    with _bar(width, end) if width else _lines() as show:
+    with _bar(end) if has_bar else _lines() as show:
 
         def update(milestone: bool = False) -> None:
             nonlocal last_shown
@@ -77,11 +79,11 @@ def _lines() -> Iterator[Callable[[float, str], None]]:
 
 
 @contextmanager
-def _bar(width: int, end: float) -> Iterator[Callable[[float, str], None]]:
+def _bar(end: float) -> Iterator[Callable[[float, str], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn
 
-    console = Console(force_terminal=True, width=width)
+    console = Console(force_terminal=True)
     columns = BarColumn(bar_width=24), TaskProgressColumn(), "{task.description}"
     with Progress(*columns, console=console, auto_refresh=False) as bar:
         # A killed job could not give the cursor back.

@@ -13,9 +13,12 @@ from dgvof.case.law_names import law_as_text, split_law
 from dgvof.case.schema import STANDARD_GRAVITY
 from dgvof.errors import InputError
 from dgvof.law.loading import find_law
+from dgvof.meshes.gmsh_file import options_of
 from dgvof.results.files import write_atomically
 
 COPIES = "case_files"
+#: Stands for the file that Gmsh reads beside a script. Folders of release 0.1 do not record it.
+OPTIONS = "mesh.file.opt"
 # A run may go on for longer, write at other times, and be helped over a hard step.
 MAY_CHANGE = re.compile(
     r"format|time\..*|output\.(?!fields).*|numerics\.(?!scheme|arctan|startup_density).*"
@@ -39,6 +42,8 @@ def copies(case: Case) -> dict[str, tuple[Path, str]]:
             continue  # it reads files beside it, so a copy would not work
         taken = any(other.name == path.name for other, _ in found.values())
         found[key] = path, f"{COPIES}/{key}.{path.name}" if taken else f"{COPIES}/{path.name}"
+    if "mesh.file" in found and (options := options_of(found["mesh.file"][0])):
+        found[OPTIONS] = options, f"{found['mesh.file'][1]}.opt"
     return found
 
 
@@ -50,6 +55,8 @@ def write_case(folder: Path, case: Case, dimension: int) -> None:
             changes[f"soil.{key}"] = f"<{type(value).__name__}>"
     for key, (path, copy) in copies(case).items():
         write_atomically(folder / copy, path.read_bytes())
+        if key == OPTIONS:
+            continue
         changes[key] = str(folder / copy)
         if key == "soil.law":
             changes[key] += ":" + law_as_text(case.soil.law).rpartition(":")[2]
@@ -68,6 +75,8 @@ def setup_of(case: Case) -> dict[str, Any]:
     setup = {key: value for key, value in _dotted(table) if not MAY_CHANGE.fullmatch(key)}
     for key, path in case.input_files().items():
         setup[key] = _digest(path.read_bytes())
+    if case.mesh.file and (options := options_of(case.mesh.file)):
+        setup[OPTIONS] = _digest(options.read_bytes())
     law = law_as_text(case.soil.law)
     if parts := split_law(law):
         content = setup["soil.law"] if isinstance(case.soil.law, str) else _source(case.soil.law)
@@ -81,7 +90,7 @@ def refuse_changes(folder: Path, before: dict[str, Any], now: dict[str, Any]) ->
     changes = [
         f"{key} was {before.get(key, 'not set')} and is now {now.get(key, 'not set')}"
         for key in sorted(before.keys() | now.keys())
-        if before.get(key) != now.get(key)
+        if before.get(key) != now.get(key) and (key != OPTIONS or key in before)
     ]
     if changes:
         raise InputError(

@@ -47,7 +47,7 @@ class Results:
         """The columns of history.csv, with an entry a step."""
         if not self.outputs:
             return {}
-        header, rows = read_csv(self.folder / history.FILE)
+        header, rows = read_csv(self._table(history.FILE))
         return dict(zip(header, rows.T, strict=True))
 
     @property
@@ -60,7 +60,7 @@ class Results:
     @property
     def bed(self) -> np.ndarray:
         """The mesh's floor under each point of the profile: rows of (x, y), or (x, y, z)."""
-        return read_csv(self.folder / "bed.csv")[1]
+        return read_csv(self._table("bed.csv"))[1]
 
     def output(self, t: float | None = None) -> Output:
         """The entry of `outputs` for one time."""
@@ -102,13 +102,20 @@ class Results:
 
     def _rows(self, table: str, t: float | None) -> np.ndarray:
         frame = self._frame(t)
+        if self.times[frame] in self.summary["lost"].get(f"{table}.csv", ()):
+            raise InputError(f"{self.folder / table}.csv has lost its rows for that time.")
+        self._table(f"{table}.csv")
         return outlines.read_rows(self.folder, table, frame, self.times[frame])
 
+    def _table(self, name: str) -> Path:
+        """The path of a table that has not been cut short since the run ended."""
+        path, size = self.folder / name, self.summary["table_bytes"].get(name)
+        if size is not None and outlines.is_cut_short(path, size):
+            raise InputError(f"{path} is damaged: it is shorter than when the run ended.")
+        return path
+
     def _read(self, series: str, t: float | None) -> Fields:
-        try:
-            return read_frame(self.folder / series, self._frame(t))
-        except OSError as error:
-            raise InputError(f"Cannot read {error.filename}: {error.strerror}.") from None
+        return read_frame(self.folder / series, self._frame(t))
 
 
 def load_results(folder: str | os.PathLike[str]) -> Results:

@@ -13,24 +13,28 @@ import dolfinx
 import numpy as np
 from petsc4py import PETSc
 
-from dgvof.errors import InputError, SolverError, Stopped
+from dgvof.errors import InputError, Stopped
 from dgvof.measures.cells import Cells
 from dgvof.measures.gauge import Gauge
 from dgvof.results import checkpoint, history, provenance, upkeep
 from dgvof.results.frames import write_frame
 from dgvof.results.resume import Resumption
-from dgvof.results.summary import FORMAT, Restart, Summary
-from dgvof.runtime.parallel import on_root
+from dgvof.results.summary import FORMAT, Restart, Summary, write_summary
+from dgvof.runtime.notices import kept_notices
+from dgvof.runtime.parallel import on_root, reaches_all
 from dgvof.version import __version__
 
 if TYPE_CHECKING:
     from dgvof.solver.simulation import Simulation, Step
 
+#: Roughly what an output takes on the disk, then for each cell of its fields, and in the lists.
+FRAME_BYTES, CELL_BYTES, ENTRY_BYTES = 10_000, 150, 700
+
 
 class Recorder:
     """Takes a simulation at t = 0, restores it if it resumes, and records it from there.
 
-    All methods are collective, and every rank holds the same `summary`.
+    All methods are collective. Every rank holds the `summary`, but only the first its notices.
     """
 
     def __init__(
@@ -41,6 +45,8 @@ class Recorder:
         self._gauge = Gauge(simulation, self._cells)
         self.latest = self._gauge.read()
         self.summary = on_root(self._comm, self._first_summary)
+        self._earlier = resumption.earlier if resumption else None
+        self._listed = 0
         if resumption:
             self._resume(resumption)
         self._started = started - self.summary["wall_seconds"]
@@ -48,11 +54,14 @@ class Recorder:
 
     def __enter__(self) -> Self:
         case, columns = self._simulation.case, self._gauge.columns
-        if self.summary["outputs"]:
-            on_root(self._comm, upkeep.roll_back, self._folder, self.summary, case)
+        folder, summary = self._folder, self._updated_summary()
+        if self._earlier and summary["outputs"]:
+            state = summary, self._earlier, case, self.latest
+            on_root(self._comm, upkeep.roll_back, folder, *state)
         else:
-            bed = self._comm.gather(np.column_stack([columns.positions, columns.bed]))
-            on_root(self._comm, upkeep.start, self._folder, self.summary, case, self.latest, bed)
+            on_root(self._comm, upkeep.start, folder, summary, case, self.latest)
+        bed = self._comm.gather(np.column_stack([columns.positions, columns.bed]))
+        on_root(self._comm, upkeep.write_bed, folder, bed)
         return self
 
     def times_to_come(self) -> list[float]:
@@ -78,19 +87,22 @@ class Recorder:
         frame = len(self.summary["outputs"])
         write_frame(self._folder, frame, self._simulation, self._cells, self._gauge.columns)
         self.summary["outputs"].append(self.latest)
-        on_root(self._comm, upkeep.publish, self._folder, self._timed_summary())
+        # Listing an output rewrites the list of all, so many small ones are listed in batches.
+        size = FRAME_BYTES + CELL_BYTES * self.summary["cells"] * bool(self.summary["fields"])
+        if (frame + 1 - self._listed) * size >= frame * ENTRY_BYTES:
+            on_root(self._comm, upkeep.publish, self._folder, self._updated_summary())
+            self._listed = frame + 1
 
     def add_checkpoint(self) -> None:
         if self.has_unsaved_steps:
-            checkpoint.save(self._folder, self._simulation, self._timed_summary())
+            checkpoint.save(self._folder, self._simulation, self._updated_summary())
             on_root(self._comm, upkeep.publish, self._folder, self.summary)
             self.has_unsaved_steps = False
 
     def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
-        # Closing is collective, and any other error may have struck this rank alone.
-        if self._comm.size == 1 or isinstance(error, InputError | SolverError | Stopped | None):
+        if reaches_all(self._comm, error):
             self._gauge.columns.close()
-        summary = self._timed_summary()
+        summary = self._updated_summary()
         if error is None:
             summary["status"] = "finished"
             on_root(self._comm, upkeep.close, self._folder, summary)
@@ -102,8 +114,14 @@ class Recorder:
             with suppress(InputError):  # the first failure is the one to report
                 upkeep.close(self._folder, summary)
 
-    def _timed_summary(self) -> Summary:
+    def add_late_notices(self) -> None:
+        """Keep those that came after the run had ended. For the first rank alone."""
+        if not set(kept_notices()) <= set(self.summary["notices"]):
+            write_summary(self._folder, self._updated_summary())
+
+    def _updated_summary(self) -> Summary:
         self.summary["wall_seconds"] = round(time.monotonic() - self._started, 3)
+        self.summary["notices"] = list(dict.fromkeys(self.summary["notices"] + kept_notices()))
         return self.summary
 
     def _resume(self, resumption: Resumption) -> None:
@@ -120,7 +138,8 @@ class Recorder:
             version=__version__,
             date=self._comm.bcast(datetime.now(UTC).isoformat(timespec="seconds")),
         )
-        self.summary["restarts"] = [*resumption.restarts, restart]
+        self.summary["restarts"] = [*resumption.earlier["restarts"], restart]
+        self.summary["notices"] = resumption.earlier["notices"]
 
     def _first_summary(self) -> Summary:
         case, dimension = self._simulation.case, self._cells.dim
@@ -149,6 +168,9 @@ class Recorder:
             fields="fields.pvd" if case.output.fields else None,
             outputs=[],
             restarts=[],
+            notices=[],
+            table_bytes={},
+            lost={},
             case_files=[place for _, place in provenance.copies(case).values()],
             setup=provenance.setup_of(case),
         )

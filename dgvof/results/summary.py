@@ -52,12 +52,15 @@ class Summary(TypedDict):
     fields: str | None
     outputs: list[Output]
     restarts: list[Restart]
+    notices: list[str]
+    table_bytes: dict[str, int]
+    lost: dict[str, list[float]]
     case_files: list[str]
     setup: dict[str, Any]
 
 
 def write_summary(folder: Path, summary: Summary) -> None:
-    write_atomically(folder / FILE, json.dumps(summary, indent=2), "\n")
+    write_atomically(folder / FILE, json.dumps(summary, indent=2), "\n", durable=True)
 
 
 def read_summary(folder: Path) -> Summary:
@@ -74,10 +77,22 @@ def read_summary(folder: Path) -> Summary:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except ValueError as error:
-        raise InputError(f"{path} is damaged: {error}.") from None
+        remedy = " Resume the run to restore it." if is_cut_short(folder) else ""
+        raise InputError(f"{path} is damaged: {error}.{remedy}") from None
     match summary:
         case {"format": int(number), "versions": {"dgvof": version}} if number > FORMAT:
             raise InputError(f"{folder} was written by dgvof {version}. Upgrade to read it.")
         case {"format": int(), "versions": {"dgvof": _}}:
-            return summary
+            return completed(summary)
     raise InputError(f"{path} was not written by dgvof.")
+
+
+def completed(summary: Any) -> Summary:
+    """A stored summary, with the entries that it is too old to have."""
+    return {"notices": [], "table_bytes": {}, "lost": {}} | summary
+
+
+def is_cut_short(folder: Path) -> bool:
+    """Whether the file is what a crash leaves of one of ours, rather than somebody else's."""
+    text, opening = (folder / FILE).read_bytes().partition(b"\0")[0], b'{\n  "format": '
+    return opening.startswith(text[: len(opening)]) and not text.endswith((b"\n}", b"\n}\n"))

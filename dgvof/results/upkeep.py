@@ -11,16 +11,22 @@ import numpy as np
 from dgvof.case import Case
 from dgvof.measures.record import Output
 from dgvof.results import checkpoint, history, outlines, provenance, vtu
-from dgvof.results.files import csv_text, text_until, write_atomically, writing
-from dgvof.results.folder import SERIES, TABLES, holds_results, remove_frames, remove_if_empty
-from dgvof.results.summary import Summary, read_summary, write_summary
+from dgvof.results.files import csv_text, sync, write_atomically, writing
+from dgvof.results.folder import (
+    BED,
+    SERIES,
+    TABLES,
+    earlier_summary,
+    remove_frames,
+    remove_if_empty,
+)
+from dgvof.results.salvage import salvage
+from dgvof.results.summary import Summary, write_summary
 
 
-def start(
-    folder: Path, summary: Summary, case: Case, initial: Output, bed: list[np.ndarray]
-) -> None:
+def start(folder: Path, summary: Summary, case: Case, initial: Output) -> None:
     """Begin at t = 0. Of an earlier run's folder, only the files that we wrote are deleted."""
-    earlier = read_summary(folder)["case_files"] if holds_results(folder) else []
+    earlier = earlier_summary(folder)
     with writing(folder):
         checkpoint.remove_after(folder, 0)
         write_summary(folder, summary)
@@ -28,23 +34,26 @@ def start(
         for name in (*SERIES, *TABLES):
             (folder / name).unlink(missing_ok=True)
         remove_frames(folder, 0)
-        for name in set(earlier) - set(summary["case_files"]):
+        for name in set(earlier["case_files"] if earlier else ()) - set(summary["case_files"]):
             (folder / provenance.COPIES / Path(name).name).unlink(missing_ok=True)
         remove_if_empty(folder / provenance.COPIES)
     history.start(folder, initial)
-    header = "xyz"[: summary["dimension"]]
-    write_atomically(folder / "bed.csv", csv_text([header, *np.concatenate(bed).tolist()]))
 
 
-def roll_back(folder: Path, summary: Summary, case: Case) -> None:
+def roll_back(folder: Path, summary: Summary, earlier: Summary, case: Case, latest: Output) -> None:
     """Drop what was written after a checkpoint's `summary`, since the run will write it again."""
     with writing(folder):
         checkpoint.remove_after(folder, summary["steps"])
         publish(folder, summary)
         remove_frames(folder, len(summary["outputs"]))
-        for path in filter(Path.exists, (folder / name for name in TABLES)):
-            write_atomically(path, text_until(path, summary["t"]))
+        salvage(folder, summary, earlier, latest)
+        write_summary(folder, summary)
     provenance.write_case(folder, case, summary["dimension"])
+
+
+def write_bed(folder: Path, shares: list[np.ndarray]) -> None:
+    rows = np.concatenate(shares)
+    write_atomically(folder / BED, csv_text(["xyz"[: rows.shape[1]], *rows.tolist()]))
 
 
 def publish(folder: Path, summary: Summary) -> None:
@@ -61,5 +70,8 @@ def close(folder: Path, summary: Summary) -> None:
     """Complete the tables, and then say how the run ended."""
     with writing(folder):
         outlines.collect(folder, [output["t"] for output in summary["outputs"]])
-    remove_if_empty(folder / outlines.PIECES)
+        remove_if_empty(folder / outlines.PIECES)
+        tables = filter(Path.exists, (folder / name for name in (*TABLES, BED)))
+        summary["table_bytes"] = {path.name: path.stat().st_size for path in tables}
     publish(folder, summary)
+    sync()

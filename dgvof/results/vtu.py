@@ -3,6 +3,7 @@
 NAME.pvd lists the frames. NAME/0003.pvtu lists the pieces of one, such as NAME/0003_1.vtu.
 """
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +11,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from dgvof.errors import InputError
 from dgvof.results.files import write_atomically
 
 # VTK's number for each shape, and its corners in DOLFINx's numbering.
@@ -22,6 +24,7 @@ SHAPES = {
 TYPES = {"Float64": "<f8", "Int32": "<i4", "UInt8": "|u1"}
 OPENING = '<VTKFile type="{}" version="1.0" byte_order="LittleEndian" header_type="UInt64">\n'
 APPENDED = b'<AppendedData encoding="raw">_'
+ENDING = b"\n</AppendedData>\n</VTKFile>\n"
 
 
 @dataclass(frozen=True)
@@ -73,8 +76,7 @@ def write_piece(
             data += array.nbytes.to_bytes(8, "little") + array.tobytes()
         header += f"</{section}>\n"
     header += "</Piece>\n</UnstructuredGrid>\n"
-    ending = b"\n</AppendedData>\n</VTKFile>\n"
-    write_atomically(folder / f"{frame:04}_{rank}.vtu", header.encode(), APPENDED, data, ending)
+    write_atomically(folder / f"{frame:04}_{rank}.vtu", header.encode(), APPENDED, data, ENDING)
 
     if rank == 0:
         text = OPENING.format("PUnstructuredGrid") + '<PUnstructuredGrid GhostLevel="0">\n'
@@ -95,8 +97,30 @@ def write_series(folder: Path, times: Sequence[float]) -> None:
     write_atomically(folder.with_suffix(".pvd"), text, "</VTKFile>\n")
 
 
+def is_whole(folder: Path, frame: int) -> bool:
+    """Whether all files of a frame are there to their ends."""
+    try:
+        for path in _pieces(folder / f"{frame:04}.pvtu"):
+            with path.open("rb") as file:
+                file.seek(-len(ENDING), os.SEEK_END)
+                if file.read() != ENDING:
+                    return False
+    except (OSError, ElementTree.ParseError):
+        return False
+    return True
+
+
+def _pieces(listing: Path) -> list[Path]:
+    entries = ElementTree.parse(listing).iter("Piece")
+    return [listing.with_name(entry.attrib["Source"]) for entry in entries]
+
+
 def read_frame(folder: Path, frame: int) -> Fields:
     """Read a frame that `write_piece` wrote. Points on the seams between pieces stay doubled."""
+    if not is_whole(folder, frame):
+        raise InputError(
+            f"{folder / f'{frame:04}.pvtu'} or one of its pieces is missing or damaged."
+        )
     pieces = list(_read_pieces(folder / f"{frame:04}.pvtu"))
     starts = np.cumsum([0] + [len(piece.points) for piece in pieces[:-1]])
     return Fields(
@@ -109,9 +133,8 @@ def read_frame(folder: Path, frame: int) -> Fields:
 def _read_pieces(listing: Path) -> Iterator[Fields]:
     """The pieces that hold cells; or, where none does, one empty piece of triangles."""
     found = False
-    for source in ElementTree.parse(listing).iter("Piece"):
-        content = listing.with_name(source.attrib["Source"]).read_bytes()
-        header, _, data = content.partition(APPENDED)
+    for path in _pieces(listing):
+        header, _, data = path.read_bytes().partition(APPENDED)
         arrays = {}
         for entry in ElementTree.fromstring(header + b"</VTKFile>").iter("DataArray"):
             start = int(entry.attrib["offset"]) + 8

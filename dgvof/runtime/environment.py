@@ -1,5 +1,7 @@
 """What must be settled before NumPy, MPI and DOLFINx are loaded."""
 
+from __future__ import annotations
+
 import functools
 import importlib.util
 import os
@@ -7,9 +9,17 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any
+
+from dgvof.errors import InputError
+from dgvof.runtime.parallel import abort
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
 
 THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+#: PETSc would answer a closed pipe, a hang-up or an early SIGTERM with a report of a crash.
+NO_HANDLER = "-no_signal_handler"
 # Where each launcher tells a process how many it started, and which of them this one is.
 LAUNCHERS = {
     "OMPI_COMM_WORLD_SIZE": "OMPI_COMM_WORLD_RANK",
@@ -26,6 +36,8 @@ def prepare() -> None:
     if importlib.util.find_spec("dolfinx_solver"):
         # The wheel's MPICH fails on some hosts while it probes for faster networks.
         os.environ.setdefault("UCX_TLS", "self,sm,tcp")
+    if NO_HANDLER not in (options := os.environ.get("PETSC_OPTIONS", "")):
+        os.environ["PETSC_OPTIONS"] = f"{NO_HANDLER} {options}".strip()
     try:
         if "OMPI_COMM_WORLD_SIZE" in os.environ and "mpi4py.MPI" not in sys.modules:
             _start_under_open_mpi()
@@ -35,6 +47,11 @@ def prepare() -> None:
     sys.excepthook = functools.partial(_end_all_ranks, sys.excepthook)
 
 
+def is_launched() -> bool:
+    """Whether mpirun or srun started this process."""
+    return _launcher() is not None
+
+
 def _end_all_ranks(report: Callable[..., object], *error: Any) -> None:
     """A script's uncaught exception would leave the other ranks waiting until the time limit."""
     from mpi4py import MPI
@@ -42,9 +59,7 @@ def _end_all_ranks(report: Callable[..., object], *error: Any) -> None:
     report(*error)
     running = MPI.Is_initialized() and not MPI.Is_finalized()
     if running and MPI.COMM_WORLD.size > 1 and not (sys.flags.inspect or hasattr(sys, "ps1")):
-        sys.stdout.flush()
-        time.sleep(0.5)  # the launcher drops what it has not yet forwarded
-        MPI.COMM_WORLD.Abort(1)
+        abort(1)
 
 
 def _start_under_open_mpi() -> None:
@@ -56,32 +71,42 @@ def _start_under_open_mpi() -> None:
     from mpi4py import MPI
 
     if "MPICH" in MPI.Get_library_version() and "--with-pmi=pmix" not in MPI.Get_library_version():
-        _refuse_launcher("OMPI_COMM_WORLD_SIZE")
+        let_the_first_speak()
+        print(f"dgvof: {_mismatch('OMPI_COMM_WORLD_SIZE')}", file=sys.stderr)
+        raise SystemExit(2)
     if initialize:
         MPI.Init_thread()
 
 
-def refuse_lone_copies(world_size: int) -> None:
-    """Exit if a launcher started several processes, and each believes that it is alone."""
-    # The innermost launcher decides: mpirun -n 1 may well run inside a larger SLURM step.
-    variable = next((name for name in LAUNCHERS if name in os.environ), None)
-    if variable and world_size == 1 and os.environ[variable] != "1":
-        _refuse_launcher(variable)
-
-
-def _refuse_launcher(variable: str) -> NoReturn:
+def refuse_lone_copies(comm: MPI.Comm) -> None:
+    """Refuse to work on all ranks if a launcher started several, and each believes it is alone."""
     from mpi4py import MPI
 
-    if os.environ.get(LAUNCHERS[variable], "0") != "0":
-        time.sleep(2)  # the first to exit ends the job, so let process 0 speak first
+    variable = _launcher()
+    if variable and comm == MPI.COMM_WORLD and comm.size == 1 and os.environ[variable] != "1":
+        raise InputError(_mismatch(variable))
+
+
+def let_the_first_speak() -> None:
+    """End all but one of the processes that cannot talk, but would all say the same."""
+    if (variable := _launcher()) and os.environ.get(LAUNCHERS[variable], "0") != "0":
+        time.sleep(2)  # the first to exit ends the job
         raise SystemExit(2)
+
+
+def _launcher() -> str | None:
+    """The innermost decides: mpirun -n 1 may well run inside a larger SLURM step."""
+    return next((name for name in LAUNCHERS if name in os.environ), None)
+
+
+def _mismatch(variable: str) -> str:
+    from mpi4py import MPI
+
     own = Path(sys.executable).with_name("mpirun")
     launcher = own if own.exists() else "the mpirun that belongs to that MPI"
-    print(
-        f"dgvof: this job's launcher ({variable}={os.environ[variable]}) does not match "
+    return (
+        f"this job's launcher ({variable}={os.environ[variable]}) does not match "
         f"{MPI.get_vendor()[0]}, the MPI that DOLFINx uses here, so its processes cannot work "
         f"together: each would run the whole case alone. Start the job with {launcher}, or give "
-        f"srun the right --mpi option. If separate runs are meant, unset {variable}.",
-        file=sys.stderr,
+        f"srun the right --mpi option. If separate runs are meant, unset {variable}."
     )
-    raise SystemExit(2)

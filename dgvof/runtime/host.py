@@ -1,76 +1,78 @@
-"""What the machine and the MPI launcher give a run: cores, and perhaps a terminal."""
+"""What the machine gives a run: cores and memory."""
 
+from __future__ import annotations
+
+import contextlib
 import math
 import os
-import sys
+import resource
+from collections.abc import Iterator
 from pathlib import Path
-
-from mpi4py import MPI
+from typing import TYPE_CHECKING
 
 from dgvof.runtime.notices import notice
 from dgvof.runtime.wording import counted
 
-LAUNCHERS = ("mpirun", "mpiexec", "hydra_pmi_proxy", "orterun", "orted", "prte")
-CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+PROCESS, CGROUPS = Path("/proc/self"), Path("/sys/fs/cgroup")
 
 
-def terminal_width() -> int | None:
-    """The width of the terminal on which our output ends up; None if it goes elsewhere."""
-    # Under mpirun a rank's stdout is a pipe or a pseudo-terminal, wherever mpirun's own leads.
-    launcher = _launcher()
-    try:
-        if launcher is None:
-            return os.get_terminal_size(sys.stdout.fileno()).columns or 80
-        target = Path(f"/proc/{launcher}/fd/1")
-        if not target.is_char_device():
-            return None
-        descriptor = os.open(target, os.O_WRONLY | os.O_NOCTTY | os.O_NONBLOCK)
-        try:
-            return os.get_terminal_size(descriptor).columns or 80
-        finally:
-            os.close(descriptor)
-    except (OSError, ValueError):
-        return None
-
-
-def warn_if_oversubscribed(comm: MPI.Comm) -> None:
-    """Ranks spin while they wait, so sharing a core slows them many times over. Collective."""
-    if comm.size == 1:
-        return
-    node = comm.Split_type(MPI.COMM_TYPE_SHARED)
-    ranks, cores = node.size, min(len(set().union(*node.allgather(_own_cores()))), _quota())
-    node.Free()
-    _, ranks, cores = comm.allreduce((ranks / cores, ranks, cores), op=max)
-    if ranks > cores and comm.rank == 0:
-        notice(
-            f"{ranks} ranks share {counted(int(cores), 'core')} on one node. The cores are "
-            f"oversubscribed, and the run will be faster with at most {cores} ranks a node."
-        )
-
-
-def _launcher() -> int | None:
-    """The outermost process of the MPI launcher that started this one, where Linux can tell."""
-    found, process = None, os.getppid()
-    try:
-        while True:
-            name, _, rest = Path(f"/proc/{process}/stat").read_text().rpartition(")")
-            if not name.partition("(")[2].startswith(LAUNCHERS):
-                return found
-            found, process = process, int(rest.split()[1])
-    except OSError:
-        return found
-
-
-def _own_cores() -> set[int]:
+def own_cores() -> set[int]:
     if hasattr(os, "sched_getaffinity"):
         return os.sched_getaffinity(0)
     return set(range(os.cpu_count() or 1))
 
 
-def _quota() -> float:
+def core_quota() -> float:
     """The cores' worth of time that a container is limited to."""
-    try:
-        allowed, period = map(int, CPU_QUOTA.read_text().split())
-    except (OSError, ValueError):
-        return math.inf
-    return math.ceil(allowed / period)
+    return min((math.ceil(time / period) for time, period in _limits("cpu.max")), default=math.inf)
+
+
+def warn_if_oversubscribed(comm: MPI.Comm) -> None:
+    """Ranks that share a core must wait for each other's turn on it. Collective."""
+    cores_of_each = _on_this_node(comm, own_cores())
+    ranks, cores = len(cores_of_each), min(len(set().union(*cores_of_each)), core_quota())
+    _, ranks, cores = comm.allreduce((ranks / cores, ranks, cores), op=max)
+    if ranks > cores:
+        notice(
+            f"{ranks} ranks share {counted(int(cores), 'core')} on one node. The cores are "
+            f"oversubscribed, and the run will be faster with at most {cores} ranks a node.",
+            comm,
+        )
+
+
+def memory_for_each(comm: MPI.Comm) -> float:
+    """The bytes that the poorest rank may take, by its node, cgroup and `ulimit`. Collective."""
+    page = os.sysconf("SC_PAGE_SIZE")
+    of_groups = [size for (size,) in (*_limits("memory.max"), *_limits("memory.limit_in_bytes"))]
+    shared = min([os.sysconf("SC_PHYS_PAGES") * page, *of_groups])
+    allowed = [shared / len(_on_this_node(comm, None))]
+    for kind, column in ((resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5)):
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            with contextlib.suppress(OSError):
+                limit -= page * int((PROCESS / "statm").read_text().split()[column])
+            allowed.append(limit)
+    return comm.allreduce(min(allowed), op=min)
+
+
+def _on_this_node(comm: MPI.Comm, value: object) -> list:
+    """The values of the ranks that share this one's memory."""
+    from mpi4py import MPI
+
+    node = comm.Split_type(MPI.COMM_TYPE_SHARED)
+    values = node.allgather(value)
+    node.Free()
+    return values
+
+
+def _limits(file: str) -> Iterator[list[int]]:
+    """The numbers in that file of each cgroup that holds this process, where it sets a limit."""
+    with contextlib.suppress(OSError):
+        for line in (PROCESS / "cgroup").read_text().splitlines():
+            _, controller, name = line.split(":", 2)
+            group = Path(name.lstrip("/"))
+            for each in (group, *group.parents):
+                with contextlib.suppress(OSError, ValueError):
+                    yield list(map(int, (CGROUPS / controller / each / file).read_text().split()))

@@ -32,3 +32,8 @@ def keeping_notices() -> Iterator[list[str]]:
         yield _records[-1]
     finally:
         _records.pop()
+
+
+def kept_notices() -> list[str]:
+    """Those since the innermost `keeping_notices` began."""
+    return list(_records[-1]) if _records else []

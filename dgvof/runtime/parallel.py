@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import pickle
+import sys
+import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
+
+from dgvof.errors import InputError, SolverError, Stopped
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -32,6 +36,20 @@ def on_each(comm: MPI.Comm, function: Callable[..., T], *args: Any) -> T:
         return result
     shared = comm.bcast(failure and _portable(failure), root=first)
     raise failure if failure and comm.rank == first else shared
+
+
+def abort(status: int) -> None:
+    """End every rank after an error that struck only some, for which the others would wait."""
+    from mpi4py import MPI
+
+    sys.stdout.flush()
+    time.sleep(0.5)  # the launcher drops what it has not yet forwarded
+    MPI.COMM_WORLD.Abort(status)
+
+
+def reaches_all(comm: MPI.Comm, error: BaseException | None) -> bool:
+    """Whether all ranks are leaving a block alike, so that it may end with collective work."""
+    return comm.size == 1 or isinstance(error, InputError | SolverError | Stopped | None)
 
 
 def _portable(error: Exception) -> Exception:

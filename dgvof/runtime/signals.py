@@ -1,14 +1,22 @@
 """When to write a checkpoint and when to stop, decided alike on all ranks."""
 
+from __future__ import annotations
+
 import signal
+import subprocess
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from types import FrameType
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from mpi4py import MPI
+
+from dgvof.errors import Stopped
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
 
 SIGNALS = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT)
 
@@ -39,6 +47,8 @@ class Watch:
 
     def poll(self) -> tuple[bool, str | None]:
         """Whether a checkpoint is due, and the reason to stop if there is one. Collective."""
+        from mpi4py import MPI
+
         now = time.monotonic()
         # Clocks differ between ranks, and a signal may have reached only one.
         seen = np.array([self._signal, now - self.started, now - self._last_checkpoint])
@@ -52,7 +62,32 @@ class Watch:
             self._last_checkpoint = now
         return due, None
 
+    def stop_if_signalled(self) -> None:
+        """Collective."""
+        if reason := self.poll()[1]:
+            raise Stopped(f"Stopped by {reason}.")
+
     def _note(self, number: int, _: FrameType | None) -> None:
         if number == self._signal == signal.SIGINT:
             raise KeyboardInterrupt  # a second Ctrl-C does not wait
         self._signal = number
+
+
+def run_helper(command: Sequence[Any], **options: Any) -> subprocess.CompletedProcess:
+    """As `subprocess.run`, with the output captured, for a program that the run depends on.
+
+    A signal to the whole job must stop the run at its next checkpoint, and not kill its compiler.
+    So the program starts with those signals blocked, which it inherits.
+    """
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, SIGNALS)
+    try:
+        pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+        helper = subprocess.Popen(command, cwd=options.pop("cwd", None), **pipes)  # type: ignore[call-overload]
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+    with helper:
+        try:
+            output, errors = helper.communicate(**options)
+        finally:
+            helper.kill()
+    return subprocess.CompletedProcess(command, helper.returncode, output, errors)

@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -19,6 +20,11 @@ def duration(seconds: float) -> str:
 def shown(path: Path) -> str:
     """The path as the user would type it."""
     return os.path.relpath(path) if path.is_relative_to(Path.cwd()) else str(path)
+
+
+def plain_name(name: str) -> str:
+    """A built-in name as we spell it: it means the same in any case, with hyphens or spaces."""
+    return re.sub(r"[\s_\u2010-\u2015-]+", "_", name.strip()).lower()
 
 
 def closest(name: str, valid: Iterable[str]) -> str | None:

@@ -6,10 +6,13 @@ from typing import Self
 import numpy as np
 from mpi4py import MPI
 
+from dgvof.runtime.environment import refuse_lone_copies
+from dgvof.runtime.parallel import reaches_all
+
 from dolfinx import fem  # isort: skip (the DOLFINx wheel needs MPI loaded first)
 
 from dgvof.case import Case
-from dgvof.errors import InputError, SolverError, Stopped
+from dgvof.errors import SolverError
 from dgvof.fv.fields import rows
 from dgvof.fv.grid import Grid
 from dgvof.law import Law, load_law
@@ -60,6 +63,7 @@ class Simulation:
         self, case: Case, *, comm: MPI.Comm = MPI.COMM_WORLD, body_force: BodyForce | None = None
     ) -> None:
         self.case, self.comm = case, comm
+        refuse_lone_copies(comm)
         law = load_law(case)
         self.domain, fraction = build_domain(case, comm)
         self.mesh = self.domain.mesh
@@ -223,12 +227,7 @@ class Simulation:
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
-        # Closing is collective, and any other error may have struck this rank alone.
-        if (
-            error is None
-            or isinstance(error, InputError | SolverError | Stopped)
-            or self.comm.size == 1
-        ):
+        if reaches_all(self.comm, error):
             self.close()
 
 

@@ -10,8 +10,8 @@ from mpi4py import MPI
 from dgvof.case import Case
 from dgvof.errors import InputError, SolverError, Stopped
 from dgvof.results import provenance
-from dgvof.results.folder import holds_results
-from dgvof.results.summary import read_summary
+from dgvof.results.folder import earlier_summary
+from dgvof.runtime.environment import refuse_lone_copies
 from dgvof.runtime.parallel import on_root
 from dgvof.runtime.signals import Watch
 from dgvof.runtime.wording import counted, duration
@@ -31,6 +31,7 @@ def run_batch(
     Without `overwrite`, finished runs are skipped and the others continued. `again` tells the
     user how to go on after a stop.
     """
+    refuse_lone_copies(comm)
     waiting = list(cases) if overwrite else on_root(comm, _unfinished, cases, folder)
     if comm.rank == 0 and not quiet:
         done = f", {len(cases) - len(waiting)} already finished" * (len(waiting) < len(cases))
@@ -44,15 +45,14 @@ def run_batch(
     with watch.catching_signals():
         try:
             for name in _shares({name: cases[name] for name in waiting}, groups)[mine]:
-                if reason := watch.poll()[1]:
-                    raise Stopped(f"Stopped by {reason}.")
+                watch.stop_if_signalled()
                 news, failed = _attempt(cases[name], folder / name, group, overwrite)
                 if failed:
                     failures[name] = news
                 if group.rank == 0 and not quiet:
                     print(f"  {name}: {'FAILED. ' * failed}{news}", flush=True)
         except Stopped as error:
-            stop = str(error).partition(". ")[0].rstrip(".")
+            stop = error.reason
         reports = comm.allgather((failures, stop))
     group.Free()
     if stop := next((stop for _, stop in reports if stop), None):
@@ -79,9 +79,9 @@ def _unfinished(cases: Mapping[str, Case], folder: Path) -> list[str]:
 
 def _is_finished(case: Case, folder: Path) -> bool:
     """Refuses results of another case: they must be neither lost nor taken for this one's."""
-    if not holds_results(folder):
+    if not (summary := earlier_summary(folder)):
         return False
-    summary, case = read_summary(folder), provenance.with_defaults(case)
+    case = provenance.with_defaults(case)
     provenance.refuse_changes(folder, summary["setup"], provenance.setup_of(case))
     if summary["t"] > case.time.end:
         provenance.refuse_changes(folder, {"time.end": summary["t"]}, {"time.end": case.time.end})

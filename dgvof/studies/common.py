@@ -19,9 +19,9 @@ def mesh_size(case: Case, comm: MPI.Comm) -> tuple[int, int]:
 def try_drawing(draw: Callable[..., object], *args: Any) -> None:
     """Draw a figure, in which a user's names are plain text. If that fails, only warn."""
     try:
-        import matplotlib
+        from dgvof.pictures.figures import plain_text
 
-        with matplotlib.rc_context({"text.parse_math": False}):
+        with plain_text():
             draw(*args)
     except Exception as error:  # whatever it is, the results are worth more than a picture
         notice(f"the picture failed ({error}).")

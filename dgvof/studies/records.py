@@ -13,6 +13,7 @@ from dgvof.errors import InputError
 from dgvof.results import summary
 from dgvof.results.files import write_atomically
 from dgvof.results.folder import choose_folder, locked
+from dgvof.runtime.notices import keeping_notices, kept_notices
 from dgvof.runtime.parallel import on_root
 from dgvof.version import __version__
 
@@ -30,7 +31,7 @@ def study_folder(
 
     Without `reuse`, the record of a finished study is never replaced.
     """
-    with ExitStack() as held:
+    with keeping_notices(), ExitStack() as held:
 
         def claim() -> Path:
             folder = choose_folder(f"{name}-{study}" if name else study, out, reuse)
@@ -42,7 +43,8 @@ def study_folder(
 
 
 def write_record(folder: Path, study: str, record: dict[str, Any]) -> None:
-    text = json.dumps({"format": FORMAT, "version": __version__} | record, indent=2, default=str)
+    record = {"format": FORMAT, "version": __version__, **record, "notices": kept_notices()}
+    text = json.dumps(record, indent=2, default=str)
     write_atomically(folder / RECORDS[study], text, "\n")
 
 

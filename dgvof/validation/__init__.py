@@ -11,7 +11,7 @@ from dgvof.results.files import csv_text, write_atomically
 from dgvof.results.reading import load_results
 from dgvof.runtime.notices import notice
 from dgvof.runtime.parallel import on_root
-from dgvof.runtime.wording import nearest, shown
+from dgvof.runtime.wording import nearest, plain_name, shown
 from dgvof.studies.batch import run_batch
 from dgvof.studies.common import aligned
 from dgvof.studies.records import Folder, study_folder, write_record
@@ -41,6 +41,7 @@ def validate(
     comm: MPI.Comm = MPI.COMM_WORLD,
 ) -> dict[str, list[Check]]:
     """Run the topics whose published data are under `data`, and judge them. Collective."""
+    only = list(map(plain_name, only))
     for name in only:
         if name not in TOPICS:
             raise InputError(f"there is no topic '{name}'. {nearest(name, TOPICS)}")

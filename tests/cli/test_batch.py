@@ -16,7 +16,8 @@ printf '%s\\0' "$@" >srun.words
 [ "$SIGNAL" ] || exit $STATUS
 trap 'sleep 0.05; exit $STATUS' USR1
 sleep 0.05
-kill -USR1 $PPID
+kill -$SIGNAL $PPID
+[ $SIGNAL = USR1 ] || kill -USR1 $$
 for _ in {1..100}; do sleep 0.05; done
 exit 99
 """
@@ -41,9 +42,12 @@ def job(script, *words, status=0, signal=""):
 
 @pytest.mark.parametrize(
     ("signal", "status", "asked"),
-    [("yes", 75, "requeue 7\n"), ("yes", 0, ""), ("yes", 1, ""), ("", 75, ""), ("", 2, "")],
+    [
+        *[("USR1", 75, "requeue 7\n"), ("USR1", 0, ""), ("USR1", 1, ""), ("TERM", 75, "")],
+        *[("", 75, "requeue 7\n"), ("", 2, "")],
+    ],
 )
-def test_only_a_run_that_the_time_limit_stopped_is_requeued(signal, status, asked):
+def test_a_stopped_run_is_requeued_unless_it_was_cancelled(signal, status, asked):
     assert main(["init", "--slurm"]) == 0
     done = job("case.sbatch", status=status, signal=signal)
     assert (done.returncode, done.stdout) == (status, asked)

@@ -34,7 +34,7 @@ def test_a_sound_case_is_described_and_plotted(folder, capsys):
 def test_a_law_that_fails_in_fast_flow_gets_a_warning(folder, capsys):
     write_law(folder, "100 - state.shear_rate")
     assert main(["check", *SMALL, *OWN_LAW, "--no-compile", "--out", "here"]) == 0
-    assert "Warning: the strength is -" in capsys.readouterr().out
+    assert "Warning: the strength is -" in capsys.readouterr().err
     assert (folder / "here/law.png").exists()
 
 

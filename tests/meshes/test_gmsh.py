@@ -223,3 +223,35 @@ def test_samples(build, capsys, name, region, area, cell_type, more_sides):
     assert (built.soil, built.cell_type) == (pytest.approx(area), cell_type)
     assert set(built.facets) == {"left", "right", "bottom", "top", *more_sides}
     assert not capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("extra", "area"),
+    [("", 1), ("Mesh.SaveAll = 1;", 2), ("Mesh.ScalingFactor = 3;", 9)],
+)
+def test_a_script_gives_the_mesh_that_gmsh_saves_from_it(build, write, capsys, extra, area):
+    script = write("a.geo", f'{HALVES}Physical Surface("dam") = {{1}};\n{extra}\n')
+    from_script, from_file = (build({"file": file}) for file in (script, save(script)))
+    assert from_script.volumes.sum() == pytest.approx(area)
+    assert from_script.corners == pytest.approx(from_file.corners)
+    assert capsys.readouterr().err.count("in no physical group") == (area != 2)
+
+
+RECTANGLE = 'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 900, 400};\n'
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        RECTANGLE + "Mesh.MeshSizeMax = 0.01;",
+        RECTANGLE + "MeshSize{:} = 1e-7; Mesh 2;",
+        RECTANGLE + 'Field[1] = MathEval; Field[1].F = "0.01"; Background Field = 1;',
+        RECTANGLE + "Transfinite Curve{:} = 50000; Transfinite Surface{1};",
+        RECTANGLE + "Mesh 2;" + "RefineMesh;" * 14,
+        RECTANGLE + "Extrude {0, 0, 100} { Surface{1}; }\nMesh.MeshSizeMax = 0.2;",
+    ],
+    ids=range(6),
+)
+def test_a_script_of_too_many_cells_is_refused_without_meshing_it(build, write, script):
+    with pytest.raises(InputError, match=r"a.geo: about [\d,]+ cells"):
+        build({"file": write("a.geo", script)})

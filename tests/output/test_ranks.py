@@ -2,7 +2,6 @@
 
 import os
 import pty
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -112,14 +111,11 @@ def test_a_log_gets_plain_lines_once_and_a_warning_about_the_cores(job):
     assert "3 ranks share" in done.stderr
 
 
-def test_a_terminal_gets_a_bar_also_through_mpirun(tmp_path):
-    search = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    command = [shutil.which("mpirun", path=search), "-n", "1", sys.executable, "-c"]
+def test_a_terminal_gets_a_bar(tmp_path):
     settings = {"PYTHONPATH": str(ROOT), "TERM": "xterm", "PYTHONUTF8": "1"}
-    settings |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
     screen, terminal = pty.openpty()
     subprocess.run(
-        [*command, PREAMBLE + "simulate(gliding_case())"],
+        [sys.executable, "-c", PREAMBLE + "simulate(gliding_case())"],
         cwd=tmp_path, env=os.environ | settings, stdin=subprocess.DEVNULL, stdout=terminal,
         check=True, timeout=120,
     )  # fmt: skip

@@ -19,12 +19,11 @@ import functools, os, signal, sys, time
 from mpi4py import MPI
 from dgvof import time_loop
 from dgvof import cli
-from dgvof.runtime.host import _launcher
 
 def signal_launcher(simulation):
     if simulation.time == 0.3 and simulation.comm.rank == 0:
         arrived = signal.getsignal(signal.SIGTERM).__self__
-        os.kill(_launcher(), signal.SIGTERM)
+        os.kill(int(os.environ["LAUNCHER"]), signal.SIGTERM)
         while not arrived._signal:
             time.sleep(0.01)
 

@@ -38,9 +38,8 @@ def resume_and_compare(case):
     ]
     assert files[0] == files[1]
     restarts = resumed.summary["restarts"]
-    assert resumed.summary | {"restarts": [], "wall_seconds": 0} == whole.summary | {
-        "wall_seconds": 0
-    }
+    of_the_job = dict.fromkeys(("restarts", "wall_seconds", "notices"))
+    assert resumed.summary | of_the_job == whole.summary | of_the_job
     return [restart["t"] for restart in restarts]
 
 

@@ -4,8 +4,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from mpi4py import MPI
 
 import dgvof
+from dgvof.cli import main
 from dgvof.runtime.environment import LAUNCHERS, THREAD_COUNTS, prepare, refuse_lone_copies
 
 ROOT = Path(__file__).parents[2]
@@ -38,27 +40,35 @@ def test_one_thread_a_rank_unless_the_user_chose(monkeypatch):
 
     monkeypatch.setattr(os, "environ", {"OMP_NUM_THREADS": "4", "UCX_TLS": "all"})
     prepare()
+    del os.environ["PETSC_OPTIONS"]
     assert os.environ == {"OMP_NUM_THREADS": "4", "UCX_TLS": "all"}
 
 
 @pytest.mark.parametrize("variable", LAUNCHERS)
-def test_lone_copies_are_refused(monkeypatch, capsys, variable):
-    monkeypatch.setattr(os, "environ", {variable: "4"})
-    refuse_lone_copies(4)
-    with pytest.raises(SystemExit, match="2"):
-        refuse_lone_copies(1)
-    assert f"{variable}=4" in capsys.readouterr().err
+def test_lone_copies_are_refused_only_where_they_would_simulate(
+    monkeypatch, capsys, tmp_path, variable
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv(variable, "4")
+    refuse_lone_copies(MPI.COMM_SELF)
+    for start in (dgvof.simulate, dgvof.factor_of_safety, dgvof.Simulation):
+        with pytest.raises(dgvof.InputError, match=f"{variable}=4"):
+            start(dgvof.load_case("demo_bui"))
+    lines = ["--version", "init", "run --list", "run case.toml"]
+    assert [main(line.split()) for line in lines] == [0, 0, 0, 2]
+    assert capsys.readouterr().err.count(f"{variable}=4") == 1
+    assert os.listdir() == ["case.toml"]
 
 
-def test_one_rank_inside_a_larger_slurm_step_is_allowed(monkeypatch, capsys):
-    monkeypatch.setattr(os, "environ", {"PMI_SIZE": "1", "SLURM_STEP_NUM_TASKS": "8"})
-    refuse_lone_copies(1)
-    assert capsys.readouterr().err == ""
+def test_one_rank_inside_a_larger_slurm_step_is_allowed(monkeypatch):
+    monkeypatch.setattr(os, "environ", {"SLURM_STEP_NUM_TASKS": "8"})
+    with pytest.raises(dgvof.InputError):
+        refuse_lone_copies(MPI.COMM_WORLD)
+    os.environ["PMI_SIZE"] = "1"
+    refuse_lone_copies(MPI.COMM_WORLD)
 
 
 def test_open_mpis_launcher_is_explained_before_mpich_aborts():
-    from mpi4py import MPI
-
     if MPI.get_vendor()[0] != "MPICH":
         pytest.skip("needs MPICH")
     job = python("import dgvof", OMPI_COMM_WORLD_SIZE="2", PMIX_RANK="0")

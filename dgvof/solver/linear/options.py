@@ -15,6 +15,9 @@ from dgvof.errors import InputError
 from dgvof.runtime.notices import notice
 
 OF_A_SOLVER = re.compile(r"(^|_)(snes|ksp|pc|mat)_(?!monitor|view|converged_reason)")
+PREFIXES = ("flow_", "pressure_", "displacement_", "momentum_", "fraction_")
+#: Options that PETSc reads, for a test that it is never asked to make.
+REPLACED = re.compile(r"flow_snes_[ras]tol")
 OUT_OF_MEMORY = 55  # PETSC_ERR_MEM
 
 
@@ -56,8 +59,20 @@ def checking_options(case: Case, comm: MPI.Comm) -> Iterator[None]:
             raise InputError(
                 f"{case.source}: PETSc cannot work with {', '.join(named or suspects)}: {cause}."
             ) from error
-        if comm.rank == 0 and (unused := [name for name in own if not database.used(name)]):
-            notice(f"{case.source}: numerics.petsc: PETSc did not use {', '.join(unused)}.")
+        flags = {name: f"-{name}" for name in given if name.startswith(PREFIXES)}
+        notice_unused(
+            flags | {name: name for name in own}, comm, f"{case.source}: numerics.petsc: "
+        )
+
+
+def notice_unused(spelt: Mapping[str, str], comm: MPI.Comm, source: str = "") -> None:
+    """PETSc accepts any name, so a misspelt option would go unnoticed. Flags need no `source`."""
+    for name, text in spelt.items():
+        said = f"{source * (text == name)}PETSc did not use {text}"
+        if REPLACED.fullmatch(name):
+            notice(f"{said}: Newton's method has its own test. Set numerics.tolerance.", comm)
+        elif not PETSc.Options().used(name):
+            notice(f"{said}.", comm)
 
 
 def cause_of(error: PETSc.Error) -> str:

@@ -73,13 +73,12 @@ class Attempts:
     def _run(self, values: dict[str, float], folder: Path) -> tuple[np.ndarray, int]:
         comm, (source, points, quantity) = self._comm, self._target
         try:
-            if reason := self._watch.poll()[1]:
-                raise Stopped(f"Stopped by {reason}.")
+            self._watch.stop_if_signalled()
             case = self._case.replace(values)
             results = simulate(case, folder, comm=comm, overwrite=True, quiet=True)
         except Stopped as error:
             so_far = f" The best so far is {spelt(self.best.parameters)}." if self.done else ""
-            raise Stopped(f"{str(error).partition('.')[0]}.{so_far}") from None
+            raise Stopped(f"{error.reason}.{so_far}") from None
         try:
             errors = on_root(comm, deviations, results, points, None, quantity)
         except InputError as error:

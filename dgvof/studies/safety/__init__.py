@@ -9,7 +9,7 @@ from mpi4py import MPI
 from dgvof.case import Case
 from dgvof.measures.cells import Cells
 from dgvof.results import vtu
-from dgvof.runtime.notices import notice
+from dgvof.runtime.notices import kept_notices, notice
 from dgvof.runtime.parallel import on_root
 from dgvof.runtime.wording import counted, shown
 from dgvof.solver.simulation import Simulation
@@ -87,7 +87,7 @@ def _conclude(safety: Safety, case: Case, dimension: int, divides: str, quiet: b
     vtu.write_series(folder / mechanism.FIELDS, [0.0])
     fields = vtu.read_frame(folder / mechanism.FIELDS, 0)
     depth, cells = mechanism.slide_depth(fields) or (None, math.inf)
-    warnings = []
+    warnings = kept_notices()
     if not safety.converged:
         warnings.append("the search did not converge, so the factor is only an estimate.")
     if cells < RESOLVED and safety.factor:

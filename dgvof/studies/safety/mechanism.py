@@ -20,7 +20,7 @@ PIXELS, ARROWS = 900, 36  # along the longer side
 def write_fields(folder: Path, cells: Cells, values: dict[str, np.ndarray]) -> None:
     """Collective."""
     comm, points = cells.mesh.comm, cells.points + cells.origin
-    piece = 0, comm.rank, comm.size, cells.shape, points, cells.corners, values
+    piece = 0, comm.rank, comm.size, cells.shape, points, cells.right_handed, values
     on_each(comm, vtu.write_piece, folder / FIELDS, *piece)
 
 

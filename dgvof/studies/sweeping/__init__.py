@@ -65,7 +65,7 @@ def sweep(
 
 def _combinations(vary: Mapping[str, Iterable[Any]]) -> dict[str, dict[str, Any]]:
     """Each set of values, by the name of its folder."""
-    lists = {key: plain(list(values)) for key, values in vary.items()}
+    lists = {key: plain(list(itertools.islice(each, MOST_RUNS + 1))) for key, each in vary.items()}
     count = 1
     for key, values in lists.items():
         count *= len(values)
