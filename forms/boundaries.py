@@ -15,6 +15,7 @@ class Boundary(NamedTuple):
     coulomb: Expr  #: sticks until the shear stress reaches `friction` times the pressure
     friction: Expr  #: tan δ of a Coulomb wall
     velocity: Expr  #: of a wall or a Coulomb wall, along itself
+    rim: Expr  #: 1 where an open face is only the end of the part of the mesh that is solved
 
     @property
     def closed(self) -> Expr:
@@ -33,4 +34,4 @@ class Boundary(NamedTuple):
         return gripping * (self.velocity - v) - (self.closed - gripping) * dot(v, n) * n
 
 
-NO_BOUNDARY = Boundary(0, 0, 0, 0, 0, 0)
+NO_BOUNDARY = Boundary(0, 0, 0, 0, 0, 0, 0)

@@ -84,9 +84,9 @@ def handover(
     )
 
 
-def advance(memory: Expr, gradient: Expr, v: Expr, rate: Expr, dt: Expr) -> Expr:
-    """Second part: memory + Δt ((v, γ̇) − (v·∇) memory)."""
-    return memory + dt * (ufl.as_vector([*v, rate]) - dot(gradient, v))
+def advance(memory: Expr, gradient: Expr, v: Expr, rates: Expr, dt: Expr) -> Expr:
+    """Second part: memory + Δt (rates − (v·∇) memory). The rates are v, γ̇ and so on."""
+    return memory + dt * (rates - dot(gradient, v))
 
 
 def soil_average(geometry: Geometry, c: Expr, s: Expr, viscosity: Expr, test: Expr) -> Form:

@@ -34,7 +34,7 @@ def soil_flux(face: Face, flux: Expr, c: Expr, gradient: Expr, dt: Expr) -> Soil
     """Upwind; then QUICK, centred in time, and compression of the surface."""
     low = fluxes.upwind(face, flux, c)
     if not face.interior:
-        return SoilFlux(flux * low, 0)
+        return SoilFlux((1 - face.boundary.rim) * flux * low, 0)
     centred = positive(1 - abs(flux) * dt / face.gap)
     high = flux * centred * (fluxes.quick(face, flux, c, gradient) - low)
     return SoilFlux(flux * low, high + fluxes.compression(face, flux, c, gradient))

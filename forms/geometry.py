@@ -19,13 +19,10 @@ from ufl.core.expr import Expr
 
 from .boundaries import NO_BOUNDARY, Boundary
 
-#: The subdomain of every integral. The solver decides, step by step, what it covers.
-REGION = 1
-
 
 def midpoint_rule(kind: str, mesh: ufl.Mesh) -> ufl.Measure:
-    """Integration over `REGION` with one point a cell or face."""
-    return ufl.Measure(kind, mesh, subdomain_id=REGION, metadata={"quadrature_degree": 1})
+    """Integration with one point a cell or face."""
+    return ufl.Measure(kind, mesh, metadata={"quadrature_degree": 1})
 
 
 @dataclass(frozen=True)
@@ -35,19 +32,20 @@ class Geometry:
     mesh: ufl.Mesh
     centre: Expr  #: of each cell
     volume: Expr  #: of each cell; of its ring, when axisymmetric
-    area: Expr  #: of each face, in the plane of the mesh
+    size: Expr  #: the side h of a square or cube as large as the cell
+    height: Expr  #: of the cell along the last axis, but at most h
     inverse_moments: Expr  #: of each cell's least-squares fit
+    x: Expr  #: the centre of each face
+    normal: Expr
+    area: Expr  #: of each face, in the plane of the mesh
+    r_P: Expr
+    r_N: Expr
     boundary: Boundary
     axisymmetric: bool = False
 
     @property
     def dim(self) -> int:
         return self.centre.ufl_shape[0]
-
-    @property
-    def size(self) -> Expr:
-        """The side h of a square or cube as large as the cell."""
-        return (self.volume / self.girth(self.centre)) ** (1 / self.dim)
 
     @cached_property
     def faces(self) -> "tuple[Face, Face]":
@@ -58,17 +56,6 @@ class Geometry:
     def girth(self, x: Expr) -> Expr:
         """The length of the circle through x, or 1 without an axis."""
         return 2 * ufl.pi * x[0] if self.axisymmetric else 1
-
-    def cell_integrals(self, test: Expr) -> Form:
-        """∫ x and ∫ 1 exactly, for the centre; then ∫ 1 as every other form sees it."""
-        dx, x = midpoint_rule("dx", self.mesh), ufl.SpatialCoordinate(self.mesh)
-        return dot(ufl.as_vector([*x, 1, 0]), test) * dx(degree=3) + test[self.dim + 1] * dx
-
-    def face_areas(self, test: Expr) -> Form:
-        """Each face's area in the plane of the mesh, then that of its ring."""
-        return sum(
-            (f.own(test[0]) + self.girth(f.x) * f.own(test[1])) * f.measure for f in self.faces
-        )
 
     def over_cells(self, term: Expr) -> Form:
         """Σ term · V."""
@@ -82,10 +69,6 @@ class Geometry:
         """What leaves each cell, where flux(face) passes from P to N through a unit of area."""
         return self.over_faces(lambda face: inner(flux(face), face.outward(test)))
 
-    def on_faces(self, value: "Callable[[Face], Expr]", test: Expr) -> Form:
-        """The form whose assembly is value(face), for a test function that lives on faces."""
-        return sum(face.evaluate(value(face), test) for face in self.faces)
-
 
 class Face:
     """All interior faces, or all boundary faces."""
@@ -94,12 +77,10 @@ class Face:
         self.geometry, self.interior = geometry, interior
         self.boundary = NO_BOUNDARY if interior else geometry.boundary
         self.measure = midpoint_rule("dS" if interior else "ds", geometry.mesh)
-        x = ufl.SpatialCoordinate(geometry.mesh)
-        self.x, self.n = self.P(x), self.P(ufl.FacetNormal(geometry.mesh))
-        self.r_P = self.P(x - geometry.centre)
-        to_face = self.r_P
+        self.x, self.n = self.own(geometry.x), self.own(geometry.normal)
+        self.r_P = to_face = self.own(geometry.r_P)
         if interior:
-            self.r_N = self.N(geometry.centre - x)
+            self.r_N = self.own(geometry.r_N)
         else:
             # Boundary values do not vary along the face, so they hold at the foot of the normal.
             self.r_P, self.r_N = dot(self.r_P, self.n) * self.n, 0 * self.n
@@ -155,7 +136,3 @@ class Face:
     def outward(self, test: Expr) -> Expr:
         """The test function of a flux, which leaves P and enters N."""
         return self.share(self.P(test), -self.N(test))
-
-    def evaluate(self, value: Expr, test: Expr) -> Form:
-        """The form whose assembly is `value` on these faces."""
-        return inner(value, self.own(test)) / self.own(self.geometry.area) * self.measure

@@ -14,7 +14,7 @@ from ufl.core.expr import Expr
 
 from .fluxes import CENTRAL_SHARE, blended
 from .geometry import Face, Geometry
-from .operators import FaceTerm, least_squares, positive, trust_by_density, velocity_jump
+from .operators import FaceTerm, least_squares, trust_by_density, velocity_jump
 from .strain_rate import as_tensor, strain_rate
 
 #: The pressure is corrected for skewness up to this share of the gap.
@@ -100,25 +100,16 @@ def acceleration(geometry: Geometry, p: Expr, density: Expr, load: Expr, test: E
     )
 
 
-def lift(geometry: Geometry, v: Expr, p: Expr, frozen: Frozen, test: Flow) -> Form:
-    """The form whose assembly is the `Flow` of v and p."""
-    own = (dot(v, test.velocity) + p * test.pressure) / geometry.volume
-    return (
-        geometry.over_cells(own)
-        + least_squares(
-            geometry,
-            lambda face: velocity_jump(face, v),
-            test.gradient,
-            frozen.inverse_moments,
-            trust_by_density(frozen.density),
-        )
-        + acceleration(geometry, p, frozen.density, frozen.load, test.acceleration)
+def fits(geometry: Geometry, v: Expr, p: Expr, frozen: Frozen, tests: tuple[Expr, Expr]) -> Form:
+    """The form whose assembly is the gradient and the acceleration of the `Flow` of v and p."""
+    trust = trust_by_density(frozen.density)
+    gradient = least_squares(
+        geometry, lambda face: velocity_jump(face, v), tests[0], frozen.inverse_moments, trust
     )
+    return gradient + acceleration(geometry, p, frozen.density, frozen.load, tests[1])
 
 
-def inertia(
-    geometry: Geometry, v: Expr, frozen: Frozen, test: Expr, central: float = CENTRAL_SHARE
-) -> Form:
+def inertia(geometry: Geometry, v: Expr, frozen: Frozen, test: Expr) -> Form:
     """∂(ρv)/∂t + div(ρ v⊗v), less v times the balance of mass."""
 
     def convection(face: Face) -> Expr:
@@ -127,7 +118,7 @@ def inertia(
         # Across the surface a central value would hand the soil's momentum to the air, and within
         # the air it would defeat the linear solver once Δt has grown.
         heaviest = ufl.max_value(ufl.max_value(rho_P, rho_N), frozen.soil_density)
-        carried = blended(face, flux, v, central * ufl.min_value(rho_P, rho_N) / heaviest)
+        carried = blended(face, flux, v, CENTRAL_SHARE * ufl.min_value(rho_P, rho_N) / heaviest)
         leaving = dot(carried - face.P(v), face.P(test))
         return flux * face.share(leaving, -dot(carried - face.N(v), face.N(test)))
 
@@ -173,26 +164,6 @@ def drag(geometry: Geometry, viscosity: FaceTerm, test: Expr) -> Form:
         return reach * viscosity(face) / face.gap * both
 
     return geometry.over_faces(hold)
-
-
-def predictor(
-    geometry: Geometry, acceleration: Expr, frozen: Frozen, test: Expr, diagonal: Expr
-) -> Form:
-    """An inviscid fluid's residual at its old velocity, and the diagonal of its derivative.
-
-    One Jacobi sweep with them is stable at any Δt.
-    """
-
-    def inflow(face: Face) -> Expr:
-        flux = face.own(frozen.mass_flux)
-        return face.share(positive(-flux) * face.P(diagonal), positive(flux) * face.N(diagonal))
-
-    in_cells = frozen.density * (diagonal / frozen.dt - dot(acceleration, test))
-    return (
-        inertia(geometry, frozen.old_velocity, frozen, test, central=0)
-        + geometry.over_faces(inflow)
-        + geometry.over_cells(in_cells)
-    )
 
 
 def wall_force(face: Face, flow: Flow, frozen: Frozen, stress: Stress) -> Expr:

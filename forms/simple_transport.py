@@ -1,6 +1,5 @@
 """Fraction and displacement by the paper's procedure: implicit upwind, and deferred corrections."""
 
-import ufl
 from ufl import Form, inner
 from ufl.core.expr import Expr
 
@@ -51,11 +50,10 @@ def memory_residual(
     memory: Expr,
     old_memory: Expr,
     c: Expr,
-    v: Expr,
-    rate: Expr,
+    rates: Expr,
     dt: Expr,
     test: Expr,
 ) -> Form:
-    """∂u/∂t + c (v·∇)u − c v. The plastic strain follows as a last component, with γ̇ for v."""
-    change = (memory - old_memory) / dt - c * ufl.as_vector([*v, rate])
+    """∂u/∂t + c (v·∇)u − c v. The `rates` are v, then γ̇ for the plastic strain, and so on."""
+    change = (memory - old_memory) / dt - c * rates
     return geometry.over_cells(inner(change, test)) + advection(geometry, soil_flux, memory, test)

@@ -10,11 +10,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import ufl
-from ufl import dot
+from ufl import Form, dot
 from ufl.core.expr import Expr
 
 from .boundaries import Boundary
-from .geometry import Face
+from .geometry import Face, Geometry
 from .laws import State
 from .mixture import Mixture
 from .momentum import face_pressure
@@ -62,13 +62,21 @@ def conditions(
 ) -> Conditions:
     """Bring the cells' state to a face."""
     c = clip(fraction)
-    floor = PRESSURE_FLOOR * norm(mixture.buoyant_weight(1.0)) * face.mean(face.geometry.size)
+    floor = PRESSURE_FLOOR * norm(mixture.buoyant_weight(1.0)) * face.mean(face.geometry.height)
     return Conditions(
         soil=face.mean(mixture.weight(fraction)),
         pressure=ufl.max_value(face_pressure(face, p, mixture.density(fraction), load), floor),
         plastic_strain=ufl.max_value(face.mean(c * plastic_strain), 0) / (face.mean(c) + 1e-12),
         viscosity=face.in_series(mixture.viscosity(fraction)),
     )
+
+
+def gripping(geometry: Geometry, soil: Expr, field: Expr, test: Expr) -> Form:
+    """The sum of a field over the neighbours that the soil's friction ties a cell to."""
+    face = geometry.faces[0]
+    grips = ufl.conditional(ufl.gt(face.own(soil), FRICTION_ONSET[0]), 1, 0)
+    both = dot(face.N(field), face.P(test)) + dot(face.P(field), face.N(test))
+    return grips * both / face.own(geometry.area) * face.measure
 
 
 def shear_rate(s: Expr) -> Expr:

@@ -45,7 +45,7 @@ def slab(count: int, comm: MPI.Comm) -> np.ndarray:
 def distribute(
     blueprint: Blueprint, fraction: np.ndarray, comm: MPI.Comm, periodic_axes: Sequence[int] = ()
 ) -> tuple[Domain, np.ndarray]:
-    """Build the mesh, balanced by the soil `fraction`, and carry that to its cells and ghosts.
+    """Build the mesh, and carry the soil's `fraction` to its cells and ghosts.
 
     A box's two sides across each of the `periodic_axes` are joined, and so are sides no longer.
     """
@@ -53,7 +53,7 @@ def distribute(
     if len(fractions) < comm.size:
         raise MeshError(f"{len(fractions)} cells are too few for {comm.size} ranks")
     pairs = periodic.facing_cells(comm, blueprint.corners, periodic_axes)
-    route = partial(destinations, comm, blueprint.corners.mean(axis=1), fraction > 0, pairs[:, 1:])
+    route = partial(destinations, comm, blueprint.corners.mean(axis=1), pairs[:, 1:])
     cell_type = cell_type_of(blueprint.corners)
     mesh = compat.create_mesh(comm, cell_type, blueprint.cells, blueprint.points, route)
     facets, corners = compat.boundary_facets(mesh)

@@ -15,14 +15,14 @@ ROOT = Path(__file__).parent.parent
 
 @pytest.fixture(scope="session")
 def mpirun():
-    """`mpirun(n, *python_args, cwd=None, timeout=300, env=None)` runs Python on n ranks.
+    """`mpirun(n, *python_args, cwd=None, timeout=120, env=None)` runs Python on n ranks.
 
     They find the launcher's process in the variable LAUNCHER.
     """
     search = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     launcher = shutil.which("mpirun", path=search)
 
-    def run(ranks, *python_args, cwd=None, timeout=300, env=None):
+    def run(ranks, *python_args, cwd=None, timeout=120, env=None):
         environment = os.environ | {
             "PYTHONPATH": os.pathsep.join(filter(None, [str(ROOT), os.getenv("PYTHONPATH")])),
             # Open MPI refuses root, and more ranks than cores, unless told otherwise.

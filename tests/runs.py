@@ -3,9 +3,10 @@
 import numpy as np
 
 import dgvof
-from dgvof.measures.gauge import owned_values as values
 
-__all__ = ["advance", "centroid", "coarse", "fastest", "slope", "values"]
+
+def values(simulation, name):
+    return simulation.values(name).copy()
 
 
 def coarse(demo, columns, **overrides):

@@ -10,6 +10,7 @@ from dolfinx import fem
 from petsc4py import PETSc
 
 import dgvof
+from dgvof.fv.fields import Field
 
 TINY = {"mesh.cells": [12, 4], "time.end": 0.1, "output.plots": False}
 
@@ -73,7 +74,7 @@ def test_a_run_frees_its_meshes_and_solvers_without_the_cycle_collector(tmp_path
 
     def alive():
         things = gc.get_objects()
-        return sum(isinstance(thing, fem.Function | PETSc.Object) for thing in things)
+        return sum(isinstance(thing, fem.Function | Field | PETSc.Object) for thing in things)
 
     case, meshes = dgvof.load_case("demo_phi25", TINY), []
     gc.collect()

@@ -1,157 +1,122 @@
-"""Forms and expressions that are compiled once and evaluated over changing regions."""
+"""Forms and expressions that are compiled once, and evaluated wherever their region lies."""
 
-from __future__ import annotations
-
+import ctypes
+import hashlib
+import itertools
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING
+from pathlib import Path
 
-import basix
+import ffcx
 import numpy as np
 import ufl
-from dolfinx import cpp, fem, la
-from petsc4py import PETSc
 from ufl.core.expr import Expr
 
-from dgvof.forms.geometry import REGION, Face
-from dgvof.fv import jit
-from dgvof.fv.fields import flatten, rows, test_function
+from dgvof.forms.geometry import Face, midpoint_rule
+from dgvof.fv import jit, kernels
+from dgvof.fv.fields import Field, flatten, members, test_function
 from dgvof.fv.region import Region
 
-if TYPE_CHECKING:
-    from dgvof.fv.grid import Grid
+Fields = Field | tuple[Field, ...]
+#: All that the C code of a form depends on, besides the form.
+GENERATOR = hashlib.sha256(Path(kernels.__file__).read_bytes()).hexdigest(), ffcx.__version__
+
+# UFL orders symbols by their numbers as text, so that 100 comes before 99. A form built a second
+# time could then differ, and be compiled again. Numbers of equal length prevent that.
+ufl.Constant._counter = itertools.count(10**9)  # type: ignore[assignment]
 
 
 class Kernel:
-    """A compiled form, bound to the last region that it was asked for."""
+    """A compiled form. Calling it writes to the targets, and is collective."""
 
-    def __init__(self, grid: Grid, form: ufl.Form) -> None:
-        self._mesh, self._face_map = grid.mesh, grid.face_map
-        self._compiled = jit.compile_form(form, grid.comm)
-        self._spaces = [argument.ufl_function_space() for argument in form.arguments()]
-        self._coefficients = {f: f for f in form.coefficients()}
-        self._constants = {k: k for k in form.constants()}
-        self._kinds = {integral.integral_type() for integral in form.integrals()}
-        self._region: Region | None = None
+    def __init__(self, region: Region, targets: Fields, form: ufl.Form, assigns: bool) -> None:
+        self.region, self.targets, self.form = region, members(targets), form
+        output = kernels.Output(tuple(target.width for target in self.targets), assigns)
+        self._symbols = [*kernels.inputs(form), *self.targets]
+        places = [getattr(symbol, "on_faces", None) for symbol in self._symbols]
+        key = f"{form.signature()} {output} {places} {GENERATOR}"
+        self._run = jit.library(key, lambda: kernels.source(form, output), region.comm).run
+        self._moves = -1
 
-    def over(self, region: Region) -> fem.Form:
-        if region is not self._region:
-            entities = {
-                "cell": region.cells,
-                "interior_facet": region.interior,
-                "exterior_facet": region.boundary,
-            }
-            domains = {
-                getattr(fem.IntegralType, kind): [(REGION, entities[kind].ravel())]
-                for kind in self._kinds
-            }
-            self._region = region
-            self._form = fem.create_form(
-                self._compiled,
-                self._spaces,
-                self._mesh,
-                domains,
-                self._coefficients,
-                self._constants,
-                [self._face_map],
-            )
-        return self._form
+    def __call__(self) -> None:
+        if self._moves != self.region.moves:
+            self._bind()
+        self._run(*self._arguments)
 
-    def into_matrix(self, matrix: PETSc.Mat, region: Region, add: bool = False) -> None:
-        form = self.over(region)._cpp_object
-        constants, coefficients = cpp.fem.pack_constants(form), cpp.fem.pack_coefficients(form)
-        if matrix.assembled and not add:
-            matrix.zeroEntries()
-        cpp.fem.petsc.assemble_matrix(matrix, form, constants, coefficients, [])
-        matrix.assemble()
+    def _ends(self) -> tuple[int, int, int]:
+        """Where the loops over cells, interior faces and boundary faces end."""
+        return self.region.owned, self.region.interior, self.region.face_count
+
+    def _bind(self) -> None:
+        arrays = (each.rows if isinstance(each, Field) else each.value for each in self._symbols)
+        data = (ctypes.c_void_p * len(self._symbols))(*(array.ctypes.data for array in arrays))
+        self._arguments = data, pointer(self.region.faces), (ctypes.c_int32 * 3)(*self._ends())
+        self._moves = self.region.moves
 
 
-class Sum:
-    """Calling it overwrites `target` with a linear form's assembly over a region.
+class Sum(Kernel):
+    """Sets cell fields to a linear form, whose test function is theirs.
 
-    Elsewhere the target becomes zero, or with `keep` stays as it was. The form may read it.
+    Unless the sum is `shared`, the ghosts' values are meaningless.
     """
 
     def __init__(
-        self, grid: Grid, target: fem.Function, form: ufl.Form, keep: bool = False
+        self, region: Region, targets: Fields, form: ufl.Form, shared: bool = True
     ) -> None:
-        self._kernel, self._target = Kernel(grid, form), target
-        self._sums = fem.Function(target.function_space) if keep else target
-        self._in_cells = target.function_space.mesh is grid.mesh
+        geometry = region.geometry
+        area, volume = geometry.area, geometry.volume / geometry.girth(geometry.centre)
+        sizes = {"cell": volume, "interior_facet": area("+"), "exterior_facet": area}
+        measured = [
+            part.reconstruct(part.integrand() * sizes[part.integral_type()])
+            for part in form.integrals()
+        ]
+        super().__init__(region, targets, ufl.Form(measured), assigns=False)
+        self.form = form
+        self._shared = shared
 
-    def __call__(self, region: Region) -> None:
-        form, sums = self._kernel.over(region)._cpp_object, self._sums.x
-        constants, coefficients = cpp.fem.pack_constants(form), cpp.fem.pack_coefficients(form)
-        sums.array[:] = 0
-        cpp.fem.assemble_vector(sums.array, form, constants, coefficients)
-        if self._in_cells:
-            sums.scatter_reverse(la.InsertMode.add)
-        if self._sums is not self._target:
-            where = region.cells if self._in_cells else region.faces
-            rows(self._target)[where] = rows(self._sums).take(where, axis=0)
-        if self._in_cells:
-            self._target.x.scatter_forward()
-
-
-def face_values(
-    grid: Grid,
-    target: fem.Function,
-    value: Callable[[Face], Expr | Iterable[Expr]],
-    keep: bool = False,
-) -> Sum:
-    """A `Sum` that sets `target` to value(face): an expression, or a record of them."""
-    form = grid.geometry.on_faces(lambda face: _single(value(face)), test_function(target))
-    return Sum(grid, target, form, keep)
+    def __call__(self) -> None:
+        for target in self.targets:
+            target.array.fill(0)
+        super().__call__()
+        if self._shared:
+            self.region.share(*self.targets)
 
 
-class Operator:
-    """A `Sum` over the whole mesh that is linear in `source` and depends on nothing else that
-    changes. Its matrix is assembled once, and applies some thirty times faster than the form."""
+class Blocks(Sum):
+    """Sets `values` to a bilinear form: for each cell, a block for each cell of its stencil."""
+
+    def __init__(self, region: Region, form: ufl.Form, shared: bool = False) -> None:
+        self.height, self.width = (argument.ufl_shape[0] for argument in form.arguments())
+        size = (region.grid.faces_per_cell + 1) * self.height * self.width
+        self.values = region.in_cells((size,))
+        super().__init__(region, self.values, form, shared)
+
+
+class Pointwise(Kernel):
+    """Sets fields from other values in the same cell, ghosts too, or on the same face."""
+
+    def __init__(self, region: Region, targets: Fields, value: Expr | Iterable[Expr]) -> None:
+        term = ufl.dot(flatten(value), flatten(test_function(targets)))
+        super().__init__(region, targets, term * midpoint_rule("dx", region.mesh), assigns=True)
+
+    def _ends(self) -> tuple[int, int, int]:
+        return len(self.targets[0].rows), 0, 0
+
+
+class FaceValues(Kernel):
+    """Sets face fields to value(face): on all faces, or on those of the boundary alone."""
 
     def __init__(
-        self, grid: Grid, target: fem.Function, form: ufl.Form, source: fem.Function
+        self,
+        region: Region,
+        targets: Fields,
+        value: Callable[[Face], Expr | Iterable[Expr]],
+        interior: bool = True,
     ) -> None:
-        self._target, self._in_cells = target, target.function_space.mesh is grid.mesh
-        (height, tall), (width, wide) = rows(target).shape, rows(source).shape
-        self._matrix = matrix = PETSc.Mat().create(PETSc.COMM_SELF)
-        matrix.setSizes((height * tall, width * wide))
-        matrix.setBlockSizes(tall, wide)
-        matrix.setType(PETSc.Mat.Type.SEQAIJ)
-        matrix.setPreallocationNNZ((grid.faces_per_cell + 1 if self._in_cells else 2) * wide)
-        matrix.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
-        matrix.setLGMap(_identity(height, tall), _identity(width, wide))
-        Kernel(grid, ufl.derivative(form, source)).into_matrix(matrix, grid.everywhere)
-        self._source, self._result = matrix.createVecs()
-
-    def __call__(self, values: np.ndarray) -> np.ndarray:
-        """Set the target from these values of the source, and return its `rows`."""
-        self._source.array.reshape(values.shape)[:] = values
-        self._matrix.mult(self._source, self._result)
-        self._target.x.array[:] = self._result.array_r
-        if self._in_cells:
-            self._target.x.scatter_reverse(la.InsertMode.add)
-            self._target.x.scatter_forward()
-        return rows(self._target)
+        test, faces = flatten(test_function(targets)), region.geometry.faces[not interior :]
+        form = sum(ufl.dot(flatten(value(face)), face.own(test)) * face.measure for face in faces)
+        super().__init__(region, targets, form, assigns=True)
 
 
-def _identity(count: int, size: int) -> PETSc.LGMap:
-    return PETSc.LGMap().create(np.arange(count, dtype=PETSc.IntType), size, PETSc.COMM_SELF)
-
-
-class Pointwise:
-    """Calling it sets `target` from other values in the same cell, or on the same face."""
-
-    def __init__(self, grid: Grid, target: fem.Function, value: Expr | Iterable[Expr]) -> None:
-        self._target, self._mesh = target, target.function_space.mesh
-        self._in_cells = self._mesh is grid.mesh
-        middle = basix.geometry(self._mesh.basix_cell()).mean(axis=0, keepdims=True)
-        self._expression = jit.compile_expression(_single(value), middle, grid.comm)
-
-    def __call__(self, region: Region) -> None:
-        where, values = region.cells if self._in_cells else region.faces, rows(self._target)
-        values[where] = self._expression.eval(self._mesh, where).reshape(-1, values.shape[1])
-        if self._in_cells:
-            self._target.x.scatter_forward()
-
-
-def _single(value: Expr | Iterable[Expr]) -> Expr:
-    return flatten(value) if isinstance(value, tuple) else value
+def pointer(array: np.ndarray) -> ctypes.c_void_p:
+    """For a C function. The caller keeps the array alive."""
+    return ctypes.c_void_p(array.ctypes.data)

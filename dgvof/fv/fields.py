@@ -1,58 +1,82 @@
-"""DG0 functions as arrays, and several named fields held in one function."""
+"""Fields: symbols for the forms, whose values are plain arrays."""
 
+import functools
 import math
 from collections.abc import Callable, Iterable
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, TypeVar, cast
 
+import basix.ufl
 import numpy as np
 import ufl
-from dolfinx import fem
 from ufl.core.expr import Expr
 
 Shape = tuple[int, ...]
 Named = TypeVar("Named", bound=tuple)
 
 
-def rows(function: fem.Function) -> np.ndarray:
-    """A view of the values, one row for each cell or face: the owned ones, then the ghosts."""
-    return function.x.array.reshape(-1, function.function_space.dofmap.bs)
+@functools.cache
+def symbolic_mesh(dim: int) -> ufl.Mesh:
+    """Where all forms live. Geometry is among their fields, so one kernel serves any cell shape."""
+    cell = ("interval", "triangle", "tetrahedron")[dim - 1]
+    return ufl.Mesh(basix.ufl.element("P", cell, 1, shape=(dim,)))
 
 
-def test_function(function: fem.Function) -> Expr:
-    return ufl.TestFunction(function.function_space)
+@functools.cache
+def space(mesh: ufl.Mesh, shape: Shape) -> ufl.FunctionSpace:
+    return ufl.FunctionSpace(mesh, basix.ufl.element("DG", str(mesh.ufl_cell()), 0, shape=shape))
 
 
-def flatten(parts: Iterable[Expr]) -> Expr:
-    """One vector of all the parts' components."""
-    parts = [ufl.as_ufl(part) for part in parts]
+class Field(ufl.Coefficient):
+    """A DG0 function with a value in each cell of a region, or on each of its faces."""
+
+    def __init__(self, mesh: ufl.Mesh, shape: Shape, on_faces: bool) -> None:
+        super().__init__(space(mesh, shape))
+        self.on_faces, self.width = on_faces, math.prod(shape)
+        self.resize(0)
+
+    def resize(self, count: int) -> None:
+        """Start anew with that many zeros."""
+        #: A row for each cell or face; and the same in one run, which suits a scalar.
+        self.rows = np.zeros((count, self.width))
+        self.array = self.rows.reshape(-1)
+
+
+def record(kind: type[Named], create: Callable[[Shape], Field], **shapes: Shape) -> Named:
+    """A NamedTuple of new fields. Those without a given shape are scalars."""
+    return kind(*(create(shapes.get(name, ())) for name in cast(Any, kind)._fields))
+
+
+def members(fields: Field | Iterable[Field]) -> tuple[Field, ...]:
+    return (fields,) if isinstance(fields, Field) else tuple(fields)
+
+
+def flatten(parts: Expr | Iterable[Expr]) -> Expr:
+    """One vector of all the components of an expression, or of several."""
+    parts = [ufl.as_ufl(part) for part in (parts if isinstance(parts, tuple | list) else [parts])]
     return ufl.as_vector([p[i] if i else p for p in parts for i in np.ndindex(p.ufl_shape)])
 
 
-class Record(Generic[Named]):
-    """A NamedTuple of fields in one function, so that one assembly fills them all.
+def shaped(entries: list[Expr], shape: Shape) -> Expr:
+    """The tensor with these components."""
+    if not shape:
+        return entries[0]
+    size = len(entries) // shape[0]
+    return ufl.as_tensor([shaped(entries[i * size :][:size], shape[1:]) for i in range(shape[0])])
 
-    Fields without a given shape are scalars.
-    """
 
-    def __init__(
-        self, kind: type[Named], create: Callable[[Shape], fem.Function], **shapes: Shape
-    ) -> None:
-        self._kind = cast(Any, kind)
-        self._shapes = {name: shapes.get(name, ()) for name in self._kind._fields}
-        ends = np.cumsum([math.prod(shape) for shape in self._shapes.values()]).tolist()
-        self._columns = dict(zip(self._shapes, map(slice, [0, *ends], ends), strict=False))
-        self.function = create((ends[-1],))
-        self.fields = self._split(self.function)
-        self.tests = self._split(test_function(self.function))
+def test_function(fields: Any) -> Any:
+    """That of a field, or a tuple of the same kind for a tuple of fields."""
+    return _argument(fields, 0)
 
-    def __getitem__(self, name: str) -> np.ndarray:
-        """A view of one field's `rows`."""
-        return rows(self.function)[:, self._columns[name]]
 
-    def _split(self, vector: Expr) -> Named:
-        def part(name: str, shape: Shape) -> Expr:
-            index = np.arange(len(vector))[self._columns[name]].reshape(shape)
-            entries = np.frompyfunc(lambda k: vector[int(k)], 1, 1)(index)
-            return ufl.as_tensor(entries.tolist()) if shape else entries
+def derivative(form: ufl.Form, fields: Field | tuple[Field, ...]) -> ufl.Form:
+    """As `ufl.derivative`, by all components of the fields in their order."""
+    return ufl.derivative(form, members(fields), _argument(members(fields), 1))
 
-        return self._kind(*(part(name, shape) for name, shape in self._shapes.items()))
+
+def _argument(fields: Any, number: int) -> Any:
+    each = members(fields)
+    mesh, width = each[0].ufl_function_space().ufl_domain(), sum(field.width for field in each)
+    entries = iter(ufl.Argument(space(mesh, (width,)), number))
+    parts = [shaped([next(entries) for _ in range(f.width)], f.ufl_shape) for f in each]
+    return parts[0] if isinstance(fields, Field) else getattr(fields, "_make", tuple)(parts)

@@ -1,140 +1,131 @@
-"""A mesh prepared for finite volumes: DG0 spaces on its cells and faces, and their geometry."""
+"""A whole mesh as tables of cells and faces, from which regions are cut."""
 
-import basix
+from collections.abc import Iterator
+
 import numpy as np
-from dolfinx import fem, la
-from dolfinx.mesh import create_submesh, entity_map
 from mpi4py import MPI
 
-from dgvof.forms.boundaries import Boundary
-from dgvof.forms.geometry import Geometry
-from dgvof.forms.operators import moments
-from dgvof.fv.assembly import Sum
-from dgvof.fv.fields import Record, Shape, rows, test_function
-from dgvof.fv.region import Region
-from dgvof.meshes import Domain
+from dgvof.fv.links import Link
+from dgvof.meshes import Domain, metrics
+from dgvof.meshes.compat import cell_nodes
+
+#: In place of a cell's number, beyond the boundary; and of a side's, on an interior face.
+NONE = -1
+#: Rows that are measured at a time, which bounds the memory that it takes.
+CHUNK = 20_000
 
 
 class Grid:
-    """Values on faces live on a mesh of the facets. Only their owner ever reads them.
+    """Each table has a row for each cell, or each face, that this rank holds.
 
-    Set `boundary` for every boundary face before assembling anything that depends on it.
+    Tables name cells and faces by global numbers, which count through the ranks' rows. A face's P
+    is the cell that comes first in the mesh's input, whatever the partition.
     """
 
     def __init__(self, domain: Domain, axisymmetric: bool = False) -> None:
-        self.mesh, self.comm = domain.mesh, domain.mesh.comm
-        topology = self.mesh.topology
-        self.dim = dim = topology.dim
-        topology.create_connectivity(dim - 1, dim)
-        topology.create_connectivity(dim, dim - 1)
-        facets = topology.index_map(dim - 1)
-        local = np.arange(facets.size_local + facets.num_ghosts, dtype=np.int32)
-        self.face_mesh, to_facets = create_submesh(self.mesh, dim - 1, local)[:2]
-        #: The number on the face mesh of each of the mesh's facets.
-        self.face_of = to_facets.sub_topology_to_topology(local, inverse=True)
-        # Given the other way round, DOLFINx would invert the whole map for each new form.
-        self.face_map = entity_map(self.face_mesh.topology, topology, dim - 1, self.face_of)
-        self.owned = topology.index_map(dim).size_local
-        self._spaces: dict[tuple[bool, Shape], fem.FunctionSpace] = {}
+        self.mesh, self.comm, self.axisymmetric = domain.mesh, domain.mesh.comm, axisymmetric
+        self.dim = self.mesh.topology.dim
+        self._face_corners = metrics.face_corners(self.mesh.topology.cell_name())
+        self.faces_per_cell = len(self._face_corners)
+        cells = self.mesh.topology.index_map(self.dim)
+        self.cell_count, self.first_cell = cells.size_local, cells.local_range[0]
+        keys = self.mesh.topology.original_cell_index
 
-        self.everywhere = self._whole(facets.size_local, domain)
-        self.boundary = Record(Boundary, self.on_faces, velocity=(dim,))
-        self.geometry = Geometry(
-            self.mesh.ufl_domain(),
-            centre=self.in_cells((dim,)),
-            volume=self.in_cells(),
-            area=self.on_faces(),
-            inverse_moments=self.in_cells((dim, dim)),
-            boundary=self.boundary.fields,
-            axisymmetric=axisymmetric,
-        )
-        self._measure()
-        self._reach = self.in_cells()
-
-    def in_cells(self, shape: Shape = ()) -> fem.Function:
-        """A new function with a value in every cell."""
-        return fem.Function(self._space(False, shape))
-
-    def on_faces(self, shape: Shape = ()) -> fem.Function:
-        """A new function with a value on every face."""
-        return fem.Function(self._space(True, shape))
-
-    def constant(self, value: float | tuple[float, ...]) -> fem.Constant:
-        return fem.Constant(self.mesh, np.array(value, dtype=float))
-
-    def maximum(self, values: np.ndarray) -> float:
-        """The largest of all ranks' non-negative values. A NaN counts as infinite."""
-        largest = float(values.max(initial=0))
-        return self.comm.allreduce(np.inf if np.isnan(largest) else largest, MPI.MAX)
-
-    def total(self, *values: float) -> np.ndarray:
-        """Each value summed over the ranks."""
-        sums = np.array(values, dtype=float)
-        self.comm.Allreduce(MPI.IN_PLACE, sums)
-        return sums
+        #: Each face's number in its P and in its N, and the side that it belongs to.
+        ends, self.slots, self.side = self._faces(domain, keys)
+        self.face_count = len(ends)
+        #: Numbers that are the same on any number of ranks.
+        self.cell_keys = keys[: self.cell_count]
+        self.face_keys = keys[ends[:, 0]] * self.faces_per_cell + self.slots[:, 0]
+        numbers = np.concatenate([np.arange(*cells.local_range), cells.ghosts]).astype(np.int32)
+        self._connect(numbers[ends])
+        self._measure(ends)
 
     def widen(self, inside: np.ndarray, layers: int) -> np.ndarray:
-        """A mask of cells, with layers of their neighbours added."""
-        (P, N), reach = self._neighbours, self._reach.x
+        """A mask of cells, with layers of their neighbours added. Collective."""
+        mask = np.concatenate([inside, np.zeros(self._ghost_count, dtype=bool)])
         for _ in range(layers):
-            rim = np.flatnonzero(inside.take(P) != inside.take(N))
-            reach.array[:] = inside
-            reach.array[P[rim]] = reach.array[N[rim]] = 1
-            reach.scatter_reverse(la.InsertMode.add)
-            reach.scatter_forward()
-            inside = reach.array > 0
-        return inside
+            mask[self._neighbours[np.flatnonzero(mask[: self.cell_count])]] = True
+            (reached,) = self._ghosts.send(mask[self.cell_count :])
+            mask[self._ghosts.rows[reached]] = True
+        return mask[: self.cell_count]
 
-    def _space(self, on_faces: bool, shape: Shape) -> fem.FunctionSpace:
-        if (on_faces, shape) not in self._spaces:
-            mesh = self.face_mesh if on_faces else self.mesh
-            self._spaces[on_faces, shape] = fem.functionspace(mesh, ("DG", 0, shape))
-        return self._spaces[on_faces, shape]
-
-    def _whole(self, owned_facets: int, domain: Domain) -> Region:
-        """All cells and faces. P is the cell first in the input, whatever the partition."""
-        topology = self.mesh.topology
-        cells_of = topology.connectivity(self.dim - 1, self.dim)
-        facets_of = topology.connectivity(self.dim, self.dim - 1).array
-        self.faces_per_cell = len(basix.topology(self.mesh.basix_cell())[self.dim - 1])
-        facets_of = facets_of.reshape(-1, self.faces_per_cell)
-        start, end = cells_of.offsets[:owned_facets], cells_of.offsets[1 : owned_facets + 1]
-        P, N = cells_of.array[start], cells_of.array[end - 1]
-        swap = topology.original_cell_index[P] > topology.original_cell_index[N]
-        P, N = np.where(swap, N, P), np.where(swap, P, N)
-        facets = np.arange(owned_facets)
-        in_P, in_N = ((facets_of[side] == facets[:, None]).argmax(axis=1) for side in (P, N))
-        table = np.column_stack([P, in_P, N, in_N]).astype(np.int32)
-        # A periodic face goes by the number of its facet at the low end.
-        table[facets_of[domain.joins[:, 0], domain.joins[:, 1]]] = domain.joins
-        inner = table[:, 0] != table[:, 2]
-        outer = ~inner & np.isin(facets, np.concatenate([[], *domain.sides.values()]))
-        self._neighbours = table[inner, 0].astype(np.intp), table[inner, 2].astype(np.intp)
-        return Region(
-            inside=np.ones(len(facets_of), dtype=bool),
-            cells=np.arange(self.owned, dtype=np.int32),
-            interior=table[inner],
-            boundary=table[outer, :2].copy(),
-            faces=self.face_of[np.concatenate([facets[inner], facets[outer]])],
+    def _faces(self, domain: Domain, keys: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Each face's two local cells, alike on the boundary; its number in each; and its side."""
+        topology, dim = self.mesh.topology, self.dim
+        count, cells_of = (
+            topology.index_map(dim - 1).size_local,
+            topology.connectivity(dim - 1, dim),
         )
+        facets_of = topology.connectivity(dim, dim - 1).array.reshape(-1, self.faces_per_cell)
+        offsets = cells_of.offsets[: count + 1]
+        ends = cells_of.array[np.column_stack([offsets[:-1], offsets[1:] - 1])]
+        ends = np.where(keys[ends[:, :1]] > keys[ends[:, 1:]], ends[:, ::-1], ends)
+        slots = np.empty(ends.shape, dtype=np.int32)
+        for rows in _chunks(count):
+            slots[rows] = (facets_of[ends[rows]] == np.r_[rows][:, None, None]).argmax(axis=2)
+        # A periodic face takes the place of its facet at the low end.
+        joined = facets_of[domain.joins[:, 0], domain.joins[:, 1]]
+        ends[joined], slots[joined] = domain.joins[:, ::2], domain.joins[:, 1::2]
+        side = np.full(count, NONE, dtype=np.int32)
+        for number, facets in enumerate(domain.sides.values()):
+            side[facets] = number
+        kept = (ends[:, 0] != ends[:, 1]) | (side != NONE)
+        return ends[kept], slots[kept], side[kept]
 
-    def _measure(self) -> None:
-        geometry, dim = self.geometry, self.dim
-        sums = self.in_cells((dim + 2,))
-        Sum(self, sums, geometry.cell_integrals(test_function(sums)))(self.everywhere)
-        rows(geometry.centre)[:] = rows(sums)[:, :dim] / rows(sums)[:, dim, None]
-        girth = 2 * np.pi * rows(geometry.centre)[:, 0] if geometry.axisymmetric else 1
-        geometry.volume.x.array[:] = girth * rows(sums)[:, -1]
-        areas = self.on_faces((2,))
-        Sum(self, areas, geometry.face_areas(test_function(areas)))(self.everywhere)
-        #: The area of each owned face; of its ring, when axisymmetric.
-        geometry.area.x.array[:], self.areas = rows(areas).T.copy()
-        fit = geometry.inverse_moments
-        Sum(self, fit, moments(geometry, test_function(fit)))(self.everywhere)
-        rows(fit)[:] = np.linalg.inv(fit.x.array.reshape(-1, dim, dim)).reshape(-1, dim * dim)
+    def _connect(self, ends: np.ndarray) -> None:
+        shape, is_inner = (self.cell_count, self.faces_per_cell), self.side == NONE
+        #: Each cell's faces, with the bits inverted where it is their N; and the cells beyond them.
+        self.faces_of, self.beyond = (
+            np.empty(shape, dtype=np.int32),
+            np.empty(shape, dtype=np.int32),
+        )
+        tables, places = [self.faces_of.ravel(), self.beyond.ravel()], ends * shape[1] + self.slots
+        faces = (self.comm.exscan(self.face_count) or 0) + np.arange(
+            self.face_count, dtype=np.int32
+        )
+        of_P, of_N = (
+            Link(self.comm, tables[0].size, at) for at in (places[:, 0], places[is_inner, 1])
+        )
+        of_P.store(tables, [faces, np.where(is_inner, ends[:, 1], NONE)])
+        of_N.store(tables, [~faces[is_inner], ends[is_inner, 0]])
 
-        self.volumes = geometry.volume.x.array[: self.owned]
-        self.centres = rows(geometry.centre)[: self.owned]
-        #: The side of a square or cube as large as each owned cell.
-        self.sizes = rows(sums)[: self.owned, -1] ** (1 / dim)
-        self.least_size = 1 / self.maximum(1 / self.sizes)
+        beyond = self.beyond
+        local = np.where(beyond == NONE, np.c_[: self.cell_count], beyond - self.first_cell)
+        is_foreign = (local < 0) | (local >= self.cell_count)
+        ghosts, ghost = np.unique(beyond[is_foreign], return_inverse=True)
+        local[is_foreign] = self.cell_count + ghost
+        self._neighbours, self._ghost_count = local.astype(np.int32), len(ghosts)
+        self._ghosts = Link(self.comm, self.cell_count, ghosts)
+
+    def _measure(self, ends: np.ndarray) -> None:
+        points, nodes = self.mesh.geometry.x[:, : self.dim], cell_nodes(self.mesh)
+        centres, volumes = np.empty((len(nodes), self.dim)), np.empty(len(nodes))
+        heights = np.empty(len(nodes))
+        for rows in _chunks(len(nodes)):
+            corners = points[nodes[rows]]
+            centres[rows], volumes[rows] = metrics.centres_and_volumes(corners)
+            areas = (metrics.vector_areas(corners[:, face]) for face in self._face_corners)
+            heights[rows] = 2 * volumes[rows] / sum(abs(area[:, -1]) for area in areas)
+        if nodes.shape[1] == self.dim + 1:
+            heights *= self.dim  # from the mean height of a simplex to its greatest
+        self.centres, volumes = centres[: self.cell_count], volumes[: self.cell_count]
+        #: Of the cell's ring, when axisymmetric.
+        self.volumes = volumes * (2 * np.pi * self.centres[:, 0] if self.axisymmetric else 1)
+        #: The side of a square or cube as large as the cell.
+        self.sizes = volumes ** (1 / self.dim)
+        self.heights = np.minimum(heights[: self.cell_count], self.sizes)
+        self.least_size = self.comm.allreduce(self.sizes.min(initial=np.inf), MPI.MIN)
+
+        #: The normal times the area, and the ways from P's centre to the face and on to N's.
+        self.areas, self.r_P, self.r_N = (np.empty((len(ends), self.dim)) for _ in range(3))
+        for rows in _chunks(len(ends)):
+            faces = points[nodes[ends[rows, :, None], self._face_corners[self.slots[rows]]]]
+            to_face = faces.mean(axis=2) - centres[ends[rows]]
+            self.r_P[rows], self.r_N[rows] = to_face[:, 0], -to_face[:, 1]
+            area = metrics.vector_areas(faces[:, 0])
+            self.areas[rows] = area * np.sign((area * to_face[:, 0]).sum(axis=1, keepdims=True))
+
+
+def _chunks(count: int) -> Iterator[slice]:
+    return (slice(start, min(start + CHUNK, count)) for start in range(0, count, CHUNK))

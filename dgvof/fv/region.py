@@ -1,42 +1,173 @@
-"""The parts of the mesh that forms are assembled over."""
+"""The part of a grid that is being solved, shared out evenly, with the fields that live on it."""
 
-from dataclasses import dataclass
-from functools import cached_property
+import weakref
 
 import numpy as np
+from dolfinx import fem
+from mpi4py import MPI
+
+from dgvof.forms.boundaries import Boundary
+from dgvof.forms.geometry import Geometry
+from dgvof.fv.fields import Field, Shape, record, symbolic_mesh
+from dgvof.fv.grid import NONE, Grid
+from dgvof.fv.links import Link, exchange
+from dgvof.meshes.partition import bisect
+
+#: In place of a side's number, where the region ends and the grid goes on.
+RIM = -2
 
 
-@dataclass(frozen=True, eq=False)
 class Region:
-    """Some of this rank's cells, and those of its faces that touch any rank's share of them.
+    """Some cells of a grid as a mesh of their own. Every method is collective.
 
-    A sum over faces is complete in the region's cells, and partial in the halo round them.
+    A rank has its `owned` cells, then their neighbours as ghosts, and every face of an owned cell:
+    first the `interior` ones, then the boundary. So sums over faces are complete in owned cells,
+    and a face between two ranks is worked out by both.
     """
 
-    inside: np.ndarray  #: a mask of the local cells, ghosts included
-    cells: np.ndarray  #: the owned ones
-    interior: np.ndarray  #: a row a face: P, the face's number in P, N, its number in N
-    boundary: np.ndarray  #: a row a face: P, the face's number in P
-    faces: np.ndarray  #: the same faces by their own numbers, the interior ones first
-
-    @cached_property
-    def outside(self) -> np.ndarray:
-        """A column that is 1 in the other cells."""
-        return 1.0 - self.inside[:, None]
-
-    def restricted(self, inside: np.ndarray) -> "Region":
-        """The part of this region where the mask holds."""
-        interior = inside[self.interior[:, 0]] | inside[self.interior[:, 2]]
-        boundary = inside[self.boundary[:, 0]]
-        return Region(
-            inside,
-            self.cells[inside[self.cells]],
-            self.interior[interior],
-            self.boundary[boundary],
-            self.faces[np.concatenate([interior, boundary])],
+    def __init__(self, grid: Grid) -> None:
+        self.grid, self.comm, self.dim = grid, grid.comm, grid.dim
+        self.mesh = symbolic_mesh(grid.dim)
+        self._fields: weakref.WeakValueDictionary[int, Field] = weakref.WeakValueDictionary()
+        self.owned = self.cell_count = self.interior = self.face_count = 0
+        #: How often it has moved.
+        self.moves = 0
+        vector = (grid.dim,)
+        self.geometry = Geometry(
+            self.mesh,
+            centre=self.in_cells(vector),
+            volume=self.in_cells(),
+            size=self.in_cells(),
+            height=self.in_cells(),
+            inverse_moments=self.in_cells(vector * 2),
+            x=self.on_faces(vector),
+            normal=self.on_faces(vector),
+            area=self.on_faces(),
+            r_P=self.on_faces(vector),
+            r_N=self.on_faces(vector),
+            boundary=record(Boundary, self.on_faces, velocity=vector),
+            axisymmetric=grid.axisymmetric,
         )
 
-    def rim(self) -> "Region":
-        """Only the boundary faces."""
-        faces = self.faces[len(self.interior) :]
-        return Region(self.inside, self.cells[:0], self.interior[:0], self.boundary, faces)
+    def in_cells(self, shape: Shape = ()) -> Field:
+        """A new field with a value in every cell."""
+        return self._adopt(Field(self.mesh, shape, on_faces=False))
+
+    def on_faces(self, shape: Shape = ()) -> Field:
+        """A new field with a value on every face."""
+        return self._adopt(Field(self.mesh, shape, on_faces=True))
+
+    def constant(self, value: float | tuple[float, ...] | np.ndarray) -> fem.Constant:
+        return fem.Constant(self.mesh, np.array(value, dtype=float))
+
+    def move(self, inside: np.ndarray) -> None:
+        """Cover the grid's cells in this mask. Every field becomes zero, but the geometry.
+
+        Its `boundary` and `inverse_moments` are left to the caller.
+        """
+        grid, comm = self.grid, self.comm
+        cells = self._share_out(np.flatnonzero(inside))
+        self.owned = len(cells)
+        #: To the grid's rows of the owned cells, and of the faces.
+        self.cell_link = Link(comm, grid.cell_count, cells)
+        self._connect(cells)
+        for field in self._fields.values():
+            field.resize(self.face_count if field.on_faces else self.cell_count)
+        self._fetch_geometry()
+        self.moves += 1
+
+    def share(self, *fields: Field) -> None:
+        """Bring the ghosts' values up to date."""
+        self.share_rows(*(field.rows for field in fields))
+
+    def share_rows(self, *tables: np.ndarray) -> None:
+        if self.comm.size > 1:
+            for table, rows in zip(tables, self._ghost_link.fetch(*tables), strict=True):
+                table[self.owned :] = rows
+
+    def maximum(self, values: np.ndarray) -> float:
+        """The largest of all ranks' non-negative values. A NaN counts as infinite."""
+        largest = np.array([values.max(initial=0)], dtype=float)
+        largest[np.isnan(largest)] = np.inf
+        self.comm.Allreduce(MPI.IN_PLACE, largest, MPI.MAX)
+        return float(largest[0])
+
+    def total(self, *values: float) -> np.ndarray:
+        """Each value summed over the ranks."""
+        sums = np.array(values, dtype=float)
+        self.comm.Allreduce(MPI.IN_PLACE, sums)
+        return sums
+
+    def _adopt(self, field: Field) -> Field:
+        field.resize(self.face_count if field.on_faces else self.cell_count)
+        self._fields[id(field)] = field
+        return field
+
+    def _share_out(self, rows: np.ndarray) -> np.ndarray:
+        """The grid's numbers of the cells that fall to this rank, in the order of the input."""
+        grid, comm = self.grid, self.comm
+        owners = bisect(comm, grid.centres[rows], comm.size)
+        sent = np.bincount(owners, minlength=comm.size)
+        rows = rows[np.argsort(owners, kind="stable")]
+        table = np.column_stack([grid.first_cell + rows, grid.cell_keys[rows]])
+        cells, keys = exchange(comm, table, sent, np.array(comm.alltoall(sent.tolist()))).T
+        return cells[np.argsort(keys)]
+
+    def _connect(self, cells: np.ndarray) -> None:
+        """Find the owned cells' faces, and the ghosts beyond them."""
+        grid, comm, owned = self.grid, self.comm, self.owned
+        first = comm.exscan(owned) or 0
+        numbers = np.full(grid.cell_count, NONE)
+        self.cell_link.store([numbers], [first + np.arange(owned)])
+
+        # Each face of each owned cell: whether the cell is its P, and who is beyond it.
+        faces, beyond = self.cell_link.fetch(grid.faces_of, grid.beyond)
+        is_P, faces, beyond = faces.ravel() >= 0, faces.ravel(), beyond.ravel()
+        exists = np.flatnonzero(beyond != NONE)
+        neighbour = np.full(len(faces), NONE)
+        (neighbour[exists],) = Link(comm, grid.cell_count, beyond[exists]).fetch(numbers)
+        is_inner = neighbour != NONE
+        is_ghost = is_inner & ((neighbour < first) | (neighbour >= first + owned))
+        ghosts, ghost = np.unique(neighbour[is_ghost], return_inverse=True)
+        self._ghost_link = Link(comm, owned, ghosts)
+        self.cell_count = owned + len(ghosts)
+        #: The region's own global number of each cell.
+        self.numbers = np.concatenate([first + np.arange(owned), ghosts])
+        neighbour[is_inner] -= first
+        neighbour[is_ghost] = owned + ghost
+        itself, near = np.c_[:owned], neighbour.reshape(owned, grid.faces_per_cell)
+        #: Each owned cell, then its neighbour across each face; or itself again, if there is none.
+        self.stencils = np.hstack([itself, np.where(near == NONE, itself, near)]).astype(np.int32)
+
+        inner, outer = np.flatnonzero(is_inner & (is_P | is_ghost)), np.flatnonzero(~is_inner)
+        listed = np.concatenate([inner, outer])
+        self.interior, self.face_count = len(inner), len(listed)
+        self.face_link = Link(comm, grid.face_count, np.where(is_P, faces, ~faces)[listed])
+        side, slots = self.face_link.fetch(grid.side, grid.slots)
+        #: The side of each boundary face, by its place among the domain's.
+        self.side = np.where(side == NONE, RIM, side)[self.interior :]
+        #: On the boundary the cell inside is P, also where the grid has it as N.
+        self.is_turned = ~is_inner[listed] & ~is_P[listed]
+        own, other = listed // grid.faces_per_cell, neighbour[listed]
+        is_first = is_P[listed] | self.is_turned
+        ends = np.where(is_first, own, other), np.where(is_first, other, own)
+        slots[self.is_turned] = slots[self.is_turned, ::-1]
+        #: A row a face: P, N, and the face's number in each.
+        self.faces = np.column_stack([*ends, slots]).astype(np.int32)
+        #: 1 on the faces that this rank counts in a sum over all, and 0 on the others.
+        self.counted = is_first.astype(float)
+
+    def _fetch_geometry(self) -> None:
+        grid, geometry = self.grid, self.geometry
+        in_cells = geometry.centre, geometry.volume, geometry.size, geometry.height
+        tables = self.cell_link.fetch(grid.centres, grid.volumes, grid.sizes, grid.heights)
+        for field, table in zip(in_cells, tables, strict=True):
+            field.rows[: self.owned] = table.reshape(-1, field.width)
+        self.share(*in_cells)
+        areas, r_P, r_N = self.face_link.fetch(grid.areas, grid.r_P, grid.r_N)
+        turned = np.flatnonzero(self.is_turned)
+        areas[turned], r_P[turned] = -areas[turned], -r_N[turned]
+        geometry.area.array[:] = np.sqrt(np.einsum("ij,ij->i", areas, areas))
+        geometry.normal.rows[:] = areas / geometry.area.rows
+        geometry.r_P.rows[:], geometry.r_N.rows[:] = r_P, r_N
+        geometry.x.rows[:] = geometry.centre.rows.take(self.faces[:, 0], axis=0) + r_P

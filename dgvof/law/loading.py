@@ -3,9 +3,10 @@
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import ufl
 from ufl.core.expr import Expr
 
 from dgvof.case import Case
@@ -15,9 +16,6 @@ from dgvof.forms.laws import State
 from dgvof.law import tracing
 from dgvof.law.parameters import filled_parameters, is_built_in, key_error, numbers_in
 from dgvof.runtime.wording import nearest
-
-if TYPE_CHECKING:
-    from dolfinx.mesh import Mesh
 
 
 @dataclass(frozen=True)
@@ -31,7 +29,7 @@ class Law:
         values = ", ".join(f"{name}={value!r}" for name, value in self.parameters.items())
         return f"{getattr(self.function, '__name__', 'law')}({values})"
 
-    def bind(self, mesh: "Mesh") -> Callable[[State], Expr]:
+    def bind(self, mesh: ufl.Mesh) -> Callable[[State], Expr]:
         """The strength as a function of the state alone, its numbers Constants on `mesh`."""
         from dolfinx.fem import Constant
 

@@ -18,13 +18,6 @@ if TYPE_CHECKING:
 FRONT_SHARE = 0.02  # of the greatest initial depth
 
 
-def owned_values(simulation: Simulation, name: str) -> np.ndarray:
-    """A field on this rank's own cells: (cells,) for a scalar, else (cells, components)."""
-    function = simulation.field(name)
-    values = function.x.array.reshape(-1, *function.ufl_shape)
-    return values[: len(simulation.volumes)]
-
-
 class Gauge:
     """Measures a simulation against the state that it was in when the gauge was made."""
 
@@ -33,7 +26,7 @@ class Gauge:
         self._simulation = simulation
         self._origin = cells.origin
         self._gravity = np.array(simulation.case.gravity_in(cells.dim))
-        comm, fraction = simulation.comm, owned_values(simulation, "fraction")
+        comm, fraction = simulation.comm, simulation.values("fraction")
         deepest = comm.allreduce(self.columns.depth(fraction).max(initial=0), MPI.MAX)
         self._front_depth = FRONT_SHARE * deepest
         self._initial_volume = comm.allreduce(fraction @ simulation.volumes)
@@ -41,8 +34,8 @@ class Gauge:
     def read(self) -> Output:
         """Collective: one product with the depth matrix and two reductions of a few numbers."""
         simulation = self._simulation
-        fraction = owned_values(simulation, "fraction")
-        velocity = owned_values(simulation, "velocity")
+        fraction = simulation.values("fraction")
+        velocity = simulation.values("velocity")
         soil = fraction * simulation.volumes
         speed_squared = np.square(velocity) @ np.ones(velocity.shape[1])  # faster than sum(axis=1)
         depth = self.columns.depth(fraction)

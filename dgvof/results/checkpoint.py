@@ -13,7 +13,7 @@ import json
 import re
 import shutil
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -119,10 +119,12 @@ def verified(path: Path, comm: MPI.Comm) -> Checkpoint | None:
 
 def restore(checkpoint: Checkpoint, simulation: Simulation) -> None:
     """Put the simulation into the checkpoint's state. Collective."""
-    comm, state = simulation.comm, simulation.state()
-    cells = _read(checkpoint, "cells", simulation.cell_keys, state.cells, comm)
-    faces = _read(checkpoint, "faces", simulation.face_keys, state.faces, comm)
-    simulation.restore(replace(state, cells=cells, faces=faces, scalars=checkpoint.scalars))
+    from dgvof.solver.state import Snapshot
+
+    comm = simulation.comm
+    cells = _read(checkpoint, "cells", simulation.cell_keys, comm)
+    faces = _read(checkpoint, "faces", simulation.face_keys, comm)
+    simulation.restore(Snapshot(cells, faces, checkpoint.scalars))
 
 
 def _table(keys: np.ndarray, arrays: Mapping[str, np.ndarray]) -> bytes:
@@ -136,7 +138,7 @@ def _table(keys: np.ndarray, arrays: Mapping[str, np.ndarray]) -> bytes:
 
 
 def _read(
-    checkpoint: Checkpoint, kind: str, keys: np.ndarray, like: Mapping[str, Any], comm: MPI.Comm
+    checkpoint: Checkpoint, kind: str, keys: np.ndarray, comm: MPI.Comm
 ) -> dict[str, np.ndarray]:
     """The stored arrays at `keys`. Each rank reads an equal share, whoever wrote it."""
     # Cut each file into a part for each reader, lay all parts in a row, and share out the row.
@@ -149,7 +151,7 @@ def _read(
         shares.append(np.array(table[first:last]))
     rows = _look_up(np.concatenate(shares), keys, comm)
     names = {*shares[0].dtype.names} - {KEY}  # type: ignore[misc]
-    if rows is None or not like.keys() <= names:
+    if rows is None:
         raise InputError(f"{checkpoint.path} does not fit this case: its {kind} differ.")
     return {name: np.ascontiguousarray(rows[name]) for name in sorted(names)}
 

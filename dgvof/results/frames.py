@@ -8,19 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dgvof.measures import contours
-from dgvof.measures.gauge import owned_values
 from dgvof.results import outlines, vtu
 from dgvof.runtime.parallel import on_each
+from dgvof.solver.simulation import FIELDS, Simulation
 
 if TYPE_CHECKING:
     from dgvof.measures.cells import Cells
     from dgvof.measures.columns import Columns
-    from dgvof.solver.simulation import Simulation
-
-FIELDS = (
-    *("fraction", "velocity", "pressure", "viscosity", "shear_rate"),
-    *("displacement", "strain", "plastic_strain"),
-)
 
 
 def write_frame(
@@ -30,7 +24,7 @@ def write_frame(
     comm = simulation.comm
     wants_fields = simulation.case.output.fields
     names = FIELDS if wants_fields else ("fraction", "strain")
-    values = {name: owned_values(simulation, name).copy() for name in names}
+    values = {name: simulation.values(name) for name in names}
     fraction = values["fraction"]
     depth = np.column_stack([columns.positions, columns.depth(fraction)])
     surface = contours.surface(cells, fraction)

@@ -1,21 +1,51 @@
-"""The band: the soil and a margin round it, where nearly all the work is done."""
+"""The band: the soil and a margin round it, which is all that a step solves."""
 
 import numpy as np
+from mpi4py import MPI
 
+from dgvof.case import Case
 from dgvof.forms.mixture import TRACE
-from dgvof.fv.grid import Grid
 from dgvof.fv.region import Region
+from dgvof.solver.state import State
 
 #: Layers of cells that a band needs round the soil: the first moves with the soil, and the second
 #: lets the ambient fluid give way.
 MARGIN = 2
 #: Further layers in a new band, so that it lasts some steps.
-SPARE = 2
+SPARE = 1
 
 
-def follow_soil(grid: Grid, fraction: np.ndarray, band: Region | None) -> Region:
-    """The same band while it fits the soil; else a new one. Traces wait for its return."""
-    needed = grid.widen(fraction > TRACE, MARGIN)
-    if band is not None and not grid.maximum(needed > band.inside):
-        return band
-    return grid.everywhere.restricted(grid.widen(needed, SPARE))
+def ambient_is_idle(case: Case) -> bool:
+    """Whether it is too light and thin to act on the soil."""
+    return case.ambient.density < 0.01 * case.soil.density and case.ambient.viscosity < 1e-3
+
+
+class Band:
+    """Moves a region after the soil. Unless the band is `narrow`, it is the whole grid."""
+
+    def __init__(self, region: Region, state: State, narrow: bool) -> None:
+        self._region, self._narrow = region, narrow
+        self._fraction, self._range = state.tables["fraction"][:, 0], state.tables["range"][:, 0]
+        self._covered = np.zeros(region.grid.cell_count, dtype=bool)
+
+    def follow(self, reach: int = 0) -> bool:
+        """Make room for the soil to move `reach` cells beyond the usual. True if the region moved.
+
+        Traces that it leaves behind wait for its return. Collective.
+        """
+        grid = self._region.grid
+        if self._narrow:
+            soil = grid.widen(self._fraction > TRACE, reach)
+            if self._anywhere(soil > (self._range > 0)):
+                self._range[:] = grid.widen(soil, SPARE)
+        else:
+            self._range[:] = 1
+        wanted = self._range > 0
+        if self._region.moves and not self._anywhere(wanted != self._covered):
+            return False
+        self._covered = wanted
+        self._region.move(grid.widen(wanted, MARGIN * self._narrow))
+        return True
+
+    def _anywhere(self, mask: np.ndarray) -> bool:
+        return self._region.comm.allreduce(bool(mask.any()), MPI.LOR)

@@ -1,4 +1,6 @@
-"""Carry displacement and plastic strain with the soil."""
+"""Carry displacement, plastic strain and any other property with the soil."""
+
+from collections.abc import Mapping
 
 import numpy as np
 import ufl
@@ -6,127 +8,124 @@ from ufl.core.expr import Expr
 
 from dgvof.forms import displacement, strain
 from dgvof.forms.operators import least_squares, moments
-from dgvof.fv.assembly import Kernel, Pointwise, Sum
-from dgvof.fv.fields import Record, rows, test_function
-from dgvof.fv.region import Region
-from dgvof.fv.unknowns import Unknowns, solve
+from dgvof.fv.assembly import Blocks, Pointwise, Sum
+from dgvof.fv.fields import Field, derivative, flatten, record, test_function
+from dgvof.fv.unknowns import ScalarSystem
 from dgvof.solver.medium import Medium
+from dgvof.solver.state import CARRIED
+
+
+class Memory:
+    """The fields that move with the soil, as one vector."""
+
+    def __init__(self, medium: Medium) -> None:
+        self._names = [name for name, kind in CARRIED.items() if kind.with_soil]
+        self.fields = tuple(medium.carried[name] for name in self._names)
+        self.vector = flatten(self.fields)
+
+    def rates(self, given: Mapping[str, Expr]) -> Expr:
+        """The vector of their rates of change. A field that is not named keeps its value."""
+        pairs = zip(self._names, self.fields, strict=True)
+        return flatten([given.get(name, 0 * field) for name, field in pairs])
+
+    def rows_of(self, name: str, gradient: Expr) -> Expr:
+        """One field's part of the vector's gradient."""
+        place = self._names.index(name)
+        start = sum(field.width for field in self.fields[:place])
+        return ufl.as_tensor([gradient[start + i, :] for i in range(self.fields[place].width)])
+
+    def correct(self, system: ScalarSystem, residual: Field) -> None:
+        """Cancel a residual, with one matrix for all components."""
+        components = (component for field in self.fields for component in field.rows.T)
+        for component, part in zip(components, residual.rows.T, strict=True):
+            component[: system.region.owned] -= system.solve(part)
+        system.region.share(*self.fields)
 
 
 class MemoryGradient:
     """The gradient of the memory, from soil alone."""
 
-    def __init__(self, medium: Medium) -> None:
-        grid, geometry, dim = medium.grid, medium.grid.geometry, medium.grid.dim
-        self.function, self._borrowed = (grid.in_cells((dim + 1, dim)) for _ in range(2))
-        sums, count = grid.in_cells((dim, dim)), grid.in_cells()
-        fit = Record(displacement.Fit, grid.in_cells, inverse=(dim, dim))
-        trust, test = displacement.trust_in_soil(medium.fraction), test_function(self.function)
+    def __init__(self, medium: Medium, memory: Expr) -> None:
+        region, geometry, dim = medium.region, medium.region.geometry, medium.region.dim
+        self.field, self._borrowed = (region.in_cells((len(memory), dim)) for _ in range(2))
+        sums, count = region.in_cells((dim, dim)), region.in_cells()
+        fit = record(displacement.Fit, region.in_cells, inverse=(dim, dim))
+        trust, test = displacement.trust_in_soil(medium.fraction), test_function(self.field)
         self._prepare = (
-            Sum(grid, sums, moments(geometry, test_function(sums), trust)),
-            Pointwise(grid, fit.function, displacement.fit(geometry, sums)),
-            Sum(grid, count, displacement.lenders(geometry, fit.fields, 1, test_function(count))),
+            Sum(region, sums, moments(geometry, test_function(sums), trust)),
+            Pointwise(region, fit, displacement.fit(geometry, sums)),
+            Sum(region, count, displacement.lenders(geometry, fit, 1, test_function(count)), False),
         )
-        own = least_squares(
-            geometry, lambda face: face.jump(medium.memory), test, fit.fields.inverse, trust
-        )
-        borrowed = displacement.borrowed_slope(geometry, fit.fields, self.function, count, test)
-        self._parts = Sum(grid, self.function, own), Sum(grid, self._borrowed, borrowed)
+        own = least_squares(geometry, lambda face: face.jump(memory), test, fit.inverse, trust)
+        borrowed = displacement.borrowed_slope(geometry, fit, self.field, count, test)
+        self._parts = Sum(region, self.field, own), Sum(region, self._borrowed, borrowed)
 
-    def refit(self, band: Region) -> None:
+    def refit(self) -> None:
         """Follow a change of the fraction."""
         for evaluate in self._prepare:
-            evaluate(band)
-        self.update(band)
+            evaluate()
+        self.update()
 
-    def update(self, band: Region) -> None:
+    def update(self) -> None:
         """Follow a change of the memory."""
-        for assemble in self._parts:
-            assemble(band)
-        self.function.x.array[:] += self._borrowed.x.array
+        for evaluate in self._parts:
+            evaluate()
+        self.field.array[:] += self._borrowed.array
 
 
-class MemoryStep:
+class DisplacementStep:
     """The handover between cells is implicit; the advance is by the explicit midpoint rule."""
 
     def __init__(self, medium: Medium, rate: Expr, viscosity: Expr) -> None:
-        self._medium, grid = medium, medium.grid
-        geometry, dim, c, memory = grid.geometry, grid.dim, medium.fraction, medium.memory
-        self._gradient = MemoryGradient(medium)
-        gradient = self._gradient.function
-        self._start, self._residual = grid.in_cells((dim + 1,)), grid.in_cells((dim + 1,))
-        self._averages, self._dt = grid.in_cells((3,)), grid.constant(1.0)
+        self._medium, region = medium, medium.region
+        geometry, c, v = region.geometry, medium.fraction, medium.frozen.old_velocity
+        self._memory = memory = Memory(medium)
+        self.gradient = MemoryGradient(medium, memory.vector)
+        gradient, shape = self.gradient.field, memory.vector.ufl_shape
+        self._residual, start = region.in_cells(shape), region.in_cells(shape)
+        self._averages, self._dt = region.in_cells((3,)), region.constant(1.0)
 
-        def handover(field: Expr, gradient: Expr, start: Expr) -> ufl.Form:
-            return displacement.handover(
-                geometry,
-                field,
-                gradient,
-                start,
-                medium.old_fraction,
-                medium.soil_flux,
-                medium.dt,
-                test_function(field),
-            )
+        def handover(field: Expr, gradient: Expr, old: Expr, test: Expr) -> ufl.Form:
+            moved = medium.old_fraction, medium.soil_flux, medium.dt
+            return displacement.handover(geometry, field, gradient, old, *moved, test)
 
-        self._mismatch = Sum(grid, self._residual, handover(memory, gradient, memory))
-        scalar = grid.in_cells()
-        self._handover = Kernel(grid, ufl.derivative(handover(scalar, geometry.centre, 0), scalar))
+        mismatch = handover(memory.vector, gradient, memory.vector, test_function(self._residual))
+        self._mismatch = Sum(region, self._residual, mismatch, shared=False)
+        scalar = region.in_cells()
+        matrix = derivative(handover(scalar, geometry.centre, 0, test_function(scalar)), scalar)
+        self.system = ScalarSystem(Blocks(region, matrix), "displacement_")
 
-        averages = displacement.soil_average(
-            geometry, c, rate, viscosity, test_function(self._averages)
-        )
-        self._average = Sum(grid, self._averages, averages)
+        tests = test_function(self._averages)
+        averages = displacement.soil_average(geometry, c, rate, viscosity, tests)
+        self._average = Sum(region, self._averages, averages)
+        self._keep = Pointwise(region, start, memory.vector)
         shear_rate = self._averages[1] / self._averages[0]
-        advanced = displacement.advance(
-            self._start, gradient, medium.frozen.old_velocity, shear_rate, self._dt
-        )
-        self._advance = Pointwise(grid, memory, advanced)
+        rates = memory.rates({"displacement": v, "plastic_strain": shear_rate})
+        advanced = displacement.advance(start, gradient, v, rates, self._dt)
+        self._advance = Pointwise(region, memory.fields, advanced)
 
-        self._strain = grid.in_cells()
-        u_gradient = ufl.as_tensor([gradient[i, :] for i in range(dim)])
-        self._measure_strain = Pointwise(
-            grid, self._strain, strain.soil_strain(geometry, memory, u_gradient, c)
-        )
-
-    def cover(self, unknowns: Unknowns) -> None:
-        """Allocate the solver for a new band."""
-        self._unknowns, self._matrix = unknowns, unknowns.matrix()
-        self._x, self._b = unknowns.vector(), unknowns.vector()
-        self._solver = unknowns.solver("displacement_", self._matrix)
-
-    def refit(self, band: Region) -> None:
-        """Fit the memory's gradient to the soil as it lies now."""
-        self._gradient.refit(band)
+        self._strain, u = region.in_cells(), medium.carried["displacement"]
+        value = strain.soil_strain(geometry, u, memory.rows_of("displacement", gradient), c)
+        self._measure_strain = Pointwise(region, self._strain, value)
 
     def __call__(self) -> None:
-        """Follow the last move of the fraction, before which `refit` must have been called."""
-        medium, unknowns, band = self._medium, self._unknowns, self._unknowns.region
-        self._handover.into_matrix(self._matrix, band)
-        self._mismatch(band)
-        memory = unknowns.take(medium.memory)
-        for component, residual in zip(memory.T, unknowns.take(self._residual).T, strict=True):
-            self._b.array[:] = residual
-            solve(self._solver, self._b, self._x)
-            component -= self._x.array_r
-        unknowns.put(medium.memory, memory)
-
-        self._start.x.array[:] = medium.memory.x.array
-        self._average(band)
-        self.refit(band)
+        """Follow the last move of the fraction. The gradient must fit the soil before that."""
+        self.system.assemble()
+        self._mismatch()
+        self._memory.correct(self.system, self._residual)
+        self._keep()
+        self._average()
+        self.gradient.refit()
         for share in (0.5, 1.0):
-            self._dt.value = share * float(medium.dt)
-            self._advance(band)
-            self._gradient.update(band)
+            self._dt.value = share * float(self._medium.dt)
+            self._advance()
+            self.gradient.update()
 
     def strain(self) -> np.ndarray:
-        self._strain.x.array[:] = 0
-        self._measure_strain(self._unknowns.region)
-        return rows(self._strain)
+        self._measure_strain()
+        return self._strain.array
 
     def averages(self) -> np.ndarray:
         """Each cell's shear rate and viscosity, from its faces'."""
-        band = self._unknowns.region
-        self._average(band)
-        sums, ambient = rows(self._averages), (0.0, float(self._medium.mixture.ambient_viscosity))
-        return np.where(band.outside, ambient, sums[:, 1:] / (sums[:, :1] + band.outside))
+        self._average()
+        return self._averages.rows[:, 1:] / self._averages.rows[:, :1]

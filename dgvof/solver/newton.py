@@ -1,17 +1,13 @@
 """Velocity and pressure in the band, coupled, by the primal-dual Newton method."""
 
-from typing import NamedTuple
-
 import numpy as np
 import ufl
 from petsc4py import PETSc
-from ufl.core.expr import Expr
 
-from dgvof.forms import continuity, momentum
-from dgvof.fv.assembly import Kernel, Sum
-from dgvof.fv.fields import Record, rows
+from dgvof.forms import continuity, momentum, viscosity
+from dgvof.fv.assembly import Sum
+from dgvof.fv.fields import test_function
 from dgvof.fv.unknowns import Unknowns
-from dgvof.solver.linear.ilu_levels import Fill
 from dgvof.solver.linear.jacobian import Jacobian
 from dgvof.solver.medium import Medium
 from dgvof.solver.protocol import Outcome
@@ -34,150 +30,170 @@ FORCE_TOLERANCE = 10
 LEAST_REDUCTION = 1e-6
 #: The weight of the continuity equation, once it is written as a force.
 CONTINUITY_WEIGHT = 0.03
-
-
-class Primal(NamedTuple):
-    velocity: Expr
-    pressure: Expr
+#: A cell with less soil is air, whose velocity is the wind's until friction grips it.
+AIRY = 0.02
+#: From this iteration on, an update that undoes the one before is halved: one whose cosine with it
+#: is below the first number, unless it has shrunk to the second.
+DAMPED_FROM, REVERSAL = 4, (-0.7, 0.5)
 
 
 class NewtonStep:
     """Momentum and continuity, as one system for PETSc's SNES."""
 
-    def __init__(self, medium: Medium, rheology: Rheology, max_iterations: int) -> None:
-        self._medium, self._rheology, self._max_iterations = medium, rheology, max_iterations
-        grid, flow, frozen = medium.grid, medium.flow, medium.frozen
-        self._residual = primal = Record(Primal, grid.in_cells, velocity=(grid.dim,))
+    def __init__(self, medium: Medium, rheology: Rheology) -> None:
+        self._medium, self._rheology = medium, rheology
+        self._max_iterations = medium.case.numerics.max_iterations
+        region, flow, frozen = medium.region, medium.flow, medium.frozen
+        geometry, self._primal = region.geometry, (flow.velocity, flow.pressure)
+        self._residual, self._gripping = (region.in_cells((region.dim + 1,)) for _ in range(2))
+        w, q = test_function(self._primal)
 
         def residual(stress: momentum.Stress) -> ufl.Form:
-            w, q = primal.tests
-            return momentum.residual(grid.geometry, flow.fields, frozen, stress, w) + (
-                continuity.residual(
-                    grid.geometry, flow.fields, frozen, rheology.stiffness, medium.anchor, q
-                )
+            return momentum.residual(geometry, flow, frozen, stress, w) + continuity.residual(
+                geometry, flow, frozen, rheology.stiffness, medium.sides.anchor, q
             )
 
-        self._fill = Fill(grid.dim)
-        response = rheology.response.fields
-        lift = momentum.lift(grid.geometry, *primal.fields, frozen, flow.tests)
-        self._assemble_residual = Sum(grid, primal.function, residual(response.stress))
-        self._by_flow_form = Kernel(grid, ufl.derivative(residual(response.tangent), flow.function))
-        self._lift_form = Kernel(grid, ufl.derivative(lift, primal.function))
-
-    def cover(self, unknowns: Unknowns) -> None:
-        """Move to a new band. The solver is set up when it is first needed."""
-        self._unknowns = unknowns
-        self._snes: PETSc.SNES | None = None
-
-    def _set_up(self) -> PETSc.SNES:
-        grid, unknowns, size = self._medium.grid, self._unknowns, self._medium.grid.dim + 1
-        self._weights = unknowns.vector(size)
-        self._weigh()
-        self._jacobian = Jacobian(
-            grid, unknowns, self._by_flow_form, self._lift_form, self._weights
+        response = rheology.response
+        self._sum_residual = Sum(region, self._residual, residual(response.stress), shared=False)
+        fits = momentum.fits(geometry, *self._primal, frozen, test_function(medium.fits))
+        self._jacobian = Jacobian(medium, residual(response.tangent), fits)
+        moving = frozen.density * geometry.volume * ufl.as_vector([*flow.velocity, 1])
+        soil, test = rheology.conditions.soil, test_function(self._gripping)
+        self._sum_gripping = Sum(
+            region, self._gripping, viscosity.gripping(geometry, soil, moving, test)
         )
-        self._x, self._last_x, self._flow = (unknowns.vector(n) for n in (size, size, size**2))
-        snes = unknowns.own(PETSc.SNES().create(unknowns.comm))
+        self._last_step = np.empty(0)
+        self.unknowns, self._moves = Unknowns(region), -1
+
+    def __call__(self, tolerance: float) -> Outcome:
+        """Iterate until the mass-weighted rms change of velocity is below the tolerance."""
+        medium, region = self._medium, self._medium.region
+        dt, velocity = float(medium.frozen.dt), medium.flow.velocity.rows
+        self._tolerance, self._outcome = tolerance, Outcome()
+        self._first = float(medium.time) == float(medium.dt)
+        self._guess()
+        self._mass = medium.masses()
+        self._start = np.hstack([field.rows[: region.owned] for field in self._primal])
+        self._weigh()
+        if self._moves != region.moves:
+            self._set_up()
+        self._jacobian.update_fits()
+        self._x.zeroEntries()
+        self._snes.solve(None, self._x)
+        self._outcome.linear_iterations = self._snes.getLinearSolveIterations()
+        medium.carried["trend"].rows[:] = (velocity - medium.frozen.old_velocity.rows) / dt
+        return self._outcome
+
+    def _guess(self) -> None:
+        """Continue the last step's trend. Air that the soil has just gripped moves with it.
+
+        Else the first update would throw that air far out, and several more would go to calming it.
+        """
+        medium, rheology, velocity = self._medium, self._rheology, self._medium.flow.velocity.rows
+        velocity += float(medium.frozen.dt) * medium.carried["trend"].rows
+        rheology.update_conditions()
+        self._sum_gripping()
+        airy = np.flatnonzero((medium.fraction.array < AIRY) & (self._gripping.rows[:, -1] > 0))
+        mass = medium.frozen.density.rows[airy] * medium.region.geometry.volume.rows[airy]
+        others = self._gripping.rows[airy]
+        velocity[airy] = (mass * velocity[airy] + others[:, :-1]) / (mass + others[:, -1:])
+        medium.fit()
+        rheology.update_rate()
+        rheology.update_response()
+        rheology.update_drag()
+
+    def _set_up(self) -> None:
+        unknowns, size = self.unknowns, self._residual.width
+        unknowns.destroy()
+        self._moves = unknowns.region.moves
+        self._jacobian.set_up(unknowns)
+        self._x = unknowns.vector(size)
+        self._snes = snes = unknowns.own(PETSc.SNES().create(unknowns.comm))
         snes.setOptionsPrefix("flow_")
         snes.setFunction(self._evaluate, unknowns.vector(size))
         snes.setJacobian(self._linearise, self._jacobian.matrix)
         snes.setConvergenceTest(self._judge)
         snes.setTolerances(max_it=self._max_iterations)
         snes.setFromOptions()
-        self._jacobian.give_coarse_level(snes.ksp.pc)
-        self._fill.restart()
+        snes.setLineSearchPreCheck(self._damp)
         self._loosest = snes.ksp.rtol
-        return snes
 
     def _weigh(self) -> None:
         """Scale each equation to an rms change of the soil's velocity, by the force left over.
 
         Light cells count more, by the root of their lightness: else the soil would hide them.
         """
-        medium, grid, cells = self._medium, self._medium.grid, self._unknowns.region.cells
-        dt = float(medium.frozen.dt)
-        inertia = float(medium.mixture.soil_density) / dt
-        drag = self._rheology.drag.x.array[cells]
-        stiffness = medium.properties["density"][cells, 0] / dt + drag
-        count = self._weights.size / (grid.dim + 1)
-        of_force = np.sqrt((inertia + drag) / (stiffness * count)) / (inertia * grid.volumes[cells])
-        of_outflow = CONTINUITY_WEIGHT * of_force * stiffness * grid.sizes[cells]
-        self._weights.array[:] = np.column_stack([*[of_force] * grid.dim, of_outflow]).ravel()
-
-    def __call__(self, tolerance: float) -> Outcome:
-        """Iterate until the mass-weighted rms change of velocity is below the tolerance."""
-        medium, unknowns, band = self._medium, self._unknowns, self._unknowns.region
-        dt, velocity = float(medium.frozen.dt), medium.flow["velocity"]
-        self._tolerance, self._outcome = tolerance, Outcome()
-        self._first = float(medium.time) == float(medium.dt)
-        velocity += dt * (1 - band.outside) * rows(medium.trend)
-        medium.fit(band)
-        self._mass = medium.properties["density"][band.cells, 0] * medium.grid.volumes[band.cells]
-        self._start = unknowns.take(medium.flow.function)
-        self._rheology.evaluate(band)
-        if self._snes is None:
-            self._snes = self._set_up()
-        else:
-            self._weigh()
-            self._jacobian.update_lift()
-            self._jacobian.update()
-        self._x.zeroEntries()
-        self._snes.solve(None, self._x)
-        self._outcome.linear_iterations = self._snes.getLinearSolveIterations()
-        rows(medium.trend)[:] = (velocity - rows(medium.frozen.old_velocity)) / dt
-        return self._outcome
+        medium, region = self._medium, self._medium.region
+        geometry, owned, dt = region.geometry, np.s_[: region.owned], float(medium.frozen.dt)
+        inertia, drag = float(medium.mixture.soil_density) / dt, self._rheology.drag.array[owned]
+        stiffness, (count,) = (
+            medium.frozen.density.array[owned] / dt + drag,
+            region.total(region.owned),
+        )
+        of_force = np.sqrt((inertia + drag) / (stiffness * count)) / (
+            inertia * geometry.volume.array[owned]
+        )
+        of_outflow = CONTINUITY_WEIGHT * of_force * stiffness * geometry.size.array[owned]
+        self._weights = np.column_stack([*[of_force] * region.dim, of_outflow])
 
     def _evaluate(self, snes: PETSc.SNES, x: PETSc.Vec, residual: PETSc.Vec) -> None:
         """The unknown x is the change of velocity and pressure since the first guess."""
-        unknowns, band = self._unknowns, self._unknowns.region
-        if self._outcome.iterations > 0:
-            self._fill.note(snes.ksp)
-            self._jacobian.lift.mult(x, self._flow)
-            unknowns.put(self._medium.flow.function, self._start.ravel() + self._flow.array_r)
-            self._rheology.update_rate(band)
-            self._rheology.update_dual(band)
-            self._measure(x, solved=snes.ksp.getConvergedReason() > 0)
+        medium, region, outcome = self._medium, self._medium.region, self._outcome
+        if outcome.iterations > 0:
+            primal = self._start + x.array_r.reshape(self._start.shape)
+            medium.flow.velocity.rows[: region.owned] = primal[:, :-1]
+            medium.flow.pressure.rows[: region.owned] = primal[:, -1:]
+            region.share(*self._primal)
+            medium.fit()
+            self._rheology.follow_update()
+            # A small update says nothing if the linear solver gave up on it.
+            outcome.converged = (
+                snes.ksp.getConvergedReason() > 0
+                and outcome.change < 1
+                and self._rheology.overshoot() < OVERSHOOT
+            )
             self._respond()
-        if not self._outcome.converged:
-            self._assemble_residual(band)
-        residual.array[:] = unknowns.take(self._residual.function).ravel() * self._weights.array_r
+        if not outcome.converged:
+            self._sum_residual()
+        residual.array[:] = (self._residual.rows[: region.owned] * self._weights).ravel()
 
     def _respond(self) -> None:
         """Evaluate the law anew. Its pressure follows the solution, or stays fixed."""
-        outcome, rheology, band = self._outcome, self._rheology, self._unknowns.region
+        outcome, rheology = self._outcome, self._rheology
         lagged = FIRST_LAGGED_ITERATIONS if self._first else LAGGED_ITERATIONS
         if outcome.iterations < lagged and not outcome.converged:
-            rheology.update_conditions(band)
-            rheology.update_response(band)
+            rheology.update_conditions()
+            rheology.update_response()
             if self._first:
-                rheology.update_drag(band)
+                rheology.update_drag()
                 self._weigh()
             return
-        rheology.update_response(band)
+        rheology.update_response()
         if outcome.converged and lagged <= outcome.iterations < self._max_iterations / 2:
-            outcome.converged = not rheology.catch_up(band, DRIFT)
+            outcome.converged = not rheology.catch_up(DRIFT)
 
     def _linearise(self, snes: PETSc.SNES, x: PETSc.Vec, jacobian: PETSc.Mat, _: PETSc.Mat) -> None:
         self._outcome.iterations += 1
-        self._rheology.linearise()
-        x.copy(self._last_x)
         needed = FORCE_TOLERANCE * self._tolerance / (snes.getFunctionNorm() or 1)
         snes.ksp.rtol = min(self._loosest, max(needed, LEAST_REDUCTION))
-        if self._outcome.iterations > 1:
-            self._jacobian.update()
-        self._fill.apply(snes.ksp, jacobian)
+        self._jacobian.update(self._weights)
+        self._jacobian.give_coarse_level(snes.ksp.pc)
 
-    def _measure(self, x: PETSc.Vec, solved: bool) -> None:
-        """A small update says nothing if the linear solver gave up on it."""
-        outcome, grid = self._outcome, self._medium.grid
-        step = (x.array_r - self._last_x.array_r).reshape(-1, grid.dim + 1)[:, : grid.dim]
-        energy, mass = grid.total((self._mass @ step**2).sum(), self._mass.sum())
-        outcome.change = float(np.sqrt(energy / mass)) / self._tolerance if mass else 0.0
-        outcome.converged = (
-            solved
-            and outcome.change < 1
-            and self._rheology.overshoot(self._unknowns.region) < OVERSHOOT
-        )
+    def _damp(self, x: PETSc.Vec, update: PETSc.Vec) -> bool:
+        """Measure Newton's update. Rigid soil can swing between two states, which halving ends."""
+        outcome, mass = self._outcome, self._mass
+        step = update.array_r.reshape(self._start.shape)[:, :-1].copy()
+        last = self._last_step if outcome.iterations > 1 else step
+        products = ((mass @ (a * b)).sum() for a, b in ((step, step), (step, last), (last, last)))
+        now, both, before, whole = self._medium.region.total(*products, mass.sum())
+        outcome.change = float(np.sqrt(now / whole)) / self._tolerance if whole else 0.0
+        cosine, shrunk = REVERSAL
+        reverses = both < cosine * np.sqrt(now * before) and now > shrunk**2 * before
+        self._last_step = step
+        if reverses and outcome.iterations >= DAMPED_FROM:
+            update.scale(0.5)
+            return True
+        return False
 
     def _judge(self, snes: PETSc.SNES, iteration: int, norms: tuple) -> int:
         reason = PETSc.SNES.ConvergedReason

@@ -8,6 +8,9 @@ import numpy as np
 
 from dgvof.forms.momentum import Stress
 
+#: The fields that a scheme works out on request.
+DERIVED = ("viscosity", "shear_rate", "strain")
+
 
 @dataclass
 class Outcome:
@@ -24,16 +27,11 @@ class Scheme(Protocol):
 
     #: The stress on faces in the present state.
     stress: Stress
-    #: Views of the values on faces that the next step depends on, besides the medium's flux.
-    face_state: dict[str, np.ndarray]
-    #: The same for single numbers, which a restored state overwrites.
+    #: Numbers that the next step depends on, which a restored state overwrites.
     scalar_state: dict[str, float]
 
     def start(self) -> None:
         """Complete the initial state, of which only the fraction is given."""
-
-    def turnover(self) -> tuple[float, float]:
-        """The largest `fraction.Turnover`: of everything that matters, and of the soil."""
 
     def advance(self, turnover: float, tolerance: float) -> tuple[Outcome, float]:
         """One step of `medium.dt`. Also returns the volume of soil that left the domain.
@@ -42,10 +40,10 @@ class Scheme(Protocol):
         """
 
     def refresh(self) -> None:
-        """Derive all else from the medium's state."""
+        """Derive all else from the carried fields."""
 
     def derived_fields(self) -> dict[str, Callable[[], np.ndarray]]:
-        """How to get each cell's `viscosity`, `shear_rate` and `strain`."""
+        """How to get each of DERIVED in the region's cells."""
 
     def destroy(self) -> None:
         """Free the solvers."""

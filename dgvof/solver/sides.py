@@ -3,47 +3,58 @@
 import numpy as np
 from mpi4py import MPI
 
-from dgvof.case import Case
+from dgvof.case import Case, Side
 from dgvof.errors import InputError
-from dgvof.fv.assembly import face_values
-from dgvof.fv.fields import rows
 from dgvof.fv.grid import Grid
+from dgvof.fv.region import RIM, Region
 from dgvof.meshes import Domain
 
 
-def set_sides(case: Case, domain: Domain, grid: Grid) -> dict[str, np.ndarray]:
-    """Fill in `grid.boundary`. Returns this rank's faces of each side that is not open."""
-    named = {domain.side(name): side for name, side in case.bounding_sides.items()}
-    walls = {}
-    for name, facets in domain.sides.items():
-        side, faces = named.get(name), grid.face_of[facets]
-        kind = side.type if side else "wall"
-        grid.boundary[kind][faces] = 1
-        if side and side.friction_angle is not None:
-            grid.boundary["friction"][faces] = np.tan(np.radians(side.friction_angle))
-        if side and side.velocity is not None:
-            across = abs(_normals(grid)[faces] @ side.velocity)
-            if grid.maximum(across) > 1e-6 * np.linalg.norm(side.velocity):
-                raise InputError(
-                    f"{case.source}: boundary.{name}.velocity: a wall can only move along itself"
-                )
-            grid.boundary["velocity"][faces] = side.velocity
-        if kind != "open":
-            walls[name] = faces
-    return walls
+class Sides:
+    """The conditions on a domain's sides. `fraction` is the initial one."""
+
+    def __init__(self, case: Case, domain: Domain, region: Region, fraction: np.ndarray) -> None:
+        self._region, grid = region, region.grid
+        named = {domain.side(name): side for name, side in case.bounding_sides.items()}
+        self._sides = [named.get(name, Side()) for name in domain.sides]
+        for number, (name, side) in enumerate(zip(domain.sides, self._sides, strict=True)):
+            if side.velocity is not None:
+                areas = grid.areas[grid.side == number]
+                across = abs(areas @ side.velocity) / np.linalg.norm(areas, axis=1)
+                if region.maximum(across) > 1e-6 * np.linalg.norm(side.velocity):
+                    cause = "a wall can only move along itself"
+                    raise InputError(f"{case.source}: boundary.{name}.velocity: {cause}")
+        #: The number of each side that is not open.
+        self.walls = {
+            name: number
+            for number, name in enumerate(domain.sides)
+            if self._sides[number].type != "open"
+        }
+        self.greatest_speed = max(
+            (np.linalg.norm(side.velocity or 0) for side in self._sides), default=0
+        )
+        #: 1 in the cell whose pressure is zero, if no open face sets the level.
+        self.anchor = region.in_cells()
+        gravity = np.array(case.gravity_in(grid.dim))
+        self._anchor_key = _anchor_key(grid, fraction, -gravity / (np.linalg.norm(gravity) or 1))
+
+    def apply(self) -> None:
+        """Follow a move of the region. Beyond its rim the ambient fluid is still. Collective."""
+        region, boundary = self._region, self._region.geometry.boundary
+        at_rim = region.interior + np.flatnonzero(region.side == RIM)
+        boundary.open.array[at_rim] = boundary.rim.array[at_rim] = 1
+        for number, side in enumerate(self._sides):
+            faces = region.interior + np.flatnonzero(region.side == number)
+            getattr(boundary, side.type).array[faces] = 1
+            boundary.friction.array[faces] = np.tan(np.radians(side.friction_angle or 0))
+            boundary.velocity.rows[faces] = side.velocity or 0
+        if not region.maximum(boundary.open.array):
+            (keys,) = region.cell_link.fetch(region.grid.cell_keys)
+            self.anchor.array[: region.owned] = keys == self._anchor_key
 
 
-def _normals(grid: Grid) -> np.ndarray:
-    normals = grid.on_faces((grid.dim,))
-    face_values(grid, normals, lambda face: face.n)(grid.everywhere.rim())
-    return rows(normals)
-
-
-def anchor_cells(grid: Grid, fraction: np.ndarray, up: np.ndarray) -> np.ndarray:
-    """A mask of the highest of the emptiest cells; of none if the domain has an open side."""
-    keys = grid.mesh.topology.original_cell_index
-    if grid.maximum(grid.boundary["open"]) > 0:
-        return np.zeros(len(keys), dtype=bool)
-    heights = np.round(grid.centres @ up / grid.least_size, 6)
-    merits = zip((-fraction.round(6)).tolist(), heights.tolist(), keys.tolist(), strict=False)
-    return keys == grid.comm.allreduce(max(merits, default=(-np.inf,)), MPI.MAX)[-1]
+def _anchor_key(grid: Grid, fraction: np.ndarray, up: np.ndarray) -> int:
+    """That of the highest of the emptiest cells."""
+    merits = -fraction.round(6), np.round(grid.centres @ up / grid.least_size, 6), grid.cell_keys
+    best = [tuple(merit[cell] for merit in merits) for cell in np.lexsort(merits[::-1])[-1:]]
+    return grid.comm.allreduce(max(best, default=(-np.inf,)), MPI.MAX)[-1]

@@ -1,35 +1,45 @@
 """A case being simulated, step by step."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from dolfinx import fem
 from mpi4py import MPI
-
-from dgvof.runtime.environment import refuse_lone_copies
-from dgvof.runtime.parallel import reaches_all
-
-from dolfinx import fem  # isort: skip (the DOLFINx wheel needs MPI loaded first)
+from petsc4py import PETSc
 
 from dgvof.case import Case
 from dgvof.errors import SolverError
-from dgvof.fv.fields import rows
 from dgvof.fv.grid import Grid
+from dgvof.fv.region import Region
 from dgvof.law import Law, load_law
+from dgvof.runtime.environment import refuse_lone_copies
+from dgvof.runtime.parallel import reaches_all
 from dgvof.runtime.wording import nearest
+from dgvof.solver.band import Band, ambient_is_idle
 from dgvof.solver.clock import Clock, land
 from dgvof.solver.forces import WallForces
+from dgvof.solver.fraction import Turnover
 from dgvof.solver.linear.defaults import defaults
 from dgvof.solver.linear.options import in_force
 from dgvof.solver.medium import BodyForce, Medium
 from dgvof.solver.meshing import build_domain
-from dgvof.solver.protocol import Scheme
+from dgvof.solver.protocol import DERIVED, Scheme
 from dgvof.solver.scheme import NewtonScheme
-from dgvof.solver.sides import anchor_cells, set_sides
 from dgvof.solver.simple import SimpleScheme
+from dgvof.solver.state import CARRIED, Snapshot
 
 #: How often a failed step is tried again, each time at half the length.
 RETRIES = 4
+SCHEMES: dict[str, Callable[[Medium, Law], Scheme]] = {
+    "newton": NewtonScheme,
+    "simple": SimpleScheme,
+}
+#: The names that `Simulation.field` and the field files have.
+FIELDS = (*(name for name, kind in CARRIED.items() if kind.shown), *DERIVED)
+#: The soil's own properties are not shown in a cell with less of it.
+WISP = 1e-3
 
 
 @dataclass(frozen=True)
@@ -41,15 +51,6 @@ class Step:
     linear_iterations: int
     converged: bool
     retries: int
-
-
-@dataclass(frozen=True)
-class Snapshot:
-    """All that the next step depends on: a row for each of this rank's cells or faces."""
-
-    cells: dict[str, np.ndarray]
-    faces: dict[str, np.ndarray]
-    scalars: dict[str, float]
 
 
 class Simulation:
@@ -69,28 +70,33 @@ class Simulation:
         self.mesh = self.domain.mesh
         self._grid = grid = Grid(self.domain, case.mesh.axisymmetric)
         self.volumes, self.centres = grid.volumes, grid.centres
-        walls = set_sides(case, self.domain, grid)
+        #: A number for each row of `state().cells` and `.faces`, the same on any number of ranks.
+        self.cell_keys, self.face_keys = grid.cell_keys, grid.face_keys
 
-        self._medium = medium = Medium(case, grid, self.domain.origin, body_force)
-        medium.fraction.x.array[:] = fraction
-        gravity = np.array(case.gravity_in(grid.dim))
-        up = -gravity / (np.linalg.norm(gravity) or 1)
-        medium.anchor.x.array[:] = anchor_cells(grid, fraction, up)
-        cells = self.mesh.topology.index_map(grid.dim).size_global
+        region = Region(grid)
+        self._medium = medium = Medium(
+            case, self.domain, region, fraction[: grid.cell_count], body_force
+        )
+        self._band = Band(region, medium.state, _has_narrow_band(case, body_force))
+        self._scheme: Scheme = SCHEMES[case.numerics.scheme](medium, law)
+        self._turnover, self._forces = Turnover(medium), WallForces(medium, self._scheme.stress)
+        self._band.follow()
+        medium.settle()
+        cells = comm.allreduce(region.owned)
         self._options = defaults(cells, grid.dim, comm.size) | dict(case.numerics.petsc)
         with in_force(self._options):
-            self._scheme = _scheme(medium, law, body_force)
             self._scheme.start()
-        self._forces = WallForces(medium, self._scheme.stress, walls)
+        medium.state.store()
+        self._scheme.refresh()
 
         self._clock = Clock(
             case.time.courant,
             case.time.step,
             grid.least_size,
-            acceleration=float(np.linalg.norm(gravity)),
-            wall_speed=grid.maximum(np.linalg.norm(grid.boundary["velocity"], axis=1)),
+            acceleration=float(np.linalg.norm(case.gravity_in(grid.dim))),
+            wall_speed=medium.sides.greatest_speed,
             is_forced=body_force is not None,
-            ambient_is_idle=_ambient_is_idle(case),
+            ambient_is_idle=ambient_is_idle(case),
         )
         self._fields: dict[str, fem.Function] = {}
         self.time = 0.0
@@ -106,15 +112,19 @@ class Simulation:
         until = self.case.time.end if until is None else until
         if until <= self.time:
             raise ValueError(f"cannot step to t = {until:g} s from t = {self.time:g} s")
-        turnover, soil_turnover = self._scheme.turnover()
+        turnover, soil_turnover = self._turnover()
         allowed = self._clock.step(turnover, soil_turnover, self._allowed_step or None)
-        before = self.state()
+        with PETSc.Log.Stage("Band"):
+            if self._band.follow(reach=int(soil_turnover * min(allowed, until - self.time))):
+                self._medium.settle()
+                self._scheme.refresh()
+        before = self._scalars()
         for retries in range(RETRIES + 1):
             dt = land(allowed, until - self.time)
             try:
                 return self._advance(dt, until, allowed, turnover, retries)
             except SolverError as error:
-                self.restore(before)
+                self._return_to(before)
                 allowed, cause = dt / 2, error
         raise SolverError(
             f"The step from t = {self.time:.6g} s failed {RETRIES + 1} times, "
@@ -128,11 +138,14 @@ class Simulation:
         medium, clock = self._medium, self._clock
         medium.schedule(time, dt, clock.inertial_step(dt))
         tolerance = self.case.numerics.tolerance * clock.velocity_scale(dt)
-        fastest = clock.fastest_after(medium.rms(medium.flow["velocity"]), float(medium.frozen.dt))
+        fastest = clock.fastest_after(
+            medium.rms(medium.flow.velocity.rows), float(medium.frozen.dt)
+        )
         with in_force(self._options):
             outcome, outflow = self._scheme.advance(turnover, tolerance)
-        if not medium.rms(medium.flow["velocity"]) <= fastest:
+        if not medium.rms(medium.flow.velocity.rows) <= fastest:
             raise SolverError("the flow gained more energy than gravity can give")
+        medium.state.store()
         self.time, self._allowed_step = time, allowed
         self.outflow += outflow
         return Step(dt, outcome.iterations, outcome.linear_iterations, outcome.converged, retries)
@@ -145,80 +158,55 @@ class Simulation:
 
     def field(self, name: str) -> fem.Function:
         """A copy of a field as a DG0 function, which the next call for that name overwrites."""
-        medium, dim = self._medium, self._grid.dim
-        sources = {
-            "fraction": lambda: rows(medium.fraction),
-            "velocity": lambda: medium.flow["velocity"],
-            "pressure": lambda: medium.flow["pressure"],
-            "displacement": lambda: rows(medium.memory)[:, :dim] * (rows(medium.fraction) > 1e-3),
-            "plastic_strain": lambda: (
-                rows(medium.memory)[:, dim:].clip(0) * (rows(medium.fraction) > 1e-3)
-            ),
-        } | self._scheme.derived_fields()
-        if name not in sources:
-            raise ValueError(f"there is no field '{name}'. {nearest(name, sources)}")
-        values = sources[name]()
+        values = self.values(name)
         if name not in self._fields:
-            self._fields[name] = self._grid.in_cells((dim,) if values.shape[1] > 1 else ())
-            self._fields[name].name = name
-        rows(self._fields[name])[:] = values
+            space = fem.functionspace(self.mesh, ("DG", 0, values.shape[1:]))
+            self._fields[name] = fem.Function(space, name=name)
+        self._fields[name].x.array[: values.size] = values.ravel()
+        self._fields[name].x.scatter_forward()
         return self._fields[name]
+
+    def values(self, name: str) -> np.ndarray:
+        """A field in this rank's own cells, to be read before the next step and not changed."""
+        if name not in FIELDS:
+            raise ValueError(f"there is no field '{name}'. {nearest(name, FIELDS)}")
+        medium, tables = self._medium, self._medium.state.tables
+        if name in DERIVED:
+            values = np.full(len(self.volumes), self.case.ambient.viscosity * (name == "viscosity"))
+            in_band = self._scheme.derived_fields()[name]()[: medium.region.owned]
+            medium.region.cell_link.store([values], [in_band])
+            return values
+        values, kind = tables[name], CARRIED[name]
+        if kind.with_soil:
+            values = np.where(tables["fraction"] > WISP, values.clip(kind.least), kind.default)
+        return values[:, 0] if kind.shape == "scalar" else values
 
     def wall_forces(self) -> dict[str, np.ndarray]:
         """The force on each side that is not open, less the ambient fluid's hydrostatic share."""
         return self._forces()
 
-    @property
-    def cell_keys(self) -> np.ndarray:
-        """A number for each row of `state().cells`, the same on any number of ranks."""
-        return self.mesh.topology.original_cell_index[: self._grid.owned]
-
-    @property
-    def face_keys(self) -> np.ndarray:
-        """A number for each row of `state().faces`, the same on any number of ranks."""
-        grid = self._grid
-        P, in_P = np.vstack([grid.everywhere.interior[:, :2], grid.everywhere.boundary]).T
-        return self.mesh.topology.original_cell_index[P] * grid.faces_per_cell + in_P
-
     def state(self) -> Snapshot:
         """A copy of the state, for `restore`."""
-        cells, faces = self._stored()
-        return Snapshot(
-            {name: values[: self._grid.owned].copy() for name, values in cells.items()},
-            {
-                name: values.take(self._grid.everywhere.faces, axis=0)
-                for name, values in faces.items()
-            },
-            {"time": self.time, "outflow": self.outflow, "allowed_step": self._allowed_step}
-            | self._scheme.scalar_state,
-        )
+        return self._medium.state.snapshot(self._scalars())
 
     def restore(self, state: Snapshot) -> None:
         """Return to a state of this case."""
-        medium, (cells, faces) = self._medium, self._stored()
-        for name, values in cells.items():
-            values[: self._grid.owned] = state.cells[name]
-        for name, values in faces.items():
-            values[self._grid.everywhere.faces] = state.faces[name]
-        for function in (medium.fraction, medium.flow.function, medium.trend, medium.memory):
-            function.x.scatter_forward()
-        self.time, self.outflow = state.scalars["time"], state.scalars["outflow"]
-        self._allowed_step, medium.time.value = state.scalars["allowed_step"], self.time
-        self._scheme.scalar_state = {key: state.scalars[key] for key in self._scheme.scalar_state}
-        with in_force(self._options):
-            self._scheme.refresh()
+        self._medium.state.restore(state)
+        if self._band.follow():
+            self._medium.settle()
+        self._return_to(state.scalars)
 
-    def _stored(self) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-        medium, dim = self._medium, self._grid.dim
-        cells = {
-            "fraction": rows(medium.fraction),
-            "velocity": medium.flow["velocity"],
-            "pressure": medium.flow["pressure"],
-            "trend": rows(medium.trend),
-            "displacement": rows(medium.memory)[:, :dim],
-            "plastic_strain": rows(medium.memory)[:, dim:],
-        }
-        return cells, {"flux": rows(medium.flux)} | self._scheme.face_state
+    def _scalars(self) -> dict[str, float]:
+        own = {"time": self.time, "outflow": self.outflow, "allowed_step": self._allowed_step}
+        return own | self._scheme.scalar_state
+
+    def _return_to(self, scalars: dict[str, float]) -> None:
+        """Take up these numbers, and the fields as they were last stored."""
+        self.time, self.outflow = scalars["time"], scalars["outflow"]
+        self._allowed_step, self._medium.time.value = scalars["allowed_step"], self.time
+        self._scheme.scalar_state = {key: scalars[key] for key in self._scheme.scalar_state}
+        self._medium.state.load()
+        self._scheme.refresh()
 
     def close(self) -> None:
         self._scheme.destroy()
@@ -231,19 +219,7 @@ class Simulation:
             self.close()
 
 
-def _scheme(medium: Medium, law: Law, body_force: BodyForce | None) -> Scheme:
-    if medium.case.numerics.scheme == "simple":
-        return SimpleScheme(medium, law)
-    return NewtonScheme(medium, law, split=_splits(medium.case, body_force))
-
-
-def _splits(case: Case, body_force: BodyForce | None) -> bool:
-    """Whether the ambient fluid can do without the coupled solve."""
-    if case.numerics.coupling != "auto":
-        return case.numerics.coupling == "soil"
-    return _ambient_is_idle(case) and body_force is None
-
-
-def _ambient_is_idle(case: Case) -> bool:
-    """Whether it is too light and thin to act on the soil."""
-    return case.ambient.density < 0.01 * case.soil.density and case.ambient.viscosity < 1e-3
+def _has_narrow_band(case: Case, body_force: BodyForce | None) -> bool:
+    """Whether the ambient fluid away from the soil can be left out."""
+    wanted = {"auto": body_force is None, "soil": True, "all": False}[case.numerics.coupling]
+    return wanted and ambient_is_idle(case) and case.numerics.scheme == "newton"

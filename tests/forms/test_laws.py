@@ -3,12 +3,11 @@
 import numpy as np
 import pytest
 import ufl
-from dolfinx import fem, mesh
 from mpi4py import MPI
 
 from dgvof.case import load_case
 from dgvof.forms import laws
-from dgvof.fv.jit import compile_expression
+from dgvof.fv.assembly import Pointwise
 from dgvof.law import Law
 from dgvof.law.evaluation import COMPRESSION, SIMPLE_SHEAR
 from dgvof.law.loading import built_in_laws
@@ -167,20 +166,24 @@ def test_every_law_converges_on_the_collapsing_block_in_few_iterations(name):
 
 @pytest.fixture(scope="module")
 def compiled():
-    square = mesh.create_unit_square(MPI.COMM_SELF, 1, 1)
-    inputs = [fem.Constant(square, value) for value in (0.0, 0.0, np.zeros((3, 3)))]
+    with Simulation(load_case("demo_phi25", {"mesh.cells": [3, 1]})) as simulation:
+        region = simulation._medium.region
+    inputs = [region.constant(value) for value in (0.0, 0.0, np.zeros((3, 3)))]
     pressure, rate, direction = inputs[0], ufl.variable(inputs[1]), inputs[2]
-    state = laws.State(pressure, rate, rate * direction, 0.1, 1850, ufl.SpatialCoordinate(square))
+    state = laws.State(pressure, rate, rate * direction, 0.1, 1850, region.geometry.centre)
     strengths = [
-        Law(function, (function.__kwdefaults__ or {}) | PARAMETERS[name]).bind(square)(state)
+        Law(function, (function.__kwdefaults__ or {}) | PARAMETERS[name]).bind(region.mesh)(state)
         for name, function in built_in_laws().items()
     ]
-    table = ufl.as_matrix([[each, ufl.diff(each, rate)] for each in strengths])
-    expression = compile_expression(table, np.zeros((1, 2)), square.comm)
+    table = region.in_cells((len(strengths), 2))
+    fill = Pointwise(
+        region, table, ufl.as_matrix([[each, ufl.diff(each, rate)] for each in strengths])
+    )
 
     def evaluate(*numbers):
         for constant, number in zip(inputs, numbers, strict=True):
             constant.value = number
-        return expression.eval(square, np.zeros(1, np.int32)).reshape(-1, 2)
+        fill()
+        return table.rows[0].reshape(-1, 2).copy()
 
     return evaluate

@@ -9,28 +9,24 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import ufl
-from dolfinx import fem, mesh
 from mpi4py import MPI
 
+from dgvof import Simulation, load_case
 from dgvof.errors import InputError
 from dgvof.fv import jit
+from dgvof.fv.assembly import Pointwise
 
 # Prints what became of each rank. Its argument is code that sets up the mishap.
 JOB = """
 import os, sys
 from mpi4py import MPI
-import ufl
-from dolfinx import fem, mesh
 from dgvof.fv import jit
 from dgvof.errors import InputError
 
 comm = MPI.COMM_WORLD
-square = mesh.create_unit_square(comm, 2, 2)
 exec(sys.argv[1])
 try:
-    compiled = jit.compile_form(ufl.SpatialCoordinate(square)[0] * ufl.dx, comm)
-    part = fem.assemble_scalar(fem.create_form(compiled, [], square, {}, {}, {}))
-    outcome = f"{comm.allreduce(part):.6f}"
+    outcome = str(jit.library("key", lambda: "int answer() { return 42; }", comm).answer())
 except InputError as error:
     outcome = str(error)
 outcomes = comm.gather(outcome)
@@ -61,45 +57,49 @@ def compiler(tmp_path, monkeypatch):
     return install
 
 
-def integral(factor=1.0):
-    square = mesh.create_unit_square(MPI.COMM_SELF, 2, 2)
-    constant = fem.Constant(square, factor)
-    compiled = jit.compile_form(constant * ufl.SpatialCoordinate(square)[0] * ufl.dx, square.comm)
-    return fem.assemble_scalar(fem.create_form(compiled, [], square, {}, {}, {constant: constant}))
+@pytest.fixture(scope="module")
+def region():
+    with Simulation(load_case("demo_phi25", {"mesh.cells": [3, 1]})) as simulation:
+        return simulation._medium.region
 
 
-def slope(at):
-    square = mesh.create_unit_square(MPI.COMM_SELF, 1, 1)
-    x = ufl.variable(fem.Constant(square, at))
-    expression = jit.compile_expression(ufl.diff(x**3, x), np.zeros((1, 2)), square.comm)
-    return expression.eval(square, np.zeros(1, np.int32)).item()
+def answer(code="int answer() { return 42; }"):
+    return jit.library(code, lambda: code, MPI.COMM_SELF).answer()
 
 
-def test_code_is_optimised_and_compiled_once(cache, compiler):
+def evaluate(region, value):
+    field = region.in_cells(value.ufl_shape)
+    Pointwise(region, field, value)()
+    return field.rows[0]
+
+
+def test_code_is_optimised_and_compiled_once(region, cache, compiler):
+    def slope(at):
+        x = ufl.variable(region.constant(at))
+        return evaluate(region, ufl.diff(x**3, x))
+
     log = compiler()
-    assert (integral(), slope(1.0)) == pytest.approx((0.5, 3))
+    assert slope(1.0) == pytest.approx([3])
     assert {"-O3", *jit.FLAGS, "-march=native"} <= set(log.read_text().split())
     log.write_text("")
-    assert (integral(4.0), slope(2.0)) == pytest.approx((2, 12))
+    assert slope(2.0) == pytest.approx([12])
     assert log.read_text() == ""
 
 
-def test_arithmetic_still_yields_nan_and_tiny_numbers(cache):
-    square = mesh.create_unit_square(MPI.COMM_SELF, 1, 1)
-    zero, tiny = fem.Constant(square, 0.0), fem.Constant(square, 1e-300)
+def test_arithmetic_still_yields_nan_and_tiny_numbers(region):
+    zero, tiny = region.constant(0.0), region.constant(1e-300)
     values = ufl.as_vector([ufl.sqrt(zero - 1), zero * (1 / zero), tiny * 1e-15])
-    expression = jit.compile_expression(values, np.zeros((1, 2)), square.comm)
-    root, product, subnormal = expression.eval(square, np.zeros(1, np.int32)).ravel()
+    root, product, subnormal = evaluate(region, values)
     assert np.isnan([root, product]).all()
     assert subnormal > 0
 
 
-def test_a_form_keeps_its_signature_however_many_came_before():
-    square = mesh.create_unit_square(MPI.COMM_SELF, 1, 1)
+def test_a_form_keeps_its_signature_however_many_came_before(region):
     signatures = set()
     for _ in range(400):
-        a, b, c = (fem.Constant(square, 1.0) for _ in range(3))
-        signatures.add((a * b * (b + c) * ufl.dx(square)).signature())
+        a, b, c = (region.constant(1.0) for _ in range(3))
+        d, e, f = (region.in_cells() for _ in range(3))
+        signatures.add((a * b * (b + c) * d * (e + f) * ufl.dx).signature())
     assert len(signatures) == 1
 
 
@@ -122,34 +122,33 @@ def test_a_processor_is_known_by_model_and_flags_but_not_speed(tmp_path):
 
 def test_a_compiler_that_refuses_native_code(cache, compiler):
     compiler('case "$*" in *-march=native*) exit 1;; esac')
-    assert integral() == pytest.approx(0.5)
+    assert answer() == 42
 
 
 def test_a_compile_error_leaves_nothing_behind(cache, compiler):
-    compiler('case "$*" in *libffcx*) exit 1;; esac')
-    with pytest.raises(InputError, match="Compiling a form failed"):
-        integral()
+    with pytest.raises(InputError, match=r"Cannot compile.*undeclared"):
+        answer("int answer() { return nothing; }")
     assert list(cache.glob("*/*")) == []
 
 
-def test_a_purged_entry_is_compiled_again(cache):
-    integral()
-    next(cache.rglob("*.so")).unlink()
-    assert integral() == pytest.approx(0.5)
+def test_an_emptied_library_is_compiled_again(cache, mpirun):
+    mpirun(1, "-c", JOB, "")
+    next(cache.rglob("*.so")).write_bytes(b"")
+    assert mpirun(1, "-c", JOB, "").stdout == "42\n"
 
 
 def test_a_killed_job_blocks_nobody_and_two_jobs_share_its_cache(cache, compiler, mpirun):
-    compiler('case "$*" in *libffcx*) kill -9 $PPID; exit 1;; esac')
+    compiler("kill -9 $PPID; exit 1")
     assert subprocess.run([sys.executable, "-c", JOB, ""], timeout=60).returncode == -9
     (abandoned,) = cache.glob("*/*")
     os.utime(abandoned, (0, 0))
 
     # Each job waits in the compiler until the other is there too.
     meet = f"touch {cache}/job$PPID; until [ $(ls {cache} | grep -c job) = 2 ]; do sleep 0.05; done"
-    compiler(f'case "$*" in *libffcx*) {meet};; esac')
+    compiler(meet)
     with ThreadPoolExecutor() as pool:
         jobs = list(pool.map(lambda _: mpirun(1, "-c", JOB, "", timeout=60), range(2)))
-    assert [job.stdout for job in jobs] == ["0.500000\n"] * 2
+    assert [job.stdout for job in jobs] == ["42\n"] * 2
     (entry,) = cache.glob("*/*")
     assert entry != abandoned
 
@@ -157,9 +156,9 @@ def test_a_killed_job_blocks_nobody_and_two_jobs_share_its_cache(cache, compiler
 def test_each_processor_of_one_job_gets_its_own_code(cache, compiler, mpirun):
     log = compiler()
     job = mpirun(3, "-c", JOB, "jit._processor = lambda: f'kind{min(comm.rank, 1)}'", timeout=60)
-    assert job.stdout.split() == ["0.500000"] * 3
-    assert sorted(file.parts[-3] for file in cache.rglob("*.so")) == ["kind0", "kind1"]
-    assert log.read_text().count(" -c ") == 2
+    assert job.stdout.split() == ["42"] * 3
+    assert sorted(file.parts[-2] for file in cache.rglob("*.so")) == ["kind0", "kind1"]
+    assert log.read_text().count(" -shared ") == 2
 
 
 @pytest.mark.parametrize(

@@ -58,7 +58,7 @@ def law_file(tmp_path):
         ({"friction_angel": 25}, "Did you mean 'friction_angle'?"),
         ({"friction_angle": 25, "regularisation": 1}, "Did you mean 'regularization'?"),
         ({}, "soil.friction_angle: is missing"),
-        ({"law": "mohr-coulomb"}, "Did you mean 'mohr_coulomb'?"),
+        ({"law": "mohr_colomb"}, "Did you mean 'mohr_coulomb'?"),
         ({"law": "lode_angle"}, "no built-in law"),
         ({"law": drucker_prager, "friction_angle": -5}, "soil.friction_angle: must be"),
     ],

@@ -36,7 +36,6 @@ def survey(tables):
     lonely = np.diff(topology.connectivity(dim - 1, dim).offsets)[facets] == 1
     return {
         "owned": owned,
-        "soil": int(np.count_nonzero(fraction[:owned])),
         "difference": abs(np.array([row - whole[key] for key, row in mine.items()])).max(),
         "faces_without_neighbour": int(lonely.sum()),
         "sides": {name: len(facets) for name, facets in domain.sides.items()},

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from mpi4py import MPI
 
 from dgvof.errors import InputError
 from dgvof.meshes.partition import bisect
@@ -22,22 +23,19 @@ def test_sides_lie_where_their_names_say(build, cell_type):
 
 
 @pytest.mark.parametrize("parts", [2, 3, 8, 13])
-@pytest.mark.parametrize("soil_size", [(0, 0), (1, 2), (20, 10), (60, 20)])
-def test_parts_share_both_the_soil_and_the_air_evenly(parts, soil_size):
+def test_parts_are_even_and_compact(parts):
     centres = np.mgrid[:60, :20].reshape(2, -1).T + 0.5
-    soil = (centres < soil_size).all(axis=1)
-    owners = bisect(centres, soil, parts)
+    owners = bisect(MPI.COMM_SELF, centres, parts)
     assert np.ptp(np.bincount(owners, minlength=parts)) <= 1
-    assert np.ptp(np.bincount(owners[soil], minlength=parts)) <= 1
     grid = owners.reshape(60, 20)
     cut_faces = np.count_nonzero(np.diff(grid, axis=0)) + np.count_nonzero(np.diff(grid, axis=1))
     assert cut_faces < 4 * parts * np.sqrt(len(centres) / parts / 2)  # two squares for each part
 
 
-def test_air_just_above_the_soil_goes_with_it():
-    centres = np.mgrid[:60, :20].reshape(2, -1).T + 0.5
-    owners = bisect(centres, (centres < [20, 10]).all(axis=1), 2).reshape(60, 20)
-    assert (owners[:20, 10:12] == owners[:20, 9:10]).all()
+def test_the_columns_of_a_steep_layer_stay_whole():
+    x, y, layer = np.mgrid[:16, :16, :10].reshape(3, -1) + 0.5
+    owners = bisect(MPI.COMM_SELF, np.column_stack([x, y, 1.5 * x + layer / 50]), 4)
+    assert not np.ptp(owners.reshape(-1, 10), axis=1).any()
 
 
 def test_soil_outside_the_mesh_is_refused(build):

@@ -45,7 +45,6 @@ def test_boxes_and_errors_on_three_ranks(survey, write):
     reports = survey([*good, *bad.values()])
     for ranks in reports[: len(good)]:
         assert_same_as_on_one_rank(ranks)
-    assert max(rank["soil"] for rank in reports[0]) < 1.15 * 200 / 3
     for message, ranks in zip(bad, reports[len(good) :], strict=True):
         assert ranks == [ranks[0]] * 3
         assert message in ranks[0]["error"]

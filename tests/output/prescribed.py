@@ -5,12 +5,11 @@ so that the failure line stands upright 3 m from its back.
 """
 
 import numpy as np
-from dolfinx import fem
 
 from dgvof import Case, SolverError, Step
 from dgvof.meshes.compat import cell_nodes
 from dgvof.solver.meshing import build_domain
-from dgvof.solver.simulation import Snapshot
+from dgvof.solver.state import Snapshot
 
 SPEED, DT, DENSITY = 2.0, 0.25, 1000.0
 
@@ -44,10 +43,6 @@ class Gliding:
         self.volumes = np.full(cells.size_local, np.prod(case.mesh.size) / cells.size_global)
         self.cell_keys = self.mesh.topology.original_cell_index[: cells.size_local]
         self.face_keys = self.cell_keys[self.cell_keys % 3 == 0] * 7
-        self._spaces = {
-            is_vector: fem.functionspace(self.mesh, ("DG", 0, (self.dim,) * is_vector))
-            for is_vector in (False, True)
-        }
 
     def step(self, until):
         if self.time >= self.fails_at:
@@ -56,7 +51,7 @@ class Gliding:
         self.time = until if dt < DT else self.time + dt
         return Step(dt, 2, 10, self.time not in self.misses_tolerance_at, 0)
 
-    def field(self, name):
+    def values(self, name):
         motion = SPEED * np.eye(self.dim)[0]
         own = self._all_centres - self.time * motion
         soil = ((own > 0) & (own < self.case.initial.box[1])).all(axis=1)
@@ -66,9 +61,7 @@ class Gliding:
             "displacement": np.outer(soil, self.time * motion),
             "strain": 0.1 * own[:, 0] * soil,
         }.get(name, self._all_centres[:, -1])
-        function = fem.Function(self._spaces[values.ndim == 2])
-        function.x.array[:] = values.ravel()
-        return function
+        return values[: len(self.volumes)].astype(float)
 
     def wall_forces(self):
         return {"bottom": -1000 * self.time * np.eye(self.dim)[-1]}

@@ -5,7 +5,6 @@ import pytest
 
 import dgvof
 from dgvof.errors import SolverError
-from dgvof.fv.fields import rows
 from dgvof.solver.newton import NewtonStep
 from dgvof.solver.simulation import RETRIES
 from tests.runs import advance, centroid, coarse, values
@@ -47,26 +46,24 @@ def test_the_jacobian_is_the_derivative_of_the_residual(law, cell_type):
     with dgvof.Simulation(case) as simulation:
         advance(simulation, 0.3)
         medium, scheme = simulation._medium, simulation._scheme
-        newton, rheology, band = scheme.newton, scheme.rheology, scheme.band
-        base = medium.flow.function.x.array.copy()
+        newton, rheology, flow = scheme.newton, scheme.rheology, medium.flow
+        base = np.hstack([flow.velocity.rows, flow.pressure.rows])
 
         def residual(change):
-            medium.flow.function.x.array[:] = base
-            medium.flow["velocity"][band.cells] += change[:, :2]
-            medium.flow["pressure"][band.cells] += change[:, 2:]
-            medium.fit(band)
-            rheology.update_rate(band)
-            s = rows(rheology.rate)
+            flow.velocity.rows[:], flow.pressure.rows[:] = np.hsplit(base + change, [2])
+            medium.fit()
+            rheology.update_rate()
+            s = rheology.rate.rows
             rate = np.linalg.norm(s, axis=1, keepdims=True) + 1e-300
-            rows(rheology.dual)[:] = -np.expm1(-m * rate) * s / rate
-            rheology.update_response(band)
-            newton._assemble_residual(band)
-            return rows(newton._residual.function)[band.cells].ravel() * newton._weights.array
+            rheology.dual.rows[:] = -np.expm1(-m * rate) * s / rate
+            rheology.update_response()
+            newton._sum_residual()
+            return (newton._residual.rows * newton._weights).ravel()
 
-        change = 1e-7 * np.random.default_rng(1).normal(size=(len(band.cells), 3)) * [1, 1, 1e4]
+        change = 1e-7 * np.random.default_rng(1).normal(size=base.shape) * [1, 1, 1e4]
         differences = (residual(change) - residual(-change)) / 2
         residual(0 * change)
-        newton._jacobian.update()
+        newton._jacobian.update(newton._weights)
         direction, product = newton._jacobian.matrix.createVecs()
         direction.array[:] = change.ravel()
         newton._jacobian.matrix.mult(direction, product)
@@ -98,7 +95,7 @@ def fail_when(monkeypatch, condition):
     def failing(self, tolerance):
         outcome = solve(self, tolerance)
         if condition(float(self._medium.time), float(self._medium.dt)):
-            self._medium.flow["velocity"][:] = np.nan
+            self._medium.flow.velocity.rows[:] = np.nan
             raise SolverError("a staged failure")
         return outcome
 

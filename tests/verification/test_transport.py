@@ -7,12 +7,11 @@ from mpi4py import MPI
 from scipy.linalg import expm
 
 import dgvof
-from dgvof.fv.assembly import face_values
-from dgvof.fv.fields import rows
+from dgvof.fv.assembly import FaceValues
 from dgvof.fv.grid import Grid
-from dgvof.fv.unknowns import Unknowns
-from dgvof.solver.displacement import MemoryStep
-from dgvof.solver.fraction import FractionStep
+from dgvof.fv.region import Region
+from dgvof.solver.displacement import DisplacementStep
+from dgvof.solver.fraction import FractionStep, Turnover
 from dgvof.solver.linear.defaults import defaults
 from dgvof.solver.linear.options import in_force
 from dgvof.solver.medium import Medium
@@ -32,28 +31,30 @@ class Stirred:
             initial={"polygon": np.asarray(outline).tolist()},
             time={"end": 1},
         )
-        domain, self.initial = build_domain(case, MPI.COMM_SELF)
-        self.grid = grid = Grid(domain)
-        self.medium = Medium(case, grid, domain.origin)
-        self.c = self.medium.fraction.x.array
-        self.c[:] = self.initial
+        domain, fraction = build_domain(case, MPI.COMM_SELF)
+        self.region = region = Region(Grid(domain))
+        self.medium = Medium(case, domain, region, fraction)
+        region.move(np.ones(n * n, dtype=bool))
+        self.medium.settle()
+        self.c = self.medium.fraction.array
+        self.initial = self.c.copy()
         self.fraction = FractionStep(self.medium)
 
         def flux(face):
-            area = face.own(grid.geometry.area)
+            area = face.own(region.geometry.area)
             half = ufl.perp(face.n) * area / 2
             return (psi(face.x + half) - psi(face.x - half)) / area
 
-        face_values(grid, self.medium.flux, flux)(grid.everywhere)
+        FaceValues(region, self.medium.flux, flux)()
 
     def carry(self, duration, then=lambda: None):
-        turnover, _ = self.fraction.turnover(self.grid.everywhere)
+        turnover, _ = Turnover(self.medium)()
         steps = int(np.ceil(duration * turnover / 0.45))
         self.medium.dt.value = duration / steps
         outflow = 0
         for _ in range(steps):
-            self.medium.old_fraction.x.array[:] = self.c
-            outflow += self.fraction(self.grid.everywhere, turnover)
+            self.medium.old_fraction.array[:] = self.c
+            outflow += self.fraction(turnover)
             then()
             assert -1e-12 < self.c.min() <= self.c.max() < 1 + 1e-12
         assert self.c.mean() + outflow == pytest.approx(self.initial.mean(), rel=1e-12)
@@ -91,7 +92,7 @@ def test_vortex_reversed():
     flow = Stirred(64, outline, lambda x: (ufl.sin(PI * x[0]) * ufl.sin(PI * x[1])) ** 2 / PI)
     flow.carry(0.65)
     assert abs(flow.c - flow.initial).sum() > flow.initial.sum()
-    flow.medium.flux.x.array[:] *= -1
+    flow.medium.flux.array[:] *= -1
     flow.carry(0.65)
     check_return(flow, outline, 64, 0.1)
 
@@ -119,19 +120,16 @@ def test_a_block_has_the_exact_strain_up_to_its_surface(gradient, drift):
         return a * x * y + (b * y**2 - c * x**2) / 2 + u * y - v * x
 
     flow = Stirred(40, [[0.3, 0.35], [0.7, 0.35], [0.7, 0.65], [0.3, 0.65]], psi)
-    grid, medium = flow.grid, flow.medium
-    rows(medium.frozen.old_velocity)[:] = (grid.centres - 0.5) @ np.transpose(gradient) + drift
-    memory, unknowns = (
-        MemoryStep(medium, grid.on_faces((3,)), grid.on_faces()),
-        Unknowns(grid, grid.everywhere),
-    )
+    region, medium = flow.region, flow.medium
+    offsets = region.geometry.centre.rows - 0.5
+    medium.frozen.old_velocity.rows[:] = offsets @ np.transpose(gradient) + drift
+    memory = DisplacementStep(medium, region.on_faces((3,)), region.on_faces())
     with in_force(defaults(1600, 2, 1)):
-        memory.cover(unknowns)
-        memory.refit(grid.everywhere)
+        memory.gradient.refit()
         flow.carry(1, memory)
 
     soil, deformation = flow.c >= 0.5, expm(gradient)
-    slope = rows(memory._gradient.function)[soil].reshape(-1, 3, 2)[:, :2]
+    slope = memory.gradient.field.rows[soil].reshape(-1, 3, 2)[:, :2]
     errors = abs(slope - np.eye(2) + np.linalg.inv(deformation)).max()
     strain = memory.strain()[soil]
     assert errors < 5e-3

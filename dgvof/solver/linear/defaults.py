@@ -2,8 +2,6 @@
 
 from petsc4py import PETSc
 
-from dgvof.solver.linear.ilu_levels import LEVELS
-
 #: A factorisation beats multigrid for the pressure in 2-D, up to these sizes.
 DIRECT_CELLS, DIRECT_RANKS = 500_000, 16
 #: PETSc takes any pivot below 2e-14 for zero, but ours have units: small cells give smaller ones.
@@ -46,7 +44,7 @@ def _flow(ranks: int, dim: int) -> dict[str, object]:
         "mg_levels_ksp_type": "richardson",
         "mg_levels_ksp_max_it": 1,
         "mg_levels_pc_type": "asm" if ranks > 1 else "ilu",
-        f"mg_levels_{local}pc_factor_levels": LEVELS[dim][0],
+        f"mg_levels_{local}pc_factor_levels": 3 - dim,
         # In the mesh's own order, resting soil takes up to thirty times the iterations.
         f"mg_levels_{local}pc_factor_mat_ordering_type": "rcm",
         f"mg_coarse_{coarse}pc_factor_zeropivot": NO_PIVOT,

@@ -1,14 +1,11 @@
 """PETSc's database of options, and what became of those that a user gave."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from mpi4py import MPI
-
-from petsc4py import PETSc  # isort: skip (the DOLFINx wheel needs MPI loaded first)
-
-from collections.abc import Mapping
+from petsc4py import PETSc
 
 from dgvof.case import Case
 from dgvof.errors import InputError

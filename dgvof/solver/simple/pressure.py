@@ -1,16 +1,13 @@
 """The two stages of the pressure correction."""
 
-import ufl
-from dolfinx import fem
-from petsc4py import PETSc
+import numpy as np
 from ufl.core.expr import Expr
 
 from dgvof.forms import continuity, momentum, simple_flow
 from dgvof.forms.geometry import Face
-from dgvof.forms.operators import norm
-from dgvof.fv.assembly import Sum, face_values
-from dgvof.fv.fields import rows, test_function
-from dgvof.fv.unknowns import Unknowns
+from dgvof.fv.assembly import FaceValues, Sum
+from dgvof.fv.fields import Field, derivative, test_function
+from dgvof.fv.grid import NONE
 from dgvof.solver.medium import Medium
 from dgvof.solver.simple.equation import Equation
 
@@ -21,68 +18,64 @@ class Corrections:
     `stiffness` is the momentum equation's A_P / V.
     """
 
-    def __init__(self, medium: Medium, stiffness: fem.Function, unknowns: Unknowns) -> None:
-        self._medium, self._stiffness, self._unknowns = medium, stiffness, unknowns
-        grid, frozen = medium.grid, medium.frozen
-        geometry, density, on_faces = grid.geometry, frozen.density, grid.on_faces()
-        self._correction = p = grid.in_cells()
-        self._push, self._flux_change = grid.in_cells((grid.dim,)), grid.on_faces()
+    def __init__(self, medium: Medium, stiffness: Field) -> None:
+        self._medium, self._stiffness = medium, stiffness
+        region, frozen = medium.region, medium.frozen
+        geometry, density, on_faces = region.geometry, frozen.density, region.on_faces()
+        self._correction = p = region.in_cells()
+        self._push, self._flux_change = region.in_cells((region.dim,)), region.on_faces()
         q, w = test_function(p), test_function(self._push)
 
         def driven(face: Face) -> Expr:
             return continuity.flux_correction(face, p, on_faces)
 
-        self._interpolate = face_values(
-            grid, on_faces, lambda face: simple_flow.face_stiffness(face, density, stiffness)
+        self._interpolate = FaceValues(
+            region, on_faces, lambda face: simple_flow.face_stiffness(face, density, stiffness)
         )
-        self._predict_flux = face_values(
-            grid,
-            medium.flux,
-            lambda face: continuity.face_flux(face, medium.flow.fields, frozen, stiffness),
+        self._predict_flux = FaceValues(
+            region, medium.flux, lambda f: continuity.face_flux(f, medium.flow, frozen, stiffness)
         )
-        leak = continuity.leak(geometry, p, stiffness, medium.anchor, q)
+        leak = continuity.leak(geometry, p, stiffness, medium.sides.anchor, q)
         self.equation = Equation(
-            grid,
-            unknowns,
+            region,
             "pressure_",
             geometry.divergence(lambda face: face.own(medium.flux), q),
-            ufl.derivative(geometry.divergence(driven, q) + leak, p),
+            derivative(geometry.divergence(driven, q) + leak, p),
+            symmetric=True,
         )
-        self.equation.matrix.setOption(PETSc.Mat.Option.SPD, True)
-        self._push_faces = face_values(grid, self._flux_change, driven)
+        self._push_faces = FaceValues(region, self._flux_change, driven)
         self._push_cells = Sum(
-            grid, self._push, momentum.acceleration(geometry, p, density, 0 * frozen.load, w)
+            region, self._push, momentum.acceleration(geometry, p, density, 0 * frozen.load, w)
         )
-
+        self._push_obliquely = FaceValues(
+            region,
+            self._flux_change,
+            lambda face: simple_flow.oblique_flux(face, self._push, density, on_faces),
+        )
         # Where every d is normal to its face, the second stage would find a correction of zero.
-        tilt = grid.on_faces()
-        face_values(grid, tilt, lambda face: norm(face.n - face.d / face.gap))(grid.everywhere)
-        self._push_obliquely = None
-        if grid.maximum(tilt.x.array) > 1e-9:
-            self._push_obliquely = face_values(
-                grid,
-                self._flux_change,
-                lambda face: simple_flow.oblique_flux(face, self._push, density, on_faces),
-            )
+        grid, inner = region.grid, region.grid.side == NONE
+        d, n = (grid.r_P + grid.r_N)[inner], grid.areas[inner]
+        d, n = (each / np.linalg.norm(each, axis=1, keepdims=True) for each in (d, n))
+        self._is_oblique = region.maximum(abs(d - n)) > 1e-9
 
     def __call__(self, relaxation: float) -> None:
         """The pressure takes only that share of its correction."""
-        everywhere = self._unknowns.region
-        self._predict_flux(everywhere)
-        self._interpolate(everywhere)
+        self._predict_flux()
+        self._interpolate()
         self.equation.assemble()
         self._correct(relaxation)
-        if self._push_obliquely:
-            self._push_obliquely(everywhere)
-            self._medium.flux.x.array[:] += self._flux_change.x.array
+        if self._is_oblique:
+            self._push_obliquely()
+            self._medium.flux.array[:] += self._flux_change.array
             self._correct(relaxation)
 
     def _correct(self, relaxation: float) -> None:
-        medium, unknowns = self._medium, self._unknowns
-        unknowns.put(self._correction, self.equation.cancel(*self.equation.residuals()))
-        self._push_faces(unknowns.region)
-        self._push_cells(unknowns.region)
-        force = medium.properties["density"] * rows(self._push)
-        medium.flux.x.array[:] += self._flux_change.x.array
-        medium.flow["pressure"][:] += relaxation * rows(self._correction)
-        medium.flow["velocity"][:] += force / rows(self._stiffness)
+        medium, region = self._medium, self._medium.region
+        self._correction.array[: region.owned] = self.equation.change()
+        region.share(self._correction)
+        self._push_faces()
+        self._push_cells()
+        force = medium.frozen.density.rows * self._push.rows
+        medium.flux.array[:] += self._flux_change.array
+        medium.flow.pressure.rows[:] += relaxation * self._correction.rows
+        medium.flow.velocity.rows[:] += force / self._stiffness.rows

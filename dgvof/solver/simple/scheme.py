@@ -7,14 +7,12 @@ from petsc4py import PETSc
 
 from dgvof.errors import SolverError
 from dgvof.forms import simple_flow
-from dgvof.fv.fields import rows
-from dgvof.fv.unknowns import Unknowns
 from dgvof.law import Law
 from dgvof.solver.medium import Medium
 from dgvof.solver.protocol import Outcome
 from dgvof.solver.simple.momentum import Momentum
 from dgvof.solver.simple.pressure import Corrections
-from dgvof.solver.simple.transport import Fraction, Memory
+from dgvof.solver.simple.transport import Displacement, Fraction
 
 #: The paper names no under-relaxation, but without any the outer loop does not converge.
 VELOCITY_RELAXATION, PRESSURE_RELAXATION = 0.9, 0.1
@@ -29,15 +27,13 @@ class SimpleScheme:
     """Each equation is solved in turn on the whole mesh, until together they have converged."""
 
     def __init__(self, medium: Medium, law: Law) -> None:
-        self._medium, grid = medium, medium.grid
-        self._unknowns = unknowns = Unknowns(grid, grid.everywhere)
-        self._momentum = momentum = Momentum(medium, law, unknowns)
+        self._medium = medium
+        self._momentum = momentum = Momentum(medium, law)
         self._rheology = rheology = momentum.rheology
-        self._corrections = Corrections(medium, momentum.stiffness, unknowns)
-        self._fraction = Fraction(medium, unknowns)
-        self._memory = Memory(medium, rheology.fields.shear_rate, unknowns)
-        self.stress = simple_flow.stress(rheology.fields.viscosity)
-        self.face_state: dict[str, np.ndarray] = {}
+        self._corrections = Corrections(medium, momentum.stiffness)
+        self._fraction = Fraction(medium)
+        self._displacement = Displacement(medium, rheology.shear_rate)
+        self.stress = simple_flow.stress(rheology.viscosity)
         self.scalar_state = {"steps": 0.0}
 
     def advance(self, turnover: float, tolerance: float) -> tuple[Outcome, float]:
@@ -47,7 +43,10 @@ class SimpleScheme:
         medium.remember()
         self.refresh()
         while not outcome.converged and outcome.iterations < medium.case.numerics.max_iterations:
-            velocity, viscosity = medium.flow["velocity"].copy(), self._rheology["viscosity"].copy()
+            velocity, viscosity = (
+                medium.flow.velocity.rows.copy(),
+                self._rheology.viscosity.array.copy(),
+            )
             with PETSc.Log.Stage("Momentum"):
                 self._momentum(VELOCITY_RELAXATION)
             with PETSc.Log.Stage("Pressure correction"):
@@ -57,13 +56,13 @@ class SimpleScheme:
             with PETSc.Log.Stage("Properties"):
                 self._update_properties()
             outcome.iterations += 1
-            outcome.change = medium.rms(medium.flow["velocity"] - velocity) / tolerance
+            outcome.change = medium.rms(medium.flow.velocity.rows - velocity) / tolerance
             if not np.isfinite(outcome.change):
                 raise SolverError("the outer iteration diverged")
             outcome.converged = outcome.change < 1 and self._stress_error(viscosity) < STRESS_ERROR
         # Nothing in the loop reads the displacement, so it can wait for the final velocity.
         with PETSc.Log.Stage("Displacement"):
-            self._memory()
+            self._displacement()
         outcome.linear_iterations = self._linear_iterations() - spent
         return outcome, self._fraction.outflow()
 
@@ -71,10 +70,9 @@ class SimpleScheme:
         """Find the pressure at the moment of release, before viscosity has had time to act."""
         medium = self._medium
         self.refresh()
-        rows(self._momentum.stiffness)[:] = medium.properties["density"] / float(medium.frozen.dt)
+        self._momentum.stiffness.rows[:] = medium.frozen.density.rows / float(medium.frozen.dt)
         self._corrections(relaxation=1)
-        medium.flow["velocity"][:] = medium.flux.x.array[:] = 0
-        self.refresh()
+        medium.flow.velocity.rows[:] = medium.flux.array[:] = 0
 
     def refresh(self) -> None:
         medium, case = self._medium, self._medium.case
@@ -83,31 +81,28 @@ class SimpleScheme:
         medium.mixture.soil_density.value = light if starting else case.soil.density
         self._update_properties()
 
-    def turnover(self) -> tuple[float, float]:
-        return self._fraction.turnover()
-
     def derived_fields(self) -> dict[str, Callable[[], np.ndarray]]:
         return {
-            "viscosity": lambda: self._rheology["viscosity"],
-            "shear_rate": lambda: self._rheology["shear_rate"],
-            "strain": self._memory.strain,
+            "viscosity": lambda: self._rheology.viscosity.array,
+            "shear_rate": lambda: self._rheology.shear_rate.array,
+            "strain": self._displacement.strain,
         }
 
     def destroy(self) -> None:
-        self._unknowns.destroy()
+        for part in (self._momentum, self._corrections, self._fraction, self._displacement):
+            part.equation.destroy()
 
     def _update_properties(self) -> None:
         self._momentum.update_properties()
         self._fraction.update_mass_flux()
 
     def _linear_iterations(self) -> int:
-        return sum(part.equation.linear_iterations for part in (self._momentum, self._corrections))
+        return sum(part.equation.iterations for part in (self._momentum, self._corrections))
 
     def _stress_error(self, viscosity: np.ndarray) -> float:
         """By what share (rms) the stress with an earlier viscosity differs from the law's."""
-        grid, rate = self._medium.grid, self._rheology["shear_rate"]
-        lagged, true = (
-            (mu * rate)[: grid.owned, 0] for mu in (viscosity, self._rheology["viscosity"])
-        )
-        error, whole = grid.total(grid.volumes @ (lagged - true) ** 2, grid.volumes @ true**2)
+        region, rheology = self._medium.region, self._rheology
+        rate, volumes = rheology.shear_rate.array, region.geometry.volume.array[: region.owned]
+        lagged, true = ((mu * rate)[: region.owned] for mu in (viscosity, rheology.viscosity.array))
+        error, whole = region.total(volumes @ (lagged - true) ** 2, volumes @ true**2)
         return float(np.sqrt(error / whole)) if whole > 0 else 0.0

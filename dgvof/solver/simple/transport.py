@@ -1,14 +1,14 @@
 """Carry the fraction, the displacement and the plastic strain with the flux."""
 
 import numpy as np
-import ufl
 from ufl.core.expr import Expr
 
-from dgvof.forms import fluxes, fraction, simple_transport, strain
+from dgvof.forms import fluxes, simple_transport, strain
 from dgvof.forms.operators import clip, least_squares
-from dgvof.fv.assembly import Operator, Pointwise, Sum, face_values
-from dgvof.fv.fields import Record, rows, test_function
-from dgvof.fv.unknowns import Unknowns
+from dgvof.fv.assembly import FaceValues, Pointwise, Sum
+from dgvof.fv.fields import derivative, test_function
+from dgvof.solver.displacement import Memory
+from dgvof.solver.fraction import leaving
 from dgvof.solver.medium import Medium
 from dgvof.solver.simple.equation import Equation
 
@@ -20,104 +20,77 @@ SWEEPS = 2
 class Fraction:
     """The soil's volume fraction."""
 
-    def __init__(self, medium: Medium, unknowns: Unknowns) -> None:
-        self._medium, grid = medium, medium.grid
-        geometry, c, flux, dt = grid.geometry, medium.fraction, medium.flux, medium.dt
-        gradient, q = grid.in_cells((grid.dim,)), test_function(c)
+    def __init__(self, medium: Medium) -> None:
+        self._medium, region = medium, medium.region
+        geometry, c, flux, dt = region.geometry, medium.fraction, medium.flux, medium.dt
+        gradient, q = region.in_cells((region.dim,)), test_function(c)
         fit = least_squares(geometry, lambda face: face.jump(c), test_function(gradient))
-        self._differentiate = Operator(grid, gradient, fit, c)
+        self._differentiate = Sum(region, gradient, fit)
         self.equation = Equation(
-            grid,
-            unknowns,
+            region,
             "fraction_",
             simple_transport.fraction_residual(
                 geometry, flux, c, gradient, medium.old_fraction, dt, q
             ),
-            simple_transport.implicit_part(
-                geometry, flux, dt, ufl.TrialFunction(c.function_space), q
-            ),
+            derivative(simple_transport.implicit_part(geometry, flux, dt, c, q), c),
         )
-        self._update_soil_flux = face_values(
-            grid,
+        #: Let the medium's mass flux carry the upwind cell's density.
+        self.update_mass_flux = FaceValues(
+            region,
             medium.soil_flux,
             lambda f: f.own(flux) * fluxes.upwind(f, f.own(flux), medium.mixture.weight(c)),
         )
-        self._turnover = Record(fraction.Turnover, grid.in_cells)
-        turnover = fraction.turnover(geometry, flux, c, self._turnover.tests)
-        self._measure_turnover = Sum(grid, self._turnover.function, turnover)
 
     def __call__(self) -> None:
-        self._differentiate(rows(self._medium.fraction))
+        region, c = self._medium.region, self._medium.fraction
+        self._differentiate()
         self.equation.assemble()
-        self.equation.improve(self._medium.fraction)
-
-    def update_mass_flux(self) -> None:
-        """Let the medium's mass flux carry the upwind cell's density."""
-        self._update_soil_flux(self._medium.grid.everywhere)
+        c.array[: region.owned] += self.equation.change()
+        region.share(c)
 
     def outflow(self) -> float:
         """The volume of soil that the step has carried out of the domain."""
-        medium, grid, whole = self._medium, self._medium.grid, self._medium.grid.everywhere
-        rim, c = whole.rim().faces, medium.fraction.x.array[whole.boundary[:, 0]]
-        leaving = medium.flux.x.array[rim].clip(0) * grid.areas[rim]
-        return float(medium.dt) * grid.total(leaving @ c)[0]
-
-    def turnover(self) -> tuple[float, float]:
-        grid = self._medium.grid
-        self._measure_turnover(grid.everywhere)
-        return grid.maximum(self._turnover["everything"]), grid.maximum(self._turnover["soil"])
+        medium, region = self._medium, self._medium.region
+        c = medium.fraction.array[region.faces[region.interior :, 0]]
+        return float(medium.dt) * leaving(region, c * medium.flux.array[region.interior :].clip(0))
 
 
-class Memory:
+class Displacement:
     """Displacement and plastic strain. Soil and ambient fluid count alike in their gradient."""
 
-    def __init__(self, medium: Medium, shear_rate: Expr, unknowns: Unknowns) -> None:
-        self._medium, grid = medium, medium.grid
-        geometry, dim, memory, c = grid.geometry, grid.dim, medium.memory, clip(medium.fraction)
-        self._old, soil_flux = grid.in_cells((dim + 1,)), grid.on_faces()
-        self._update_soil_flux = face_values(
-            grid, soil_flux, lambda face: face.own(medium.flux) * face.interpolate(c)
+    def __init__(self, medium: Medium, shear_rate: Expr) -> None:
+        region, c, dt = medium.region, clip(medium.fraction), medium.dt
+        geometry, self._memory = region.geometry, Memory(medium)
+        memory, soil_flux, scalar = self._memory.vector, region.on_faces(), region.in_cells()
+        old = region.in_cells(memory.ufl_shape)
+        self._prepare = (
+            Pointwise(region, old, memory),
+            FaceValues(region, soil_flux, lambda face: face.own(medium.flux) * face.interpolate(c)),
         )
-        v, scalars = medium.flow.fields.velocity, medium.fraction.function_space
-        self._equation = Equation(
-            grid,
-            unknowns,
-            "displacement_",
-            simple_transport.memory_residual(
-                geometry,
-                soil_flux,
-                memory,
-                self._old,
-                c,
-                v,
-                shear_rate,
-                medium.dt,
-                test_function(memory),
-            ),
-            simple_transport.implicit_part(
-                geometry,
-                soil_flux,
-                medium.dt,
-                ufl.TrialFunction(scalars),
-                ufl.TestFunction(scalars),
-            ),
+        rates = {"displacement": medium.flow.velocity, "plastic_strain": shear_rate}
+        residual = simple_transport.memory_residual(
+            geometry, soil_flux, memory, old, c, self._memory.rates(rates), dt, test_function(old)
         )
-        u = ufl.as_vector([memory[i] for i in range(dim)])
-        gradient, self._strain = grid.in_cells((dim, dim)), grid.in_cells()
+        implicit = simple_transport.implicit_part(
+            geometry, soil_flux, dt, scalar, test_function(scalar)
+        )
+        self.equation = Equation(region, "displacement_", residual, derivative(implicit, scalar))
+
+        u = medium.carried["displacement"]
+        gradient, self._strain = region.in_cells((region.dim, region.dim)), region.in_cells()
         fit = least_squares(geometry, lambda face: face.jump(u), test_function(gradient))
         self._measure_strain = (
-            Sum(grid, gradient, fit),
-            Pointwise(grid, self._strain, strain.soil_strain(geometry, u, gradient, c)),
+            Sum(region, gradient, fit),
+            Pointwise(region, self._strain, strain.soil_strain(geometry, u, gradient, c)),
         )
 
     def __call__(self) -> None:
-        self._old.x.array[:] = self._medium.memory.x.array
-        self._update_soil_flux(self._medium.grid.everywhere)
-        self._equation.assemble()
+        for evaluate in (*self._prepare, self.equation.assemble):
+            evaluate()
         for _ in range(SWEEPS):
-            self._equation.improve(self._medium.memory)
+            self._memory.correct(self.equation, self.equation.residual())
 
     def strain(self) -> np.ndarray:
         for evaluate in self._measure_strain:
-            evaluate(self._medium.grid.everywhere)
-        return rows(self._strain)
+            evaluate()
+        return self._strain.array

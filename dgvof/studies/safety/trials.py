@@ -12,8 +12,9 @@ from mpi4py import MPI
 from dgvof.case import Case
 from dgvof.errors import InputError, SolverError
 from dgvof.measures.cells import Cells
-from dgvof.measures.gauge import Gauge, owned_values
-from dgvof.solver.simulation import Simulation, Snapshot
+from dgvof.measures.gauge import Gauge
+from dgvof.solver.simulation import Simulation
+from dgvof.solver.state import Snapshot
 from dgvof.studies.safety.reduction import Reduction
 
 #: The m of every trial. It makes the step so short that no law's dependence on the rate is felt.
@@ -80,7 +81,7 @@ class Trials:
         self._g = float(np.linalg.norm(gravity))
         self._dt = _depth(simulation) / (REGULARIZATION * CREEP * self._g)
 
-        fraction = owned_values(simulation, "fraction").copy()
+        fraction = simulation.values("fraction").copy()
         buoyant_mass = (case.soil.density - case.ambient.density) * fraction * simulation.volumes
         self._mass = case.ambient.density * simulation.volumes + buoyant_mass
         self._weight = np.outer(buoyant_mass, gravity)
@@ -95,7 +96,7 @@ class Trials:
         simulation.reduce_strength(divisor, walls=factor)
         simulation.restore(self._start(divisor))
         step = simulation.step(until=self._dt)
-        velocity = owned_values(simulation, "velocity")
+        velocity = simulation.values("velocity")
         speed = np.linalg.norm(velocity, axis=1)
         fastest = self._greatest(speed[self._is_soil])
         trial = Trial(factor, fastest / (self._g * step.dt), step.iterations, step.converged)
@@ -119,7 +120,7 @@ class Trials:
         )
         self._slide = trial, simulation.state()
         self.mechanism["velocity"] = velocity / fastest
-        self.mechanism["shear_rate"] = owned_values(simulation, "shear_rate") / fastest
+        self.mechanism["shear_rate"] = simulation.values("shear_rate") / fastest
         return trial
 
     def _start(self, divisor: float) -> Snapshot:

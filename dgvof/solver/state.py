@@ -1,0 +1,125 @@
+"""All that one step hands to the next. To carry another field, add a line to CARRIED."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from dgvof.forms import strain_rate
+from dgvof.fv.fields import Field
+from dgvof.fv.links import Link
+from dgvof.fv.region import Region
+
+
+@dataclass(frozen=True)
+class Carried:
+    """A field that checkpoints hold. One that an older checkpoint lacks starts at its default."""
+
+    shape: Literal["scalar", "vector", "strain"] = "scalar"
+    default: float = 0.0
+    #: What is shown is at least this.
+    least: float = -np.inf
+    on_faces: bool = False
+    #: Whether `Simulation.field` and the field files offer it.
+    shown: bool = False
+    #: Whether it is a property of the soil, which moves with it and means nothing in the air.
+    with_soil: bool = False
+    #: Whether it keeps its value outside the band, instead of returning to the default.
+    lasts: bool = False
+    #: Whether it runs from P to N.
+    directed: bool = False
+
+
+CARRIED = {
+    "fraction": Carried(shown=True, lasts=True),
+    "velocity": Carried("vector", shown=True),
+    "pressure": Carried(shown=True),
+    "displacement": Carried("vector", shown=True, with_soil=True, lasts=True),
+    "plastic_strain": Carried(least=0, shown=True, with_soil=True, lasts=True),
+    # The rate of change of the velocity in the last step, from which the next is guessed.
+    "trend": Carried("vector"),
+    # 1 in the cells that the soil may reach before the band must move.
+    "range": Carried(),
+    # The normal velocity.
+    "flux": Carried(on_faces=True, directed=True),
+    # The plastic stress over the strength.
+    "dual": Carried("strain", on_faces=True),
+}
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """All that the next step depends on: a row for each of this rank's cells or faces."""
+
+    cells: dict[str, np.ndarray]
+    faces: dict[str, np.ndarray]
+    scalars: dict[str, float]
+
+
+class State:
+    """The carried fields: as `tables` on the whole grid, and as `fields` on the region.
+
+    A step works on the fields. The tables change only once it has succeeded, with `store`.
+    """
+
+    def __init__(self, region: Region) -> None:
+        self._region, grid = region, region.grid
+        strain = (strain_rate.components(region.geometry),)
+        shapes = {"scalar": (), "vector": (grid.dim,), "strain": strain}
+        self.fields: dict[str, Field] = {}
+        self.tables: dict[str, np.ndarray] = {}
+        for name, kind in CARRIED.items():
+            field = (region.on_faces if kind.on_faces else region.in_cells)(shapes[kind.shape])
+            count = grid.face_count if kind.on_faces else grid.cell_count
+            self.fields[name] = field
+            self.tables[name] = np.full((count, field.width), kind.default)
+        # The rows of cells, and of faces, that may differ from the defaults.
+        self._used: dict[bool, np.ndarray | slice] = dict.fromkeys((False, True), slice(0))
+
+    def load(self) -> None:
+        """Set the fields from the tables, wherever the region now lies. Collective."""
+        for on_faces, link, names in self._parts():
+            tables = [self.tables[name] for name in names]
+            for name, rows in zip(names, link.fetch(*tables), strict=True):
+                self.fields[name].rows[: len(rows)] = self._oriented(name, rows)
+            left = np.zeros(len(tables[0]), dtype=bool)
+            left[self._used[on_faces]] = True
+            left[link.rows] = False
+            rows, self._used[on_faces] = np.flatnonzero(left), link.rows
+            for name in (name for name in names if not CARRIED[name].lasts):
+                self.tables[name][rows] = CARRIED[name].default
+        self._region.share(*(field for field in self.fields.values() if not field.on_faces))
+
+    def store(self) -> None:
+        """Set the tables from the fields. Collective."""
+        for on_faces, link, names in self._parts():
+            count = self._region.face_count if on_faces else self._region.owned
+            values = [self._oriented(name, self.fields[name].rows[:count]) for name in names]
+            link.store([self.tables[name] for name in names], values)
+
+    def snapshot(self, scalars: dict[str, float]) -> Snapshot:
+        cells, faces = (
+            {name: self.tables[name].copy() for name in names} for _, _, names in self._parts()
+        )
+        return Snapshot(cells, faces, scalars)
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Set the tables. `load` must follow."""
+        for name, kind in CARRIED.items():
+            stored = snapshot.faces if kind.on_faces else snapshot.cells
+            self.tables[name][:] = stored.get(name, kind.default)
+        self._used = dict.fromkeys((False, True), slice(None))
+
+    def _parts(self) -> list[tuple[bool, Link, list[str]]]:
+        links = {False: self._region.cell_link, True: self._region.face_link}
+        return [
+            (on_faces, link, [name for name, kind in CARRIED.items() if kind.on_faces == on_faces])
+            for on_faces, link in links.items()
+        ]
+
+    def _oriented(self, name: str, rows: np.ndarray) -> np.ndarray:
+        return (
+            np.where(self._region.is_turned[:, None], -rows, rows)
+            if CARRIED[name].directed
+            else rows
+        )
