@@ -64,6 +64,12 @@ def shaped(entries: list[Expr], shape: Shape) -> Expr:
     return ufl.as_tensor([shaped(entries[i * size :][:size], shape[1:]) for i in range(shape[0])])
 
 
+def split(vector: Expr, like: Iterable[Field]) -> list[Expr]:
+    """A vector's components as tensors with the shapes of these fields."""
+    entries = iter(vector)
+    return [shaped([next(entries) for _ in range(each.width)], each.ufl_shape) for each in like]
+
+
 def test_function(fields: Any) -> Any:
     """That of a field, or a tuple of the same kind for a tuple of fields."""
     return _argument(fields, 0)
@@ -77,6 +83,5 @@ def derivative(form: ufl.Form, fields: Field | tuple[Field, ...]) -> ufl.Form:
 def _argument(fields: Any, number: int) -> Any:
     each = members(fields)
     mesh, width = each[0].ufl_function_space().ufl_domain(), sum(field.width for field in each)
-    entries = iter(ufl.Argument(space(mesh, (width,)), number))
-    parts = [shaped([next(entries) for _ in range(f.width)], f.ufl_shape) for f in each]
+    parts = split(ufl.Argument(space(mesh, (width,)), number), each)
     return parts[0] if isinstance(fields, Field) else getattr(fields, "_make", tuple)(parts)

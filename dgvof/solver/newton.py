@@ -1,5 +1,9 @@
 """Velocity and pressure in the band, coupled, by the primal-dual Newton method."""
 
+from dgvof.forms import preconditioner
+from dgvof.fv.assembly import Blocks
+from dgvof.fv.fields import derivative
+from dgvof.solver.linear.multigrid import Levels
 import numpy as np
 import ufl
 from petsc4py import PETSc
@@ -8,7 +12,7 @@ from dgvof.forms import continuity, momentum, viscosity
 from dgvof.fv.assembly import Sum
 from dgvof.fv.fields import test_function
 from dgvof.fv.unknowns import Unknowns
-from dgvof.solver.linear.jacobian import Jacobian
+from dgvof.solver.linear.jacobian import Action, Formed
 from dgvof.solver.medium import Medium
 from dgvof.solver.protocol import Outcome
 from dgvof.solver.rheology import Rheology
@@ -40,7 +44,7 @@ DAMPED_FROM, REVERSAL = 4, (-0.7, 0.5)
 class NewtonStep:
     """Momentum and continuity, as one system for PETSc's SNES."""
 
-    def __init__(self, medium: Medium, rheology: Rheology) -> None:
+    def __init__(self, medium: Medium, rheology: Rheology, direct: bool) -> None:
         self._medium, self._rheology = medium, rheology
         self._max_iterations = medium.case.numerics.max_iterations
         region, flow, frozen = medium.region, medium.flow, medium.frozen
@@ -56,7 +60,10 @@ class NewtonStep:
         response = rheology.response
         self._sum_residual = Sum(region, self._residual, residual(response.stress), shared=False)
         fits = momentum.fits(geometry, *self._primal, frozen, test_function(medium.fits))
-        self._jacobian = Jacobian(medium, residual(response.tangent), fits)
+        tangent = residual(response.tangent)
+        self._jacobian = (Formed if direct else Action)(medium, tangent, fits)
+        give = preconditioner.give(geometry, flow.pressure, frozen.density, rheology.stiffness, q)
+        self._compact = None if direct else Blocks(region, derivative(tangent + give, self._primal))
         moving = frozen.density * geometry.volume * ufl.as_vector([*flow.velocity, 1])
         soil, test = rheology.conditions.soil, test_function(self._gripping)
         self._sum_gripping = Sum(
@@ -77,7 +84,6 @@ class NewtonStep:
         self._weigh()
         if self._moves != region.moves:
             self._set_up()
-        self._jacobian.update_fits()
         self._x.zeroEntries()
         self._snes.solve(None, self._x)
         self._outcome.linear_iterations = self._snes.getLinearSolveIterations()
@@ -106,16 +112,19 @@ class NewtonStep:
         unknowns, size = self.unknowns, self._residual.width
         unknowns.destroy()
         self._moves = unknowns.region.moves
-        self._jacobian.set_up(unknowns)
+        matrix = self._jacobian.set_up(unknowns)
+        self._levels = self._compact and Levels(unknowns, self._compact)
         self._x = unknowns.vector(size)
         self._snes = snes = unknowns.own(PETSc.SNES().create(unknowns.comm))
         snes.setOptionsPrefix("flow_")
         snes.setFunction(self._evaluate, unknowns.vector(size))
-        snes.setJacobian(self._linearise, self._jacobian.matrix)
+        snes.setJacobian(self._linearise, matrix, self._levels.matrix if self._levels else matrix)
         snes.setConvergenceTest(self._judge)
         snes.setTolerances(max_it=self._max_iterations)
         snes.setFromOptions()
         snes.setLineSearchPreCheck(self._damp)
+        if self._levels:
+            self._levels.give_to(snes.ksp.pc)
         self._loosest = snes.ksp.rtol
 
     def _weigh(self) -> None:
@@ -177,7 +186,8 @@ class NewtonStep:
         needed = FORCE_TOLERANCE * self._tolerance / (snes.getFunctionNorm() or 1)
         snes.ksp.rtol = min(self._loosest, max(needed, LEAST_REDUCTION))
         self._jacobian.update(self._weights)
-        self._jacobian.give_coarse_level(snes.ksp.pc)
+        if self._levels:
+            self._levels.update(self._weights)
 
     def _damp(self, x: PETSc.Vec, update: PETSc.Vec) -> bool:
         """Measure Newton's update. Rigid soil can swing between two states, which halving ends."""

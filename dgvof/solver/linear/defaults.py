@@ -1,5 +1,6 @@
 """The PETSc options that each solver starts from."""
 
+from dgvof.solver.linear.multigrid import level_count
 from petsc4py import PETSc
 
 #: A factorisation beats multigrid for the pressure in 2-D, up to these sizes.
@@ -13,7 +14,7 @@ def defaults(cells: int, dim: int, ranks: int) -> dict[str, object]:
     direct = dim == 2 and cells <= DIRECT_CELLS and ranks <= DIRECT_RANKS
     transport = {"ksp_rtol": 1e-8, "sub_pc_factor_zeropivot": NO_PIVOT, "pc_type": "bjacobi"}
     solvers = {
-        "flow_": _flow(ranks, dim),
+        "flow_": _flow(ranks, level_count(cells, dim)),
         "pressure_": _pressure(ranks, direct),
         "displacement_": transport,
         # Only the paper's procedure has these two.
@@ -23,7 +24,7 @@ def defaults(cells: int, dim: int, ranks: int) -> dict[str, object]:
     return {prefix + key: value for prefix, own in solvers.items() for key, value in own.items()}
 
 
-def _flow(ranks: int, dim: int) -> dict[str, object]:
+def _flow(ranks: int, levels: int) -> dict[str, object]:
     """Full Newton steps, each by GMRES with a coarse solve and then block ILU."""
     local, coarse = ("sub_", "redundant_") if ranks > 1 else ("", "")
     return {
@@ -39,14 +40,15 @@ def _flow(ranks: int, dim: int) -> dict[str, object]:
         "ksp_gmres_restart": 50,
         "ksp_max_it": 100,
         "pc_type": "mg",
-        "pc_mg_levels": 2,
+        "pc_mg_levels": levels,
+        "pc_use_amat": False,
         "pc_mg_type": "kaskade",
         "mg_levels_ksp_type": "richardson",
         "mg_levels_ksp_max_it": 1,
         "mg_levels_pc_type": "asm" if ranks > 1 else "ilu",
-        f"mg_levels_{local}pc_factor_levels": 3 - dim,
         # In the mesh's own order, resting soil takes up to thirty times the iterations.
         f"mg_levels_{local}pc_factor_mat_ordering_type": "rcm",
+        f"mg_levels_{local}pc_factor_zeropivot": NO_PIVOT,
         f"mg_coarse_{coarse}pc_factor_zeropivot": NO_PIVOT,
     }
 

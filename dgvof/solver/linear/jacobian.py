@@ -1,69 +1,76 @@
-"""The Jacobian of velocity and pressure, and the coarse level of its preconditioner."""
+"""The Jacobian of velocity and pressure.
+
+The residual reads each cell's fits, its gradient and acceleration, which are linear in the
+neighbours' unknowns. So the Jacobian reaches two cells far, and is dear to form. GMRES needs only
+its action: that of the fits, and then that of the residual.
+"""
 
 import numpy as np
 import ufl
 from petsc4py import PETSc
 
-from dgvof.fv.assembly import Blocks
-from dgvof.fv.fields import derivative
-from dgvof.fv.product import Product
+from dgvof.fv.assembly import Blocks, Sum
+from dgvof.fv.fields import derivative, split
+from dgvof.fv.matrices import BlockMatrix
 from dgvof.fv.unknowns import Unknowns
 from dgvof.solver.medium import Medium
 
-COARSENING = 4
-COARSE_LIMIT = 4000
-DIRECT_LIMIT = 500
 
+class Action:
+    """A matrix for PETSc that is never formed. Its rows are multiplied by weights."""
 
-class Jacobian:
     def __init__(self, medium: Medium, residual: ufl.Form, fits: ufl.Form) -> None:
         self._region = region = medium.region
         primal = medium.flow.velocity, medium.flow.pressure
-        self._by_primal = Blocks(region, derivative(residual, primal))
-        self._by_fits = Blocks(region, derivative(residual, medium.fits))
-        #: Follow a change of the density.
-        self.update_fits = Blocks(region, derivative(fits, primal), shared=True)
-        self._product = Product(self._by_primal, self._by_fits, self.update_fits)
+        self._change, self._result = (region.in_cells((region.dim + 1,)) for _ in range(2))
+        change = split(self._change, primal)
+        refitted = tuple(region.in_cells(field.ufl_shape) for field in medium.fits)
+        whole = ufl.derivative(residual, (*primal, *medium.fits), (*change, *refitted))
+        self._factors = (
+            Sum(region, refitted, ufl.derivative(fits, primal, change)),
+            Sum(region, self._result, whole, shared=False),
+        )
 
-    def set_up(self, unknowns: Unknowns) -> None:
-        self._product.set_up(unknowns)
-        self.matrix = self._product.matrix
-        self._spread = _aggregates(unknowns)
-        self._gather = unknowns.own(self._spread.copy())
-        self._coarse = None
-        self._w = unknowns.vector(self._product.size)
+    def set_up(self, unknowns: Unknowns) -> PETSc.Mat:
+        size = self._region.owned * self._change.width, None
+        matrix = PETSc.Mat().createPython([size, size], self, comm=unknowns.comm)
+        matrix.setBlockSize(self._change.width)
+        matrix.setUp()
+        return unknowns.own(matrix)
 
     def update(self, weights: np.ndarray) -> None:
-        """Follow a change of the tangent."""
-        self._by_primal()
-        self._by_fits()
-        self._product.assemble(weights)
-        self._w.array[:] = 1 / weights.ravel()
-        self._spread.copy(self._gather, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
-        self._gather.diagonalScale(self._w)
-        plain = self.matrix.convert("aij", PETSc.Mat())
-        plain.diagonalScale(self._w)
-        self._coarse = plain.ptap(self._spread)
-        plain.destroy()
+        self._weights = weights.ravel()
 
-    def give_coarse_level(self, preconditioner: PETSc.PC) -> None:
-        if preconditioner.getType() == PETSc.PC.Type.MG:
-            preconditioner.setMGInterpolation(1, self._spread)
-            preconditioner.setMGRestriction(1, self._gather)
-            preconditioner.getMGCoarseSolve().setOperators(self._coarse)
+    def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        owned = np.s_[: len(self._weights)]
+        self._change.array[owned] = x.array_r
+        self._region.share(self._change)
+        for evaluate in self._factors:
+            evaluate()
+        np.multiply(self._result.array[owned], self._weights, out=y.array_w)
 
 
-def _aggregates(unknowns: Unknowns) -> PETSc.Mat:
-    region = unknowns.region
-    size, owned = region.dim + 1, region.owned
-    count, volume = region.total(owned, region.geometry.size.array[:owned].sum())
-    side = volume / max(count, 1) * max(COARSENING, (count / COARSE_LIMIT) ** (1 / region.dim))
-    cubes = np.floor(region.geometry.centre.rows[:owned] / side).astype(np.int64)
-    keys = cubes @ (2**20) ** np.arange(region.dim) if count > DIRECT_LIMIT else np.arange(owned)
-    names, cube = np.unique(keys, return_inverse=True)
-    first = region.comm.exscan(len(names)) or 0
-    columns = ((first + cube[:, None]) * size + np.arange(size)).astype(PETSc.IntType).ravel()
-    rows = np.arange(len(columns) + 1, dtype=PETSc.IntType)
-    shape = (len(columns), None), (len(names) * size, None)
-    csr = rows, columns, np.ones(len(columns))
-    return unknowns.own(PETSc.Mat().createAIJ(shape, bsize=size, csr=csr, comm=region.comm))
+class Formed:
+    """The same matrix with all its entries, for a direct solver."""
+
+    def __init__(self, medium: Medium, residual: ufl.Form, fits: ufl.Form) -> None:
+        primal = medium.flow.velocity, medium.flow.pressure
+        parts = (residual, primal), (residual, medium.fits), (fits, primal)
+        self._blocks = [Blocks(medium.region, derivative(*part)) for part in parts]
+
+    def set_up(self, unknowns: Unknowns) -> PETSc.Mat:
+        aij = PETSc.Mat.Type.AIJ
+        self._parts = [BlockMatrix(unknowns, blocks, kind=aij) for blocks in self._blocks]
+        _, by_fits, fits = (part.fill() for part in self._parts)
+        self._matrix = unknowns.own(by_fits.matMult(fits))
+        self._weights = unknowns.vector(self._blocks[0].height)
+        return self._matrix
+
+    def update(self, weights: np.ndarray) -> None:
+        for evaluate in self._blocks:
+            evaluate()
+        by_primal, by_fits, fits = (part.fill() for part in self._parts)
+        by_fits.matMult(fits, self._matrix)
+        self._matrix.axpy(1, by_primal, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
+        self._weights.array[:] = weights.ravel()
+        self._matrix.diagonalScale(self._weights)
