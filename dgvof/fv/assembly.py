@@ -75,7 +75,7 @@ class Sum(Kernel):
 
     def __call__(self) -> None:
         for target in self.targets:
-            target.array.fill(0)
+            target.array.view(np.uint8).fill(0)  # as bytes, that is memset
         super().__call__()
         if self._shared:
             self.region.share(*self.targets)

@@ -67,7 +67,8 @@ class Region:
         """
         grid, comm = self.grid, self.comm
         cells = self._share_out(np.flatnonzero(inside))
-        self.owned = len(cells)
+        #: The number of cells: this rank's, and all.
+        self.owned, self.size = len(cells), comm.allreduce(len(cells))
         #: To the grid's rows of the owned cells, and of the faces.
         self.cell_link = Link(comm, grid.cell_count, cells)
         self._connect(cells)

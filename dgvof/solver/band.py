@@ -8,11 +8,10 @@ from dgvof.forms.mixture import TRACE
 from dgvof.fv.region import Region
 from dgvof.solver.state import State
 
-#: Layers of cells that a band needs round the soil: the first moves with the soil, and the second
-#: lets the ambient fluid give way.
-MARGIN = 2
-#: Further layers in a new band, so that it lasts some steps.
+#: Layers of cells round the soil that it may enter before the band moves on.
 SPARE = 1
+#: Further layers, into which it can flow during the last step before that.
+MARGIN = 1
 
 
 def ambient_is_idle(case: Case) -> bool:

@@ -1,9 +1,5 @@
 """Velocity and pressure in the band, coupled, by the primal-dual Newton method."""
 
-from dgvof.forms import preconditioner
-from dgvof.fv.assembly import Blocks
-from dgvof.fv.fields import derivative
-from dgvof.solver.linear.multigrid import Levels
 import numpy as np
 import ufl
 from petsc4py import PETSc
@@ -12,7 +8,7 @@ from dgvof.forms import continuity, momentum, viscosity
 from dgvof.fv.assembly import Sum
 from dgvof.fv.fields import test_function
 from dgvof.fv.unknowns import Unknowns
-from dgvof.solver.linear.jacobian import Action, Formed
+from dgvof.solver.linear.system import FlowSystem
 from dgvof.solver.medium import Medium
 from dgvof.solver.protocol import Outcome
 from dgvof.solver.rheology import Rheology
@@ -32,8 +28,6 @@ OVERSHOOT = 0.02
 FORCE_TOLERANCE = 10
 #: But it need not reduce the residual further than this.
 LEAST_REDUCTION = 1e-6
-#: The weight of the continuity equation, once it is written as a force.
-CONTINUITY_WEIGHT = 0.03
 #: A cell with less soil is air, whose velocity is the wind's until friction grips it.
 AIRY = 0.02
 #: From this iteration on, an update that undoes the one before is halved: one whose cosine with it
@@ -44,7 +38,7 @@ DAMPED_FROM, REVERSAL = 4, (-0.7, 0.5)
 class NewtonStep:
     """Momentum and continuity, as one system for PETSc's SNES."""
 
-    def __init__(self, medium: Medium, rheology: Rheology, direct: bool) -> None:
+    def __init__(self, medium: Medium, rheology: Rheology) -> None:
         self._medium, self._rheology = medium, rheology
         self._max_iterations = medium.case.numerics.max_iterations
         region, flow, frozen = medium.region, medium.flow, medium.frozen
@@ -59,11 +53,7 @@ class NewtonStep:
 
         response = rheology.response
         self._sum_residual = Sum(region, self._residual, residual(response.stress), shared=False)
-        fits = momentum.fits(geometry, *self._primal, frozen, test_function(medium.fits))
-        tangent = residual(response.tangent)
-        self._jacobian = (Formed if direct else Action)(medium, tangent, fits)
-        give = preconditioner.give(geometry, flow.pressure, frozen.density, rheology.stiffness, q)
-        self._compact = None if direct else Blocks(region, derivative(tangent + give, self._primal))
+        self.system = FlowSystem(medium, residual(response.tangent), rheology.drag)
         moving = frozen.density * geometry.volume * ufl.as_vector([*flow.velocity, 1])
         soil, test = rheology.conditions.soil, test_function(self._gripping)
         self._sum_gripping = Sum(
@@ -78,25 +68,31 @@ class NewtonStep:
         dt, velocity = float(medium.frozen.dt), medium.flow.velocity.rows
         self._tolerance, self._outcome = tolerance, Outcome()
         self._first = float(medium.time) == float(medium.dt)
+        old_pressure = medium.flow.pressure.rows.copy()
         self._guess()
         self._mass = medium.masses()
         self._start = np.hstack([field.rows[: region.owned] for field in self._primal])
-        self._weigh()
+        self.system.weigh()
         if self._moves != region.moves:
             self._set_up()
         self._x.zeroEntries()
         self._snes.solve(None, self._x)
         self._outcome.linear_iterations = self._snes.getLinearSolveIterations()
         medium.carried["trend"].rows[:] = (velocity - medium.frozen.old_velocity.rows) / dt
+        if not self._first:
+            medium.carried["pressure_trend"].rows[:] = (
+                medium.flow.pressure.rows - old_pressure
+            ) / dt
         return self._outcome
 
     def _guess(self) -> None:
-        """Continue the last step's trend. Air that the soil has just gripped moves with it.
+        """Continue the last step's trends. Air that the soil has just gripped moves with it.
 
         Else the first update would throw that air far out, and several more would go to calming it.
         """
         medium, rheology, velocity = self._medium, self._rheology, self._medium.flow.velocity.rows
-        velocity += float(medium.frozen.dt) * medium.carried["trend"].rows
+        for field, trend in zip(self._primal, ("trend", "pressure_trend"), strict=True):
+            field.rows += float(medium.frozen.dt) * medium.carried[trend].rows
         rheology.update_conditions()
         self._sum_gripping()
         airy = np.flatnonzero((medium.fraction.array < AIRY) & (self._gripping.rows[:, -1] > 0))
@@ -112,38 +108,17 @@ class NewtonStep:
         unknowns, size = self.unknowns, self._residual.width
         unknowns.destroy()
         self._moves = unknowns.region.moves
-        matrix = self._jacobian.set_up(unknowns)
-        self._levels = self._compact and Levels(unknowns, self._compact)
         self._x = unknowns.vector(size)
         self._snes = snes = unknowns.own(PETSc.SNES().create(unknowns.comm))
         snes.setOptionsPrefix("flow_")
         snes.setFunction(self._evaluate, unknowns.vector(size))
-        snes.setJacobian(self._linearise, matrix, self._levels.matrix if self._levels else matrix)
+        snes.setJacobian(self._linearise, *self.system.set_up(unknowns))
         snes.setConvergenceTest(self._judge)
         snes.setTolerances(max_it=self._max_iterations)
         snes.setFromOptions()
         snes.setLineSearchPreCheck(self._damp)
-        if self._levels:
-            self._levels.give_to(snes.ksp.pc)
+        self.system.add_coarse_levels(snes.ksp)
         self._loosest = snes.ksp.rtol
-
-    def _weigh(self) -> None:
-        """Scale each equation to an rms change of the soil's velocity, by the force left over.
-
-        Light cells count more, by the root of their lightness: else the soil would hide them.
-        """
-        medium, region = self._medium, self._medium.region
-        geometry, owned, dt = region.geometry, np.s_[: region.owned], float(medium.frozen.dt)
-        inertia, drag = float(medium.mixture.soil_density) / dt, self._rheology.drag.array[owned]
-        stiffness, (count,) = (
-            medium.frozen.density.array[owned] / dt + drag,
-            region.total(region.owned),
-        )
-        of_force = np.sqrt((inertia + drag) / (stiffness * count)) / (
-            inertia * geometry.volume.array[owned]
-        )
-        of_outflow = CONTINUITY_WEIGHT * of_force * stiffness * geometry.size.array[owned]
-        self._weights = np.column_stack([*[of_force] * region.dim, of_outflow])
 
     def _evaluate(self, snes: PETSc.SNES, x: PETSc.Vec, residual: PETSc.Vec) -> None:
         """The unknown x is the change of velocity and pressure since the first guess."""
@@ -164,7 +139,7 @@ class NewtonStep:
             self._respond()
         if not outcome.converged:
             self._sum_residual()
-        residual.array[:] = (self._residual.rows[: region.owned] * self._weights).ravel()
+        residual.array[:] = self._residual.rows[: region.owned].ravel() * self.system.weights
 
     def _respond(self) -> None:
         """Evaluate the law anew. Its pressure follows the solution, or stays fixed."""
@@ -175,7 +150,7 @@ class NewtonStep:
             rheology.update_response()
             if self._first:
                 rheology.update_drag()
-                self._weigh()
+                self.system.weigh()
             return
         rheology.update_response()
         if outcome.converged and lagged <= outcome.iterations < self._max_iterations / 2:
@@ -185,9 +160,7 @@ class NewtonStep:
         self._outcome.iterations += 1
         needed = FORCE_TOLERANCE * self._tolerance / (snes.getFunctionNorm() or 1)
         snes.ksp.rtol = min(self._loosest, max(needed, LEAST_REDUCTION))
-        self._jacobian.update(self._weights)
-        if self._levels:
-            self._levels.update(self._weights)
+        self.system.update()
 
     def _damp(self, x: PETSc.Vec, update: PETSc.Vec) -> bool:
         """Measure Newton's update. Rigid soil can swing between two states, which halving ends."""

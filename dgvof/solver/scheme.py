@@ -1,6 +1,5 @@
 """The default scheme: one segregated time step."""
 
-from dgvof.solver.linear.options import is_direct
 from collections.abc import Callable
 
 import numpy as np
@@ -29,7 +28,7 @@ class NewtonScheme:
         self.rheology = rheology = Rheology(medium, law)
         self.fraction = FractionStep(medium)
         self.displacement = DisplacementStep(medium, rheology.rate, rheology.response.viscosity)
-        self.newton = NewtonStep(medium, rheology, is_direct(medium.case.numerics.petsc))
+        self.newton = NewtonStep(medium, rheology)
         self.pressure = PressureCorrection(medium, rheology)
         self.stress: Stress = rheology.response.stress
         self.scalar_state: dict[str, float] = {}

@@ -82,8 +82,7 @@ class Simulation:
         self._turnover, self._forces = Turnover(medium), WallForces(medium, self._scheme.stress)
         self._band.follow()
         medium.settle()
-        cells = comm.allreduce(region.owned)
-        self._options = defaults(cells, grid.dim, comm.size) | dict(case.numerics.petsc)
+        self._options = defaults(region.size, grid.dim, comm.size) | dict(case.numerics.petsc)
         with in_force(self._options):
             self._scheme.start()
         medium.state.store()

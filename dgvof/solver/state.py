@@ -36,8 +36,9 @@ CARRIED = {
     "pressure": Carried(shown=True),
     "displacement": Carried("vector", shown=True, with_soil=True, lasts=True),
     "plastic_strain": Carried(least=0, shown=True, with_soil=True, lasts=True),
-    # The rate of change of the velocity in the last step, from which the next is guessed.
+    # The rates of change of velocity and pressure in the last step, from which the next is guessed.
     "trend": Carried("vector"),
+    "pressure_trend": Carried(),
     # 1 in the cells that the soil may reach before the band must move.
     "range": Carried(),
     # The normal velocity.

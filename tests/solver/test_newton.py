@@ -39,10 +39,13 @@ def test_every_law_converges_in_few_iterations(law):
 @pytest.mark.parametrize(
     ("law", "cell_type"), [("drucker_prager", "triangle"), ("mu_i", "quadrilateral")]
 )
-def test_the_jacobian_is_the_derivative_of_the_residual(law, cell_type):
+@pytest.mark.parametrize("petsc", [{}, {"flow_pc_type": "lu"}], ids=["its action", "formed"])
+def test_the_jacobian_is_the_derivative_of_the_residual(law, cell_type, petsc):
     """With the dual at its value for the strain rate, and the law's pressure frozen."""
     m = 10.0
-    case = with_law(law, 18, mesh__cell_type=cell_type, soil__regularization=m)
+    case = with_law(
+        law, 18, mesh__cell_type=cell_type, soil__regularization=m, numerics__petsc=petsc
+    )
     with dgvof.Simulation(case) as simulation:
         advance(simulation, 0.3)
         medium, scheme = simulation._medium, simulation._scheme
@@ -58,15 +61,15 @@ def test_the_jacobian_is_the_derivative_of_the_residual(law, cell_type):
             rheology.dual.rows[:] = -np.expm1(-m * rate) * s / rate
             rheology.update_response()
             newton._sum_residual()
-            return (newton._residual.rows * newton._weights).ravel()
+            return newton._residual.array * newton.system.weights
 
         change = 1e-7 * np.random.default_rng(1).normal(size=base.shape) * [1, 1, 1e4]
         differences = (residual(change) - residual(-change)) / 2
         residual(0 * change)
-        newton._jacobian.update(newton._weights)
-        direction, product = newton._jacobian.matrix.createVecs()
+        newton.system.update()
+        direction, product = newton.system.matrix.createVecs()
         direction.array[:] = change.ravel()
-        newton._jacobian.matrix.mult(direction, product)
+        newton.system.matrix.mult(direction, product)
         for part in (np.s_[0::3], np.s_[1::3], np.s_[2::3]):
             error = np.linalg.norm(product.array[part] - differences[part])
             assert error < 1e-5 * np.linalg.norm(differences[part])

@@ -1,7 +1,8 @@
 """The PETSc options that each solver starts from."""
 
-from dgvof.solver.linear.multigrid import level_count
 from petsc4py import PETSc
+
+from dgvof.solver.linear.multigrid import level_count
 
 #: A factorisation beats multigrid for the pressure in 2-D, up to these sizes.
 DIRECT_CELLS, DIRECT_RANKS = 500_000, 16

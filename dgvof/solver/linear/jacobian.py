@@ -39,7 +39,7 @@ class Action:
         return unknowns.own(matrix)
 
     def update(self, weights: np.ndarray) -> None:
-        self._weights = weights.ravel()
+        self._weights = weights
 
     def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         owned = np.s_[: len(self._weights)]
@@ -72,5 +72,5 @@ class Formed:
         by_primal, by_fits, fits = (part.fill() for part in self._parts)
         by_fits.matMult(fits, self._matrix)
         self._matrix.axpy(1, by_primal, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
-        self._weights.array[:] = weights.ravel()
+        self._weights.array[:] = weights
         self._matrix.diagonalScale(self._weights)

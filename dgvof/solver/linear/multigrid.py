@@ -26,45 +26,42 @@ class Levels:
     Those sum the plain equations, as only then do the forces within a cube cancel.
     """
 
-    def __init__(self, unknowns: Unknowns, blocks: Blocks) -> None:
-        self._unknowns, self._blocks = unknowns, blocks
-        self._fine, self._coarse = BlockMatrix(unknowns, blocks), []
-        self.matrix, self._weights = self._fine.matrix, unknowns.vector(blocks.height)
+    def __init__(self, blocks: Blocks) -> None:
+        self._blocks, self._region = blocks, blocks.region
 
-    def give_to(self, preconditioner: PETSc.PC) -> None:
-        """Make as many coarse levels as it has, if it is PETSc's multigrid."""
-        if preconditioner.getType() != PETSc.PC.Type.MG:
-            return
-        region, count = self._unknowns.region, preconditioner.getMGLevels()
-        # Each group of the finer level is represented by one of its cells.
-        members = np.arange(region.owned)
-        of_cell = members
-        for depth in range(1, count):
-            keys = _cubes(region, COARSENING**depth)[members]
-            _, chosen, joined = np.unique(keys, return_index=True, return_inverse=True)
-            members, of_cell = members[chosen], joined[of_cell]
-            first = region.comm.exscan(len(members)) or 0
-            groups = np.empty(region.cell_count, dtype=np.int64)
-            groups[: region.owned] = first + of_cell
+    def set_up(self, unknowns: Unknowns) -> PETSc.Mat:
+        self._unknowns, self._matrices = unknowns, [BlockMatrix(unknowns, self._blocks)]
+        self._weights, self._factors = (unknowns.vector(self._blocks.height) for _ in range(2))
+        self._weights.set(1)
+        return self._matrices[0].matrix
+
+    def give_to(self, multigrid: PETSc.PC) -> None:
+        """Make as many coarse levels as it has."""
+        region, finest = self._region, multigrid.getMGLevels() - 1
+        # One cell stands for each group of a level. At first, each cell is a group.
+        delegates = group_of = np.arange(region.owned)
+        for depth in range(1, finest + 1):
+            cubes = _cubes(region, COARSENING**depth)[delegates]
+            _, chosen, joined = np.unique(cubes, return_index=True, return_inverse=True)
+            delegates, group_of, count = delegates[chosen], joined[group_of], len(chosen)
+            first, groups = region.comm.exscan(count) or 0, np.empty_like(region.numbers)
+            groups[: region.owned] = first + group_of
             region.share_rows(groups)
-            self._coarse.append(BlockMatrix(self._unknowns, self._blocks, groups, len(members)))
-            preconditioner.getMGSmoother(count - 1 - depth).setOperators(self._coarse[-1].matrix)
-            preconditioner.setMGInterpolation(count - depth, self._spread(first + joined, len(members)))
+            self._matrices.append(BlockMatrix(self._unknowns, self._blocks, groups, count))
+            multigrid.getMGSmoother(finest - depth).setOperators(self._matrices[-1].matrix)
+            multigrid.setMGInterpolation(finest - depth + 1, self._spread(first + joined, count))
             if depth == 1:
-                self._gather = self._spread(first + joined, len(members))
-                preconditioner.setMGRestriction(count - 1, self._gather)
+                self._gather = self._spread(first + joined, count)
+                multigrid.setMGRestriction(finest, self._gather)
 
     def update(self, weights: np.ndarray) -> None:
         self._blocks()
-        for level in (self._fine, *self._coarse):
-            level.fill()
-        if self._coarse:
-            self._weights.array[:] = self._applied / weights.ravel()
-            self._gather.diagonalScale(self._weights)
-        self._weights.array[:] = self._applied = weights.ravel()
-        self.matrix.diagonalScale(self._weights)
-
-    _applied: np.ndarray | float = 1.0
+        fine, *coarse = (level.fill() for level in self._matrices)
+        self._factors.array[:] = self._weights.array_r / weights
+        self._weights.array[:] = weights
+        fine.diagonalScale(self._weights)
+        if coarse:
+            self._gather.diagonalScale(self._factors)  # so it takes the weights off again
 
     def _spread(self, groups: np.ndarray, count: int) -> PETSc.Mat:
         """The matrix that gives each member its group's value."""

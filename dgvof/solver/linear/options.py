@@ -32,7 +32,7 @@ def in_force(options: Mapping[str, object]) -> Iterator[None]:
             del database[key]
 
 
-def is_direct(options: Mapping[str, object]) -> bool:
+def wants_direct_solver(options: Mapping[str, object]) -> bool:
     """Whether these options, or PETSc's own, ask for a factorisation of the flow's Jacobian."""
     given = {**options, **PETSc.Options().getAll()}
     return given.get("flow_ksp_type") == "preonly" or given.get("flow_pc_type") == "lu"
