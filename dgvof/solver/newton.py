@@ -4,10 +4,11 @@ import numpy as np
 import ufl
 from petsc4py import PETSc
 
-from dgvof.forms import continuity, momentum, viscosity
+from dgvof.forms import continuity, momentum
 from dgvof.fv.assembly import Sum
 from dgvof.fv.fields import test_function
 from dgvof.fv.unknowns import Unknowns
+from dgvof.solver.guess import FirstGuess
 from dgvof.solver.linear.system import FlowSystem
 from dgvof.solver.medium import Medium
 from dgvof.solver.protocol import Outcome
@@ -28,8 +29,6 @@ OVERSHOOT = 0.02
 FORCE_TOLERANCE = 10
 #: But it need not reduce the residual further than this.
 LEAST_REDUCTION = 1e-6
-#: A cell with less soil is air, whose velocity is the wind's until friction grips it.
-AIRY = 0.02
 #: From this iteration on, an update that undoes the one before is halved: one whose cosine with it
 #: is below the first number, unless it has shrunk to the second.
 DAMPED_FROM, REVERSAL = 4, (-0.7, 0.5)
@@ -43,7 +42,7 @@ class NewtonStep:
         self._max_iterations = medium.case.numerics.max_iterations
         region, flow, frozen = medium.region, medium.flow, medium.frozen
         geometry, self._primal = region.geometry, (flow.velocity, flow.pressure)
-        self._residual, self._gripping = (region.in_cells((region.dim + 1,)) for _ in range(2))
+        self._residual = region.in_cells((region.dim + 1,))
         w, q = test_function(self._primal)
 
         def residual(stress: momentum.Stress) -> ufl.Form:
@@ -54,22 +53,16 @@ class NewtonStep:
         response = rheology.response
         self._sum_residual = Sum(region, self._residual, residual(response.stress), shared=False)
         self.system = FlowSystem(medium, residual(response.tangent), rheology.drag)
-        moving = frozen.density * geometry.volume * ufl.as_vector([*flow.velocity, 1])
-        soil, test = rheology.conditions.soil, test_function(self._gripping)
-        self._sum_gripping = Sum(
-            region, self._gripping, viscosity.gripping(geometry, soil, moving, test)
-        )
+        self.guess = FirstGuess(medium, rheology)
         self._last_step = np.empty(0)
         self.unknowns, self._moves = Unknowns(region), -1
 
     def __call__(self, tolerance: float) -> Outcome:
         """Iterate until the mass-weighted rms change of velocity is below the tolerance."""
         medium, region = self._medium, self._medium.region
-        dt, velocity = float(medium.frozen.dt), medium.flow.velocity.rows
         self._tolerance, self._outcome = tolerance, Outcome()
         self._first = float(medium.time) == float(medium.dt)
-        old_pressure = medium.flow.pressure.rows.copy()
-        self._guess()
+        self.guess()
         self._mass = medium.masses()
         self._start = np.hstack([field.rows[: region.owned] for field in self._primal])
         self.system.weigh()
@@ -78,31 +71,8 @@ class NewtonStep:
         self._x.zeroEntries()
         self._snes.solve(None, self._x)
         self._outcome.linear_iterations = self._snes.getLinearSolveIterations()
-        medium.carried["trend"].rows[:] = (velocity - medium.frozen.old_velocity.rows) / dt
-        if not self._first:
-            medium.carried["pressure_trend"].rows[:] = (
-                medium.flow.pressure.rows - old_pressure
-            ) / dt
+        self.guess.learn(self._first)
         return self._outcome
-
-    def _guess(self) -> None:
-        """Continue the last step's trends. Air that the soil has just gripped moves with it.
-
-        Else the first update would throw that air far out, and several more would go to calming it.
-        """
-        medium, rheology, velocity = self._medium, self._rheology, self._medium.flow.velocity.rows
-        for field, trend in zip(self._primal, ("trend", "pressure_trend"), strict=True):
-            field.rows += float(medium.frozen.dt) * medium.carried[trend].rows
-        rheology.update_conditions()
-        self._sum_gripping()
-        airy = np.flatnonzero((medium.fraction.array < AIRY) & (self._gripping.rows[:, -1] > 0))
-        mass = medium.frozen.density.rows[airy] * medium.region.geometry.volume.rows[airy]
-        others = self._gripping.rows[airy]
-        velocity[airy] = (mass * velocity[airy] + others[:, :-1]) / (mass + others[:, -1:])
-        medium.fit()
-        rheology.update_rate()
-        rheology.update_response()
-        rheology.update_drag()
 
     def _set_up(self) -> None:
         unknowns, size = self.unknowns, self._residual.width

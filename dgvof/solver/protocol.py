@@ -27,7 +27,7 @@ class Scheme(Protocol):
 
     #: The stress on faces in the present state.
     stress: Stress
-    #: Numbers that the next step depends on, which a restored state overwrites.
+    #: Numbers that the next step depends on, which start at 0. A restored state overwrites them.
     scalar_state: dict[str, float]
 
     def start(self) -> None:

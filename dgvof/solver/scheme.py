@@ -31,7 +31,7 @@ class NewtonScheme:
         self.newton = NewtonStep(medium, rheology)
         self.pressure = PressureCorrection(medium, rheology)
         self.stress: Stress = rheology.response.stress
-        self.scalar_state: dict[str, float] = {}
+        self.scalar_state = self.newton.guess.scalars
 
     def advance(self, turnover: float, tolerance: float) -> tuple[Outcome, float]:
         """One step of `medium.dt`. Also returns the volume of soil that left the domain."""

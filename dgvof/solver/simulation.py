@@ -203,7 +203,8 @@ class Simulation:
         """Take up these numbers, and the fields as they were last stored."""
         self.time, self.outflow = scalars["time"], scalars["outflow"]
         self._allowed_step, self._medium.time.value = scalars["allowed_step"], self.time
-        self._scheme.scalar_state = {key: scalars[key] for key in self._scheme.scalar_state}
+        own = self._scheme.scalar_state
+        own.update({key: scalars.get(key, 0.0) for key in own})
         self._medium.state.load()
         self._scheme.refresh()
 
