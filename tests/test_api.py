@@ -2,6 +2,7 @@
 
 import gc
 import weakref
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -101,3 +102,9 @@ def test_a_script_that_is_read_for_its_law_does_not_repeat_its_runs(tmp_path):
     with pytest.raises(dgvof.InputError, match=r"(?s)line 3.*__main__"):
         dgvof.Simulation(dgvof.load_case("demo_phi25", TINY | {"soil.law": f"{script}:law"}))
     assert not out.exists()
+
+
+def test_a_script_written_against_the_first_release_runs(mpirun, tmp_path):
+    job = mpirun(1, Path(__file__).with_name("release_0_1.py"), cwd=tmp_path)
+    assert job.returncode == 0, job.stderr
+    assert "all of release" in job.stdout

@@ -93,7 +93,7 @@ class Region:
         self.comm.Allreduce(MPI.IN_PLACE, largest, MPI.MAX)
         return float(largest[0])
 
-    def total(self, *values: float) -> np.ndarray:
+    def total(self, *values: float | np.ndarray) -> np.ndarray:
         """Each value summed over the ranks."""
         sums = np.array(values, dtype=float)
         self.comm.Allreduce(MPI.IN_PLACE, sums)

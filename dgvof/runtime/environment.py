@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dgvof.errors import InputError
+from dgvof.runtime.host import core_quota, own_cores
 from dgvof.runtime.parallel import abort
 
 if TYPE_CHECKING:
@@ -20,6 +21,11 @@ if TYPE_CHECKING:
 THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 #: PETSc would answer a closed pipe, a hang-up or an early SIGTERM with a report of a crash.
 NO_HANDLER = "-no_signal_handler"
+#: A rank of MPICH that waits would spin for its whole turn on a core that others need.
+NAPPING = {
+    "MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1",
+    "MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT": "1",
+}
 # Where each launcher tells a process how many it started, and which of them this one is.
 LAUNCHERS = {
     "OMPI_COMM_WORLD_SIZE": "OMPI_COMM_WORLD_RANK",
@@ -36,6 +42,9 @@ def prepare() -> None:
     if importlib.util.find_spec("dolfinx_solver"):
         # The wheel's MPICH fails on some hosts while it probes for faster networks.
         os.environ.setdefault("UCX_TLS", "self,sm,tcp")
+    if int(os.environ.get("MPI_LOCALNRANKS", 1)) > min(len(own_cores()), core_quota()):
+        for name, value in NAPPING.items():
+            os.environ.setdefault(name, value)
     if NO_HANDLER not in (options := os.environ.get("PETSC_OPTIONS", "")):
         os.environ["PETSC_OPTIONS"] = f"{NO_HANDLER} {options}".strip()
     try:

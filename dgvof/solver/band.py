@@ -12,6 +12,8 @@ from dgvof.solver.state import State
 SPARE = 1
 #: Further layers, into which it can flow during the last step before that.
 MARGIN = 1
+#: These suffice for soil below this Courant number.
+USUAL_COURANT = 0.6
 
 
 def ambient_is_idle(case: Case) -> bool:

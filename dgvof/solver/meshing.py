@@ -43,6 +43,7 @@ def build_domain(case: Case, comm: MPI.Comm) -> tuple[Domain, np.ndarray]:
     else:
         fraction = region.astype(float)
     with blame(case, "mesh"):
+        room.check(comm.allreduce(len(fraction)), comm.allreduce(int(np.count_nonzero(fraction))))
         domain, fraction = distribute(blueprint, fraction, comm, case.periodic_axes)
     with blame(case, "boundary"):
         for name in case.bounding_sides:

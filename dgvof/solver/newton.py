@@ -29,6 +29,8 @@ OVERSHOOT = 0.02
 FORCE_TOLERANCE = 10
 #: But it need not reduce the residual further than this.
 LEAST_REDUCTION = 1e-6
+#: On this few cells it always does. A short periodic layer would amplify what is left.
+SMALL = 500
 #: From this iteration on, an update that undoes the one before is halved: one whose cosine with it
 #: is below the first number, unless it has shrunk to the second.
 DAMPED_FROM, REVERSAL = 4, (-0.7, 0.5)
@@ -88,7 +90,8 @@ class NewtonStep:
         snes.setFromOptions()
         snes.setLineSearchPreCheck(self._damp)
         self.system.add_coarse_levels(snes.ksp)
-        self._loosest = snes.ksp.rtol
+        is_small = unknowns.region.size <= SMALL
+        self._loosest = min(snes.ksp.rtol, LEAST_REDUCTION) if is_small else snes.ksp.rtol
 
     def _evaluate(self, snes: PETSc.SNES, x: PETSc.Vec, residual: PETSc.Vec) -> None:
         """The unknown x is the change of velocity and pressure since the first guess."""

@@ -41,17 +41,21 @@ class PressureCorrection:
         self._push_cells = Sum(region, self._velocity_change, push)
 
     def __call__(self) -> None:
-        medium, region, impulse = self._medium, self._medium.region, self._impulse
+        medium, impulse = self._medium, self._impulse
         self._predict_flux()
-        self._sum_outflow()
-        self.system.assemble()
-        impulse.array[: region.owned] = -self.system.solve(self._outflow.array)
-        region.share(impulse)
-
-        self._push_faces()
+        self.project_flux()
         self._push_cells()
         dt = float(medium.frozen.dt)
         share = 1 / (1 + dt * self._drag.rows / medium.frozen.density.rows)
-        medium.flux.rows[:] += self._flux_change.rows
         medium.flow.pressure.rows[:] += share * impulse.rows / dt
         medium.flow.velocity.rows[:] += share * self._velocity_change.rows
+
+    def project_flux(self) -> None:
+        """Correct the flux alone, as it stands."""
+        region = self._medium.region
+        self._sum_outflow()
+        self.system.assemble()
+        self._impulse.array[: region.owned] = -self.system.solve(self._outflow.array)
+        region.share(self._impulse)
+        self._push_faces()
+        self._medium.flux.array += self._flux_change.array

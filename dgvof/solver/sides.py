@@ -35,8 +35,9 @@ class Sides:
         )
         #: 1 in the cell whose pressure is zero, if no open face sets the level.
         self.anchor = region.in_cells()
+        is_closed = len(self.walls) == len(self._sides)
         gravity = np.array(case.gravity_in(grid.dim))
-        self._anchor_key = _anchor_key(grid, fraction, -gravity / (np.linalg.norm(gravity) or 1))
+        self._anchor_key = _anchor_key(grid, fraction, gravity) if is_closed else None
 
     def apply(self) -> None:
         """Follow a move of the region. Beyond its rim the ambient fluid is still. Collective."""
@@ -53,8 +54,9 @@ class Sides:
             self.anchor.array[: region.owned] = keys == self._anchor_key
 
 
-def _anchor_key(grid: Grid, fraction: np.ndarray, up: np.ndarray) -> int:
+def _anchor_key(grid: Grid, fraction: np.ndarray, gravity: np.ndarray) -> int:
     """That of the highest of the emptiest cells."""
+    up = -gravity / (np.linalg.norm(gravity) or 1)
     merits = -fraction.round(6), np.round(grid.centres @ up / grid.least_size, 6), grid.cell_keys
     best = [tuple(merit[cell] for merit in merits) for cell in np.lexsort(merits[::-1])[-1:]]
     return grid.comm.allreduce(max(best, default=(-np.inf,)), MPI.MAX)[-1]

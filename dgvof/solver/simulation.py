@@ -17,7 +17,7 @@ from dgvof.law import Law, load_law
 from dgvof.runtime.environment import refuse_lone_copies
 from dgvof.runtime.parallel import reaches_all
 from dgvof.runtime.wording import nearest
-from dgvof.solver.band import Band, ambient_is_idle
+from dgvof.solver.band import USUAL_COURANT, Band, ambient_is_idle
 from dgvof.solver.clock import Clock, land
 from dgvof.solver.forces import WallForces
 from dgvof.solver.fraction import Turnover
@@ -114,9 +114,8 @@ class Simulation:
         turnover, soil_turnover = self._turnover()
         allowed = self._clock.step(turnover, soil_turnover, self._allowed_step or None)
         with PETSc.Log.Stage("Band"):
-            if self._band.follow(reach=int(soil_turnover * min(allowed, until - self.time))):
-                self._medium.settle()
-                self._scheme.refresh()
+            if self._follow_soil(courant=soil_turnover * min(allowed, until - self.time)):
+                turnover, _ = self._turnover()
         before = self._scalars()
         for retries in range(RETRIES + 1):
             dt = land(allowed, until - self.time)
@@ -129,6 +128,19 @@ class Simulation:
             f"The step from t = {self.time:.6g} s failed {RETRIES + 1} times, "
             f"at last with Δt = {dt:.3g} s: {cause}."
         )
+
+    def _follow_soil(self, courant: float) -> bool:
+        """Move the band, if soil with that Courant number could leave it."""
+        if not self._band.follow(reach := int(courant + 1 - USUAL_COURANT)):
+            return False
+        self._medium.settle()
+        self._scheme.refresh()
+        if reach and isinstance(self._scheme, NewtonScheme):
+            # Such soil gets through the cells that are new, so they too need a flux.
+            with in_force(self._options):
+                self._scheme.pressure.project_flux()
+            self._medium.state.store()
+        return True
 
     def _advance(
         self, dt: float, until: float, allowed: float, turnover: float, retries: int

@@ -89,6 +89,7 @@ def test_the_order_of_cells_changes_nothing(tmp_path):
             soil={"density": 1850, "friction_angle": 25, "regularization": 100},
             initial={"box": [[0, 0], [0.45, 0.65]]},
             time={"end": 0.06, "step": 0.02},
+            numerics={"petsc": {"flow_ksp_rtol": 1e-10}},
         )
         with dgvof.Simulation(case) as simulation:
             advance(simulation)

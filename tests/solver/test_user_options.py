@@ -3,7 +3,7 @@
 import pytest
 from petsc4py import PETSc
 
-from dgvof import InputError, load_case, simulate
+from dgvof import InputError, load_case, load_results, simulate
 from dgvof.cli import main
 
 TINY = {"mesh.cells": [12, 4], "time.end": 0.01, "output.plots": False}
@@ -41,3 +41,34 @@ def test_on_the_command_line_it_is_one_message_from_all_ranks(mpirun, tmp_path):
     assert job.returncode == 2
     assert job.stderr.count("PETSc cannot work with -flow_pc_type nonsense") == 1
     assert "Traceback" not in job.stderr
+
+
+def test_tolerances_that_newtons_own_test_replaces_get_a_notice(capsys):
+    assert (
+        main(
+            ["run", *WORDS, "--set", "time.end=0.01", "--set", "numerics.petsc.flow_snes_stol=0.9"]
+        )
+        == 0
+    )
+    [said] = load_results("results/demo_phi25").summary["notices"]
+    assert "flow_snes_stol" in said and "numerics.tolerance" in said
+    assert capsys.readouterr().err == f"Warning: {said}\n"
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"flow_ksp_type": "preonly", "flow_pc_type": "lu"},
+        {"flow_ksp_type": "bcgs", "flow_pc_type": "ilu", "flow_pc_factor_levels": 1},
+        {"flow_pc_mg_levels": 3, "flow_mg_levels_pc_factor_levels": 1},
+        {"pressure_ksp_type": "cg", "pressure_pc_type": "gamg", "pressure_ksp_rtol": 1e-12},
+    ],
+    ids=range(4),
+)
+def test_other_solvers_give_the_same_flow(options):
+    case = load_case("demo_phi25", TINY | {"mesh.cells": [66, 22], "time.end": 0.3})
+    usual, own = simulate(case), simulate(case.replace({"numerics.petsc": options}))
+    assert own.summary["unconverged_steps"] == 0
+    assert own.output()["kinetic_energy"] == pytest.approx(
+        usual.output()["kinetic_energy"], rel=0.02
+    )
