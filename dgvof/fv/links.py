@@ -9,7 +9,8 @@ from mpi4py import MPI
 class Link:
     """Access to the rows with some global `numbers`, where each rank holds the next `held` rows.
 
-    Making one and all its methods are collective.
+    Making one and all its methods are collective. Tables of one call are of one type, and travel
+    together.
     """
 
     def __init__(self, comm: MPI.Comm, held: int, numbers: np.ndarray) -> None:
@@ -21,19 +22,19 @@ class Link:
         ends = np.cumsum(comm.allgather(held))
         holders = np.searchsorted(ends, numbers, side="right")
         self._order = np.argsort(holders, kind="stable")
-        self._asked = np.bincount(holders, minlength=comm.size)
-        self._given = np.array(comm.alltoall(self._asked.tolist()))
-        asked_of_us = exchange(comm, numbers[self._order], self._asked, self._given)
-        self.rows = asked_of_us - (ends[comm.rank] - held)
         self._back = np.empty_like(self._order)
         self._back[self._order] = np.arange(len(numbers))
+        self._asked = np.bincount(holders, minlength=comm.size).tolist()
+        self._given = comm.alltoall(self._asked)
+        asked_of_us = exchange(comm, numbers[self._order], self._asked, self._given)
+        self.rows = asked_of_us - (ends[comm.rank] - held)
 
-    def fetch(self, *tables: np.ndarray) -> list[np.ndarray]:
-        """The linked rows of each table. All tables are of one type, and travel together."""
+    def fetch(self, *tables: np.ndarray) -> Sequence[np.ndarray]:
+        """The linked rows of each table."""
         parts = [table.take(self.rows, axis=0) for table in tables]
         if self._comm.size == 1:
             return parts
-        rows = exchange(self._comm, np.column_stack(parts), self._given, self._asked)
+        rows = exchange(self._comm, _joined(parts), self._given, self._asked)
         return _split(rows.take(self._back, axis=0), tables)
 
     def store(self, tables: Sequence[np.ndarray], values: Sequence[np.ndarray]) -> None:
@@ -45,23 +46,27 @@ class Link:
         """The values for the linked rows as their holders get them, in the order of `rows`."""
         if self._comm.size == 1:
             return values
-        rows = np.column_stack(values).take(self._order, axis=0)
+        rows = _joined(values).take(self._order, axis=0)
         return _split(exchange(self._comm, rows, self._asked, self._given), values)
 
 
-def exchange(
-    comm: MPI.Comm, rows: np.ndarray, sent: np.ndarray, received: np.ndarray
-) -> np.ndarray:
+def exchange(comm: MPI.Comm, rows: np.ndarray, sent: list[int], received: list[int]) -> np.ndarray:
     """Send each rank in turn that many of the rows. Returns those that arrive. Collective."""
-    if comm.size == 1:
-        return rows
-    arrived = np.empty((received.sum(), *rows.shape[1:]), rows.dtype)
+    arrived = np.empty((sum(received), *rows.shape[1:]), rows.dtype)
     width = rows.shape[1] if rows.ndim > 1 else 1
-    comm.Alltoallv((np.ascontiguousarray(rows), sent * width), (arrived, received * width))
+    comm.Alltoallv((rows, [n * width for n in sent]), (arrived, [n * width for n in received]))
     return arrived
 
 
+def _joined(parts: Sequence[np.ndarray]) -> np.ndarray:
+    if len(parts) == 1:
+        return parts[0]
+    return np.concatenate([part if part.ndim > 1 else part[:, None] for part in parts], axis=1)
+
+
 def _split(rows: np.ndarray, like: Sequence[np.ndarray]) -> list[np.ndarray]:
+    if len(like) == 1:
+        return [rows]
     parts, start = [], 0
     for table in like:
         end = start + (table.shape[1] if table.ndim > 1 else 1)

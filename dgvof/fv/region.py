@@ -108,10 +108,10 @@ class Region:
         """The grid's numbers of the cells that fall to this rank, in the order of the input."""
         grid, comm = self.grid, self.comm
         owners = bisect(comm, grid.centres[rows], comm.size)
-        sent = np.bincount(owners, minlength=comm.size)
+        sent = np.bincount(owners, minlength=comm.size).tolist()
         rows = rows[np.argsort(owners, kind="stable")]
         table = np.column_stack([grid.first_cell + rows, grid.cell_keys[rows]])
-        cells, keys = exchange(comm, table, sent, np.array(comm.alltoall(sent.tolist()))).T
+        cells, keys = exchange(comm, table, sent, comm.alltoall(sent)).T
         return cells[np.argsort(keys)]
 
     def _connect(self, cells: np.ndarray) -> None:

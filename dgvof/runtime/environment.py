@@ -21,11 +21,6 @@ if TYPE_CHECKING:
 THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 #: PETSc would answer a closed pipe, a hang-up or an early SIGTERM with a report of a crash.
 NO_HANDLER = "-no_signal_handler"
-#: A rank of MPICH that waits would spin for its whole turn on a core that others need.
-NAPPING = {
-    "MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1",
-    "MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT": "1",
-}
 # Where each launcher tells a process how many it started, and which of them this one is.
 LAUNCHERS = {
     "OMPI_COMM_WORLD_SIZE": "OMPI_COMM_WORLD_RANK",
@@ -43,8 +38,8 @@ def prepare() -> None:
         # The wheel's MPICH fails on some hosts while it probes for faster networks.
         os.environ.setdefault("UCX_TLS", "self,sm,tcp")
     if int(os.environ.get("MPI_LOCALNRANKS", 1)) > min(len(own_cores()), core_quota()):
-        for name, value in NAPPING.items():
-            os.environ.setdefault(name, value)
+        # A rank of MPICH that waits would spin for its whole turn on a core that others need.
+        os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
     if NO_HANDLER not in (options := os.environ.get("PETSC_OPTIONS", "")):
         os.environ["PETSC_OPTIONS"] = f"{NO_HANDLER} {options}".strip()
     try:

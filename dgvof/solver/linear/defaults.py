@@ -6,20 +6,24 @@ from dgvof.solver.linear.multigrid import level_count
 
 #: A factorisation beats multigrid for the pressure in 2-D, up to these sizes.
 DIRECT_CELLS, DIRECT_RANKS = 500_000, 16
+#: Up to this many cells, each rank factorises the whole sooner than MUMPS shares out the work.
+REPEATED_CELLS = 20_000
+UNSYMMETRIC = {"ksp_type": "gmres", "ksp_rtol": 1e-6}
 #: PETSc takes any pivot below 2e-14 for zero, but ours have units: small cells give smaller ones.
 NO_PIVOT = 1e-300
 
 
 def defaults(cells: int, dim: int, ranks: int) -> dict[str, object]:
-    """The options for a mesh of this size, with their prefixes."""
-    direct = dim == 2 and cells <= DIRECT_CELLS and ranks <= DIRECT_RANKS
+    """The options for a band of this size, with their prefixes."""
     transport = {"ksp_rtol": 1e-8, "sub_pc_factor_zeropivot": NO_PIVOT, "pc_type": "bjacobi"}
+    multigrid = {"ksp_type": "cg", "ksp_rtol": 1e-12, "pc_type": "gamg"}
+    direct = dim == 2 and cells <= DIRECT_CELLS and ranks <= DIRECT_RANKS
     solvers = {
         "flow_": _flow(ranks, level_count(cells, dim)),
-        "pressure_": _pressure(ranks, direct),
+        "pressure_": _direct("cholesky", cells, ranks) if direct else multigrid,
         "displacement_": transport,
-        # Only the paper's procedure has these two.
-        "momentum_": _momentum(ranks, direct),
+        # Only the paper's procedure has these two. Upwind convection leaves them unsymmetric.
+        "momentum_": _direct("lu", cells, ranks) if direct else multigrid | UNSYMMETRIC,
         "fraction_": transport | {"ksp_rtol": 1e-12},
     }
     return {prefix + key: value for prefix, own in solvers.items() for key, value in own.items()}
@@ -46,7 +50,7 @@ def _flow(ranks: int, levels: int) -> dict[str, object]:
         "pc_mg_type": "kaskade",
         "mg_levels_ksp_type": "richardson",
         "mg_levels_ksp_max_it": 1,
-        "mg_levels_pc_type": "asm" if ranks > 1 else "ilu",
+        "mg_levels_pc_type": "bjacobi" if ranks > 1 else "ilu",
         # In the mesh's own order, resting soil takes up to thirty times the iterations.
         f"mg_levels_{local}pc_factor_mat_ordering_type": "rcm",
         f"mg_levels_{local}pc_factor_zeropivot": NO_PIVOT,
@@ -54,17 +58,10 @@ def _flow(ranks: int, levels: int) -> dict[str, object]:
     }
 
 
-def _pressure(ranks: int, direct: bool) -> dict[str, object]:
-    if not direct:
-        return {"ksp_type": "cg", "ksp_rtol": 1e-12, "pc_type": "gamg"}
-    cholesky: dict[str, object] = {"ksp_type": "preonly", "pc_type": "cholesky"}
-    if ranks > 1:
-        return cholesky | {"pc_factor_mat_solver_type": "mumps"}
-    return cholesky | {"pc_factor_mat_ordering_type": "nd", "pc_factor_zeropivot": NO_PIVOT}
-
-
-def _momentum(ranks: int, direct: bool) -> dict[str, object]:
-    """As for the pressure, but upwind convection leaves the matrix unsymmetric."""
-    return _pressure(ranks, direct) | (
-        {"pc_type": "lu"} if direct else {"ksp_type": "gmres", "ksp_rtol": 1e-6}
-    )
+def _direct(kind: str, cells: int, ranks: int) -> dict[str, object]:
+    own = {"pc_type": kind, "pc_factor_mat_ordering_type": "nd", "pc_factor_zeropivot": NO_PIVOT}
+    if ranks > 1 and cells > REPEATED_CELLS:
+        own = {"pc_type": kind, "pc_factor_mat_solver_type": "mumps"}
+    elif ranks > 1:
+        own = {"pc_type": "redundant"} | {f"redundant_{key}": value for key, value in own.items()}
+    return {"ksp_type": "preonly", **own}
