@@ -2,7 +2,7 @@
 # make test            run the tests; ARGS goes to pytest
 # make verify          run the slow tests
 # make validate        compare with published results; ARGS=--quick for coarse grids
-# make bench           time dgvof against interFoam; ARGS=all for every benchmark
+# make bench           time dgvof against interFoam and release 0.1; ARGS=all for every benchmark
 # make paper           measure the paper's procedure beside the default scheme
 # make test-slurm      run batch jobs on a private one-node SLURM; needs root
 # make lint            check style and types

@@ -1,17 +1,34 @@
 """What a run costs. Each run is a process of its own, without pictures, on compiled forms.
 
-    python benchmarks/bench.py [PART ...]
-
-The default part is `peer`; `all` runs every part. Keep the machine otherwise idle.
+The default parts are `peer` and `earlier`; `all` runs every part. Keep the machine otherwise idle.
 """
 
-import sys
+import argparse
+import functools
+import os
+import shutil
+import subprocess
 import tempfile
+from pathlib import Path
 
 import dgvof  # isort: skip (it sets the number of threads before NumPy is loaded)
 
 import interfoam
+import numpy as np
 from probe import run
+from profile_shares import shares
+
+ROOT = Path(__file__).parent.parent
+FRANK = Path(os.environ.get("DGVOF_DATA", ROOT.parent / "shared"), "cases", "frank_coarse.toml")
+#: The runs that several parts measure.
+RUNS = {
+    "demo_bingham, 150 × 50": ("demo_bingham", {"mesh.cells": [150, 50]}),
+    "demo_cohesive": ("demo_cohesive", {}),
+    "the Frank slide, to 30 s": (FRANK, {"time.end": 30}),
+    "demo_3d": ("demo_3d", {}),
+}
+LARGE = "demo_3d", {"mesh.cells": [87, 87, 34]}
+SCRATCH = tempfile.TemporaryDirectory()
 
 
 def grid(columns: int) -> dict[str, list[int]]:
@@ -20,7 +37,7 @@ def grid(columns: int) -> dict[str, list[int]]:
 
 def peer() -> None:
     """demo_bingham on 150 × 50 cells and one core, against interFoam at Δt = 5e-4 s."""
-    runs = {"dgvof": run("demo_bingham", grid(150))}
+    runs = {"dgvof": _warm("demo_bingham", grid(150))}
     if interfoam.is_installed():
         runs["interFoam"] = interfoam.run(dgvof.load_case("demo_bingham", grid(150)), 5e-4)
     refined = run("demo_bingham", grid(300), ranks=2)["centroid"]
@@ -36,37 +53,95 @@ def peer() -> None:
     else:
         print("interFoam is not installed. On Debian: apt-get install openfoam")
 
-    print("\nWhere dgvof's time goes, in a run with PETSc's log")
-    ours = run("demo_bingham", grid(150), profile=True)
-    rest = ours["wall"] - ours["start"] - sum(ours["stages"].values())
-    for name, seconds in {"Start": ours["start"], **ours["stages"], "Output, exit": rest}.items():
-        print(f"  {name:40} {seconds:6.2f} s {seconds / ours['wall']:4.0%}")
+
+def earlier() -> None:
+    """Four runs on one core, against the commit that --baseline names."""
+    for name, (case, keys) in _available().items():
+        now, then = _warm(case, keys), _warm(case, keys, env=_baseline())
+        print(f"{name}: {then['cpu'] / now['cpu']:.1f} times less CPU")
+        for label, one in (("now", now), (options.baseline, then)):
+            row = "  {0:8} {cpu:6.1f} s, {memory:4.0f} MB, x = {centroid:.4f} m"
+            print(row.format(label, **one), _iterations(one), flush=True)
+
+
+def profile() -> None:
+    """Where the time of those runs goes."""
+    if not shutil.which("perf"):
+        print("perf is not installed. On Debian: apt-get install linux-perf")
+        return
+    for name, (case, keys) in _available().items():
+        _warm(case, keys, steps=1)
+        print(
+            name,
+            *(f"  {share:4.0%} {kind}" for kind, share in shares(case, keys).items()),
+            sep="\n",
+        )
 
 
 def ranks() -> None:
-    """demo_cohesive on 300 × 100 cells."""
-    for count in (1, 2):
-        one = run("demo_cohesive", ranks=count)
-        row = "{ranks} rank(s): {wall:.1f} s, {memory:.0f} MB, {steps} steps, x = {centroid:.4f} m"
-        print(row.format(**one), f"({_iterations(one)})")
+    """demo_cohesive and the Frank slide on 1, 2 and 8 ranks."""
+    for name, (case, keys) in _available("demo_cohesive", "the Frank slide, to 30 s").items():
+        print(name)
+        for count in (1, 2, 8):
+            row = "  {ranks} rank(s): {wall:.1f} s, {memory:.0f} MB, x = {centroid:.4f} m,"
+            row += " the busiest has {busiest:.2f} of a mean share of the band"
+            print(row.format(**(one := _warm(case, keys, ranks=count))), _iterations(one))
+
+
+def size() -> None:
+    """A step on one core as the cells grow tenfold: the first 20 in 2-D, and 4 in 3-D."""
+    meshes = [("demo_cohesive", grid(columns), 20) for columns in (300, 948)]
+    meshes += [("demo_3d", {"mesh.cells": [40, 40, 16]}, 4), (*LARGE, 4)]
+    for case, keys, steps in meshes:
+        one = _warm(case, keys, steps=steps)
+        print(
+            "{cells:7,} cells: {step:.3f} s a step, {memory:.0f} MB".format(**one), _iterations(one)
+        )
+
+
+def solid() -> None:
+    """The first 2 steps of demo_3d on 257,346 cells: now, on two ranks, and at the baseline."""
+    for label, how in (
+        ("now", {}),
+        ("2 ranks", {"ranks": 2}),
+        (options.baseline, {"env": _baseline()}),
+    ):
+        run("demo_3d", {"mesh.cells": [6, 6, 3]}, steps=1, **how)
+        one = run(*LARGE, steps=2, **how)
+        print("{0:8} {step:.1f} s a step, {memory:.0f} MB".format(label, **one), _iterations(one))
+
+
+def terrain() -> None:
+    """The first 30 steps of one slide, as the empty ground round it grows fourfold, twice."""
+    x, y = np.meshgrid(*[np.arange(-1010, 1011, 20)] * 2)
+    ground, before = Path(SCRATCH.name, "ground.asc"), None
+    header = f"ncols {len(x)}\nnrows {len(x)}\nxllcenter -1010\nyllcenter -1010\ncellsize 20"
+    np.savetxt(ground, 8 * np.cos(y / 60) - 0.6 * x, header=header, comments="")
+    for half in (250, 500, 1000):
+        mesh = {"terrain": str(ground), "crop": [[-half] * 2, [half] * 2], "height": 50}
+        slide = {
+            "mesh": mesh | {"cells": [half // 5, half // 5, 10]},
+            "initial": {"box": [[-100, -100, -200], [50, 100, 5]]},
+            "boundary": {"top": "open", "bottom": {"type": "coulomb", "friction_angle": 20}},
+            "time": {"end": 100, "outputs": []},
+        }
+        one = _warm("demo_3d", slide, steps=30)
+        print("{cells:7,} cells: {step:.3f} s a step, {memory:.0f} MB".format(**one), end="")
+        added = before and 1024 * (one["memory"] - before["memory"]) / (
+            one["cells"] - before["cells"]
+        )
+        print(f", {added:.2f} kB for each added cell" if before else "")
+        before = one
 
 
 def simple() -> None:
     """paper_cohesive on 300 × 100 cells and one core, extrapolated from 200 steps."""
     case = dgvof.load_case("paper_cohesive")
     run("paper_cohesive", grid(12), steps=1)
-    slow, fast = run("paper_cohesive", steps=200), run("demo_cohesive")
+    slow, fast = run("paper_cohesive", steps=200), _warm("demo_cohesive", {})
     whole = slow["step"] * case.time.end / case.time.step
     print(f"{slow['step']:.2f} s a step, {slow['nonlinear_iterations'] / 200:.1f} iterations in it")
     print(f"{whole / 3600:.1f} h against {fast['wall']:.1f} s: {whole / fast['wall']:.0f} times")
-
-
-def size() -> None:
-    """The first 20 steps of demo_cohesive on one core, as the cells grow."""
-    for columns in (300, 522, 948):
-        one = run("demo_cohesive", grid(columns), steps=20)
-        row = "{cells:7,} cells: {step:.3f} s a step, {memory:.0f} MB, {0:.1f} kB a cell"
-        print(row.format(1024 * one["memory"] / one["cells"], **one), f"({_iterations(one)})")
 
 
 def start() -> None:
@@ -77,25 +152,55 @@ def start() -> None:
             print(f"{seconds:.1f} s with {state}")
 
 
-def solid() -> None:
-    """The first 2 steps of demo_3d on 257,346 cells and one core."""
-    run("demo_3d", {"mesh.cells": [6, 6, 3]}, steps=1)
-    one = run("demo_3d", {"mesh.cells": [87, 87, 34]}, steps=2)
-    print("{step:.1f} s a step, {memory:.0f} MB".format(**one), f"({_iterations(one)})")
+def _warm(case: str | Path, keys: dict, steps: int | None = None, **how: object) -> dict:
+    """A run, after a short one that compiles its forms."""
+    cells = dgvof.load_case(case, keys).mesh.cells
+    run(case, keys | {"mesh.cells": [min(count, 12) for count in cells]}, steps=0, **how)
+    return run(case, keys, steps=steps, **how)
+
+
+def _available(*names: str) -> dict[str, tuple]:
+    if not FRANK.exists():
+        print(f"The Frank slide is left out: there is no {FRANK}. Set DGVOF_DATA.")
+    return {name: RUNS[name] for name in names or RUNS if FRANK.exists() or FRANK not in RUNS[name]}
+
+
+@functools.cache
+def _baseline() -> dict[str, str]:
+    """The environment in which that commit is the dgvof that Python finds."""
+    folder = tempfile.mkdtemp(dir=SCRATCH.name)
+    files = subprocess.check_output(["git", "archive", options.baseline], cwd=ROOT)
+    subprocess.run(["tar", "-x", "-C", folder], input=files, check=True)
+    return {"PYTHONPATH": folder}
 
 
 def _iterations(figures: dict) -> str:
-    newton, linear = figures["nonlinear_iterations"], figures["linear_iterations"]
-    return f"{newton / figures['steps']:.1f} Newton a step, {linear / newton:.1f} Krylov each"
+    newton, linear, steps = (
+        figures[key] for key in ("nonlinear_iterations", "linear_iterations", "steps")
+    )
+    missed = f"{figures['unconverged_steps']} of {steps} steps unconverged"
+    return f"({newton / steps:.1f} Newton a step, {linear / newton:.1f} Krylov each, {missed})"
 
 
-PARTS = {part.__name__: part for part in (peer, ranks, simple, size, start, solid)}
+PARTS = {
+    part.__name__: part
+    for part in (peer, earlier, profile, ranks, size, solid, terrain, simple, start)
+}
 
 if __name__ == "__main__":
-    chosen = list(PARTS) if sys.argv[1:] == ["all"] else sys.argv[1:] or ["peer"]
-    if not set(chosen) <= PARTS.keys():
-        sys.exit(f"{__doc__}\n" + "\n".join(f"{n:8}{part.__doc__}" for n, part in PARTS.items()))
-    run("demo_cohesive", grid(12), steps=1)
+    parser = argparse.ArgumentParser(
+        description=__doc__,
+        epilog="\n".join(f"{name:8} {part.__doc__}" for name, part in PARTS.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("parts", metavar="PART", nargs="*", help="see below")
+    parser.add_argument(
+        "--baseline", metavar="COMMIT", default="7375bbb", help="default: release 0.1"
+    )
+    options = parser.parse_args()
+    chosen = list(PARTS) if options.parts == ["all"] else options.parts or ["peer", "earlier"]
+    if unknown := set(chosen) - PARTS.keys():
+        parser.error(f"there is no part {', '.join(unknown)}")
     for name in chosen:
         print(f"\n{name}: {PARTS[name].__doc__}", flush=True)
         PARTS[name]()

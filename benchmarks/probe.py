@@ -1,8 +1,10 @@
-"""Run one case in a process of its own, and measure the whole of that process."""
+"""Run one case in a process of its own, and measure the whole of that process.
+
+It needs only the public interface, so it can measure an earlier commit too.
+"""
 
 import json
 import os
-import re
 import resource
 import shutil
 import subprocess
@@ -13,10 +15,6 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
-
-FLOW = "Velocity and pressure"
-#: The events of PETSc into which that stage is divided.
-EVENTS = {"KSPSolve": "Krylov", "PCSetUp": "factorising", "SNESFunctionEval": "law, residual"}
 
 
 def timed(command: Sequence[Any], **options: Any) -> dict[str, float]:
@@ -31,48 +29,46 @@ def timed(command: Sequence[Any], **options: Any) -> dict[str, float]:
 
 
 def run(
-    demo: str,
+    case: str | Path,
     keys: Mapping[str, Any] | None = None,
     ranks: int = 1,
     steps: int | None = None,
     env: Mapping[str, str] | None = None,
-    profile: bool = False,
+    prefix: Sequence[Any] = (),
 ) -> dict[str, Any]:
     """The figures of a run without pictures: to its end, or for a number of steps."""
     search = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     launcher = [shutil.which("mpirun", path=search), "-n", ranks] * (ranks > 1)
     with tempfile.TemporaryDirectory() as folder:
-        task = json.dumps([demo, keys or {}, steps, profile, folder, time.time()])
-        whole = timed(
-            [*launcher, sys.executable, __file__, task], env={**os.environ, **(env or {})}
-        )
+        task = json.dumps([str(case), keys or {}, steps, folder, time.time()])
+        command = [*prefix, *launcher, sys.executable, __file__, task]
+        whole = timed(command, env={**os.environ, **(env or {})})
         return whole | json.loads(Path(folder, "figures.json").read_text())
 
 
-def _measure(
-    demo: str, keys: dict, steps: int | None, profile: bool, folder: str, launched: float
-) -> None:
+def _measure(name: str, keys: dict, steps: int | None, folder: str, launched: float) -> None:
     import dgvof
 
-    from petsc4py import PETSc  # isort: skip (the DOLFINx wheel needs MPI loaded first)
+    from mpi4py import MPI  # isort: skip (dgvof prepares the environment)
 
-    if profile:
-        PETSc.Log.begin()
-    comm, marks = PETSc.COMM_WORLD.tompi4py(), []
+    comm, marks, shares = MPI.COMM_WORLD, [], [0.0]
     take_step = dgvof.Simulation.step
 
     def step(simulation: dgvof.Simulation, until: float) -> dgvof.Step:
         marks.append(time.time())
         if steps is not None and len(marks) > steps:
             raise dgvof.Stopped("The benchmark has its steps.")
+        with suppress(AttributeError):
+            band = simulation._medium.region
+            shares.append(band.owned * comm.size / band.size)
         return take_step(simulation, until)
 
     dgvof.Simulation.step = step
-    case, out = dgvof.load_case(demo, {"output.plots": False} | keys), Path(folder, "results")
+    case, out = dgvof.load_case(name, {"output.plots": False} | keys), Path(folder, "results")
     with suppress(dgvof.Stopped):
         dgvof.simulate(case, out, quiet=True)
     memory = comm.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
-    stages = _stages(Path(folder, "log")) if profile else {}
+    busiest = comm.allreduce(max(shares), MPI.MAX)
     if comm.rank > 0:
         return
 
@@ -82,27 +78,9 @@ def _measure(
         "start": marks[0] - launched,
         "step": (marks[-1] - marks[0]) / max(len(marks) - 1, 1),
         "centroid": results.output()["centroid"][0],
-        "stages": stages,
+        "busiest": busiest,
     }
     Path(folder, "figures.json").write_text(json.dumps(figures))
-
-
-def _stages(log: Path) -> dict[str, float]:
-    """The seconds in each stage of a step, from what -log_view would print. Collective."""
-    from petsc4py import PETSc
-
-    viewer = PETSc.Viewer().createASCII(str(log))
-    PETSc.Log.view(viewer)
-    viewer.destroy()
-    found = re.findall(r"^ *[1-9]\d*: +(.+): (\S+) ", log.read_text(), re.MULTILINE)
-    stages = {name: float(seconds) for name, seconds in found}
-    if FLOW in stages:
-        for event, name in EVENTS.items():
-            seconds = PETSc.Log.Event(event).getPerfInfo(PETSc.Log.Stage(FLOW).id)["time"]
-            stages[f"{FLOW}: {name}"] = seconds
-            stages[FLOW] -= seconds
-        stages[f"{FLOW}: Jacobian, set-up"] = stages.pop(FLOW)
-    return stages
 
 
 if __name__ == "__main__":

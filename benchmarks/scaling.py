@@ -54,8 +54,9 @@ def measure(case: dgvof.Case, steps: int, folder: Path, comm: MPI.Comm) -> dict[
         marks.append(traffic.totals() + Counter(seconds=time.perf_counter()))
         if len(marks) == 1:
             traffic.largest = 0
-            ghost_owners = simulation.mesh.topology.index_map(simulation.mesh.topology.dim).owners
-            figures["neighbours"] = len(set(ghost_owners))
+            band = simulation._medium.region
+            owners = np.searchsorted(np.cumsum(comm.allgather(band.owned)), band.numbers, "right")
+            figures["neighbours"] = len(set(owners) - {comm.rank})
         figures["largest_collective_bytes"] = traffic.largest
         if len(marks) > steps:
             raise dgvof.Stopped("The benchmark has its steps.")

@@ -1,4 +1,4 @@
-"""Count what one rank communicates: through PETSc, DOLFINx's ghost updates and mpi4py."""
+"""Count what one rank communicates: through PETSc and through mpi4py."""
 
 import pickle
 from collections import Counter
@@ -31,14 +31,12 @@ class Traffic:
     def watching(self, comm: MPI.Comm) -> Iterator[MPI.Comm]:
         """Yields `comm` as a communicator that counts its collectives, as every mesh's now does."""
         methods = {name: self._collective(getattr(MPI.Intracomm, name)) for name in COLLECTIVES}
+        methods["Alltoallv"] = self._exchange(MPI.Intracomm.Alltoallv)
         counting = type("Counting", (MPI.Intracomm,), methods)
         counting.__module__ = MPI.__name__  # by which petsc4py knows a communicator
         of_mesh = property(lambda mesh: counting(mesh._cpp_object.comm))
         with ExitStack() as patches:
             patches.enter_context(mock.patch.object(dolfinx.mesh.Mesh, "comm", of_mesh))
-            for name in ("scatter_forward", "scatter_reverse"):
-                scatter = self._scatter(getattr(dolfinx.la.Vector, name))
-                patches.enter_context(mock.patch.object(dolfinx.la.Vector, name, scatter))
             self._event.begin()
             patches.callback(self._event.end)
             yield counting(comm)
@@ -69,10 +67,10 @@ class Traffic:
 
         return counted
 
-    def _scatter(self, method: Callable[..., None]) -> Callable[..., None]:
-        def counted(vector: dolfinx.la.Vector, *args: Any) -> None:
+    def _exchange(self, method: Callable[..., None]) -> Callable[..., None]:
+        def counted(*args: Any) -> None:
             self._counts["ghost_updates"] += 1
-            method(vector, *args)
+            method(*args)
 
         return counted
 
