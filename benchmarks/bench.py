@@ -113,18 +113,9 @@ def solid() -> None:
 
 def terrain() -> None:
     """The first 30 steps of one slide, as the empty ground round it grows fourfold, twice."""
-    x, y = np.meshgrid(*[np.arange(-1010, 1011, 20)] * 2)
-    ground, before = Path(SCRATCH.name, "ground.asc"), None
-    header = f"ncols {len(x)}\nnrows {len(x)}\nxllcenter -1010\nyllcenter -1010\ncellsize 20"
-    np.savetxt(ground, 8 * np.cos(y / 60) - 0.6 * x, header=header, comments="")
+    before = None
     for half in (250, 500, 1000):
-        mesh = {"terrain": str(ground), "crop": [[-half] * 2, [half] * 2], "height": 50}
-        slide = {
-            "mesh": mesh | {"cells": [half // 5, half // 5, 10]},
-            "initial": {"box": [[-100, -100, -200], [50, 100, 5]]},
-            "boundary": {"top": "open", "bottom": {"type": "coulomb", "friction_angle": 20}},
-            "time": {"end": 100, "outputs": []},
-        }
+        slide = _heap(half, cells=[half // 5, half // 5, 10], height=50, depth=25)
         one = _warm("demo_3d", slide, steps=30)
         print("{cells:7,} cells: {step:.3f} s a step, {memory:.0f} MB".format(**one), end="")
         added = before and 1024 * (one["memory"] - before["memory"]) / (
@@ -132,6 +123,13 @@ def terrain() -> None:
         )
         print(f", {added:.2f} kB for each added cell" if before else "")
         before = one
+
+
+def aspect() -> None:
+    """The first 15 steps of a heap in columns of 20 m, as its layers get flatter."""
+    for ratio in (1, 5, 20, 50):
+        slide = _heap(250, cells=[25, 25, 12], height=240 / ratio, depth=120 / ratio)
+        print(f"{ratio:2} times wider than high:", _iterations(_warm("demo_3d", slide, steps=15)))
 
 
 def simple() -> None:
@@ -159,6 +157,26 @@ def _warm(case: str | Path, keys: dict, steps: int | None = None, **how: object)
     return run(case, keys, steps=steps, **how)
 
 
+def _heap(half: int, depth: float, **mesh: object) -> dict:
+    """The keys of a heap, 240 m wide, on a furrowed slope of 30° that is cropped to ±`half`."""
+    x, y = np.meshgrid(*[np.arange(-1000, 1001, 10)] * 2)
+    header = f"ncols {len(x)}\nnrows {len(x)}\nxllcenter -1000\nyllcenter -1000\ncellsize 10"
+    ground = 8 * np.cos(y / 60) - 0.58 * x
+    surface = ground + depth * (1 - (x**2 + y**2) / 120**2).clip(0)
+    for name, heights in (("ground", ground), ("surface", surface)):
+        np.savetxt(f"{SCRATCH.name}/{name}.asc", heights, "%.6f", header=header, comments="")
+    return {
+        "mesh": {
+            "terrain": f"{SCRATCH.name}/ground.asc",
+            "crop": [[-half] * 2, [half] * 2],
+            **mesh,
+        },
+        "initial": {"surface": f"{SCRATCH.name}/surface.asc"},
+        "boundary": {"top": "open", "bottom": {"type": "coulomb", "friction_angle": 20}},
+        "time": {"end": 100, "outputs": []},
+    }
+
+
 def _available(*names: str) -> dict[str, tuple]:
     if not FRANK.exists():
         print(f"The Frank slide is left out: there is no {FRANK}. Set DGVOF_DATA.")
@@ -184,7 +202,7 @@ def _iterations(figures: dict) -> str:
 
 PARTS = {
     part.__name__: part
-    for part in (peer, earlier, profile, ranks, size, solid, terrain, simple, start)
+    for part in (peer, earlier, profile, ranks, size, solid, terrain, aspect, simple, start)
 }
 
 if __name__ == "__main__":

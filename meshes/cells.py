@@ -4,6 +4,8 @@ from math import factorial
 
 import numpy as np
 
+_CHUNK = 20_000
+
 CELL_TYPES = {
     (2, 3): "triangle",
     (2, 4): "quadrilateral",
@@ -36,3 +38,8 @@ def signed_volumes(simplices: np.ndarray) -> np.ndarray:
     """Areas of triangles or volumes of tetrahedra, negative for the mirrored ones."""
     edges = simplices[..., 1:, :] - simplices[..., :1, :]
     return np.linalg.det(edges) / factorial(simplices.shape[-1])
+
+
+def chunks(count: int) -> list[slice]:
+    """Runs of rows, at least one. Taking cells a run at a time bounds the memory that it needs."""
+    return [slice(start, min(start + _CHUNK, count)) for start in range(0, max(count, 1), _CHUNK)]

@@ -1,18 +1,15 @@
 """A whole mesh as tables of cells and faces, from which regions are cut."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from mpi4py import MPI
 
 from dgvof.fv.links import Link
 from dgvof.meshes import Domain, metrics
+from dgvof.meshes.cells import chunks
 from dgvof.meshes.compat import cell_nodes
 
 #: In place of a cell's number, beyond the boundary; and of a side's, on an interior face.
 NONE = -1
-#: Rows that are measured at a time, which bounds the memory that it takes.
-CHUNK = 20_000
 
 
 class Grid:
@@ -62,7 +59,7 @@ class Grid:
         ends = cells_of.array[np.column_stack([offsets[:-1], offsets[1:] - 1])]
         ends = np.where(keys[ends[:, :1]] > keys[ends[:, 1:]], ends[:, ::-1], ends)
         slots = np.empty(ends.shape, dtype=np.int32)
-        for rows in _chunks(count):
+        for rows in chunks(count):
             slots[rows] = (facets_of[ends[rows]] == np.r_[rows][:, None, None]).argmax(axis=2)
         # A periodic face takes the place of its facet at the low end.
         joined = facets_of[domain.joins[:, 0], domain.joins[:, 1]]
@@ -102,7 +99,7 @@ class Grid:
         points, nodes = self.mesh.geometry.x[:, : self.dim], cell_nodes(self.mesh)
         centres, volumes = np.empty((len(nodes), self.dim)), np.empty(len(nodes))
         heights = np.empty(len(nodes))
-        for rows in _chunks(len(nodes)):
+        for rows in chunks(len(nodes)):
             corners = points[nodes[rows]]
             centres[rows], volumes[rows] = metrics.centres_and_volumes(corners)
             areas = (metrics.vector_areas(corners[:, face]) for face in self._face_corners)
@@ -119,13 +116,9 @@ class Grid:
 
         #: The normal times the area, and the ways from P's centre to the face and on to N's.
         self.areas, self.r_P, self.r_N = (np.empty((len(ends), self.dim)) for _ in range(3))
-        for rows in _chunks(len(ends)):
+        for rows in chunks(len(ends)):
             faces = points[nodes[ends[rows, :, None], self._face_corners[self.slots[rows]]]]
             to_face = faces.mean(axis=2) - centres[ends[rows]]
             self.r_P[rows], self.r_N[rows] = to_face[:, 0], -to_face[:, 1]
             area = metrics.vector_areas(faces[:, 0])
             self.areas[rows] = area * np.sign((area * to_face[:, 0]).sum(axis=1, keepdims=True))
-
-
-def _chunks(count: int) -> Iterator[slice]:
-    return (slice(start, min(start + CHUNK, count)) for start in range(0, count, CHUNK))

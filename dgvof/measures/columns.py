@@ -7,6 +7,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from dgvof.measures.cells import Cells
+from dgvof.meshes.cells import chunks
 
 # A line that ran within a vertical face would be counted in the cells on both sides of it, so
 # each is moved aside by this share of the spacing, in a direction that no regular mesh follows.
@@ -24,17 +25,23 @@ class Columns:
     def __init__(self, cells: Cells) -> None:
         comm = cells.mesh.comm
         start, spacing, counts = _grid(cells)
-        crossings = [_crossings(cells, each, start, spacing, counts) for each in cells.simplices]
+        crossings = (
+            _crossings(cells, rows, simplex, start, spacing, counts)
+            for rows in chunks(len(cells.corners))
+            for simplex in cells.simplices
+        )
         column, cell, bottom, top = map(np.concatenate, zip(*crossings, strict=True))
         first_cell = cells.mesh.topology.index_map(cells.dim).local_range[0]
 
         self._lengths = cast(Any, PETSc.Mat().create(comm))  # petsc4py's stubs know no arrays
         self._lengths.setSizes([(len(cells.corners), None), (None, int(counts.prod()))])
         self._lengths.setType("aij")
+        # A line crosses several simplices of one cell, and PETSc would keep each entry.
+        _, first, entry = np.unique(cell * counts.prod() + column, True, True)
         self._lengths.setPreallocationCOO(
-            (cell + first_cell).astype(PETSc.IntType), column.astype(PETSc.IntType)
+            (cell[first] + first_cell).astype(PETSc.IntType), column[first].astype(PETSc.IntType)
         )
-        self._lengths.setValuesCOO(top - bottom)
+        self._lengths.setValuesCOO(np.bincount(entry, top - bottom).astype(float))
         self._depth, self._fraction = self._lengths.createVecs()
 
         lowest = np.full(counts.prod(), np.inf)
@@ -75,13 +82,14 @@ def _grid(cells: Cells) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def _crossings(
     cells: Cells,
+    rows: slice,
     simplex: list[int],
     start: np.ndarray,
     spacing: np.ndarray,
     counts: np.ndarray,
 ) -> tuple[np.ndarray, ...]:
     """(line, cell, bottom, top) wherever a line passes through this simplex of a cell."""
-    corners = cells.points[cells.corners[:, simplex].T]
+    corners = cells.points[cells.corners[rows, simplex].T]
     # In these units the lines stand at whole numbers.
     corners[..., :-1] = (corners[..., :-1] - start) / spacing - NUDGE[: len(start)]
     cell, index = _whole_points(corners[..., :-1].min(axis=0), corners[..., :-1].max(axis=0))
@@ -97,7 +105,12 @@ def _crossings(
     bottom = np.where(slope > 0, root, -np.inf).max(axis=0)
     top = np.where(slope < 0, root, np.inf).min(axis=0)
     hit = (top > bottom) & ((slope != 0) | (level >= 0)).all(axis=0)
-    return np.ravel_multi_index(tuple(index[hit].T), counts), cell[hit], bottom[hit], top[hit]
+    return (
+        np.ravel_multi_index(tuple(index[hit].T), counts),
+        rows.start + cell[hit],
+        bottom[hit],
+        top[hit],
+    )
 
 
 def _whole_points(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

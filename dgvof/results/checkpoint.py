@@ -53,14 +53,14 @@ def save(folder: Path, simulation: Simulation, summary: Summary) -> None:
     partial = path.with_suffix(PARTIAL)
 
     def write_tables() -> dict[str, str]:
-        tables = {
-            f"cells_{comm.rank}.npy": _table(simulation.cell_keys, state.cells),
-            f"faces_{comm.rank}.npy": _table(simulation.face_keys, state.faces),
-        }
-        for name, content in tables.items():
-            write_atomically(partial / name, content, durable=True)
+        of_cells = _write_table(
+            partial / f"cells_{comm.rank}.npy", simulation.cell_keys, state.cells
+        )
+        of_faces = _write_table(
+            partial / f"faces_{comm.rank}.npy", simulation.face_keys, state.faces
+        )
         sync()  # also the frames and rows that the checkpoint's summary lists
-        return {name: hashlib.sha256(content).hexdigest() for name, content in tables.items()}
+        return of_cells | of_faces
 
     def publish(checksums: list[dict[str, str]]) -> None:
         content = {"checksums": checksums, "scalars": state.scalars, "summary": summary}
@@ -127,14 +127,18 @@ def restore(checkpoint: Checkpoint, simulation: Simulation) -> None:
     simulation.restore(Snapshot(cells, faces, checkpoint.scalars))
 
 
-def _table(keys: np.ndarray, arrays: Mapping[str, np.ndarray]) -> bytes:
+def _write_table(path: Path, keys: np.ndarray, arrays: Mapping[str, np.ndarray]) -> dict[str, str]:
+    """Returns the file's checksum by its name."""
     columns = {KEY: keys, **arrays}
     table = np.empty(len(keys), [(name, a.dtype, a.shape[1:]) for name, a in columns.items()])
     for name, array in columns.items():
         table[name] = array
-    buffer = io.BytesIO()
-    np.save(buffer, table)
-    return buffer.getvalue()
+    header = io.BytesIO()  # np.save would copy the table twice more
+    np.lib.format.write_array_header_1_0(header, np.lib.format.header_data_from_array_1_0(table))
+    write_atomically(path, header.getvalue(), table.view(np.uint8), durable=True)
+    checksum = hashlib.sha256(header.getvalue())
+    checksum.update(table.view(np.uint8))
+    return {path.name: checksum.hexdigest()}
 
 
 def _read(

@@ -68,15 +68,16 @@ def write_piece(
     }
     header = OPENING.format("UnstructuredGrid") + "<UnstructuredGrid>\n"
     header += f'<Piece NumberOfPoints="{len(used)}" NumberOfCells="{len(corners)}">\n'
-    data = bytearray()
+    data, offset = [], 0
     for section, arrays in sections.items():
         header += f"<{section}>\n"
         for name, array in arrays.items():
-            header += f'<DataArray {_kind(name, array)} format="appended" offset="{len(data)}"/>\n'
-            data += array.nbytes.to_bytes(8, "little") + array.tobytes()
+            header += f'<DataArray {_kind(name, array)} format="appended" offset="{offset}"/>\n'
+            data += [array.nbytes.to_bytes(8, "little"), np.ascontiguousarray(array)]
+            offset += 8 + array.nbytes
         header += f"</{section}>\n"
     header += "</Piece>\n</UnstructuredGrid>\n"
-    write_atomically(folder / f"{frame:04}_{rank}.vtu", header.encode(), APPENDED, data, ENDING)
+    write_atomically(folder / f"{frame:04}_{rank}.vtu", header.encode(), APPENDED, *data, ENDING)
 
     if rank == 0:
         text = OPENING.format("PUnstructuredGrid") + '<PUnstructuredGrid GhostLevel="0">\n'

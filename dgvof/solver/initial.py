@@ -14,6 +14,7 @@ from dgvof.errors import InputError
 from dgvof.inputs.tables import read_elevation
 from dgvof.meshes import MeshError, overlap
 from dgvof.meshes.blueprint import Blueprint
+from dgvof.meshes.cells import chunks
 from dgvof.meshes.coordinates import describe
 from dgvof.meshes.elevation import Elevation
 from dgvof.runtime.notices import notice
@@ -38,25 +39,30 @@ def shape_share(case: Case, blueprint: Blueprint, extent: np.ndarray, comm: MPI.
     """The share of each of the blueprint's cells that `[initial]` covers. Collective."""
     initial, radial, corners = case.initial, case.mesh.axisymmetric, blueprint.corners
     origin, key = blueprint.origin, f"initial.{initial.given(*SHAPES)[0]}"
+
+    def shares(share_in: Callable[..., np.ndarray], *shape: object) -> np.ndarray:
+        parts = (share_in(corners[rows], *shape, radial) for rows in chunks(len(corners)))
+        return np.concatenate([*parts])
+
     if initial.surface is not None:
         with blame(case, key, initial.surface):
             surface = on_root(comm, elevation, initial.surface, len(origin)).mapped(origin=origin)
         if len(origin) == 2 and case.mesh.terrain is None:
             points = np.column_stack([*surface.axes, surface.heights])
-            share = overlap.profile_share(corners, points, radial)
+            share = shares(overlap.profile_share, points)
         else:
             # Sampled as the ground was, a survey leaves no slivers where it follows bare ground.
-            share = overlap.surface_share(corners, surface, surface.extent, radial)
+            share = shares(overlap.surface_share, surface, surface.extent)
         outside = _above(surface, extent - origin)
     elif initial.box is not None:
-        share = overlap.box_share(corners, np.array(initial.box) - origin, radial)
+        share = shares(overlap.box_share, np.array(initial.box) - origin)
         outside = _beyond(case, overlap.box_share, np.array(initial.box), extent)
     else:
         polygon = np.array(initial.polygon)
         if (x := overlap.self_crossing(polygon - origin[[0, -1]])) is not None:
             with blame(case, key):
                 raise MeshError(f"crosses itself near x = {x + origin[0]:.10g}")
-        share = overlap.polygon_share(corners, polygon - origin[[0, -1]], radial)
+        share = shares(overlap.polygon_share, polygon - origin[[0, -1]])
         outside = _beyond(case, overlap.polygon_share, polygon, extent[:, [0, -1]])
 
     span = f"the mesh, which spans {describe(extent[0])} to {describe(extent[1])}"

@@ -73,7 +73,9 @@ class State:
             field = (region.on_faces if kind.on_faces else region.in_cells)(shapes[kind.shape])
             count = grid.face_count if kind.on_faces else grid.cell_count
             self.fields[name] = field
-            self.tables[name] = np.full((count, field.width), kind.default)
+            self.tables[name] = np.zeros((count, field.width))
+            if kind.default:  # zeros take no memory until they are set
+                self.tables[name][:] = kind.default
         # The rows of cells, and of faces, that may differ from the defaults.
         self._used: dict[bool, np.ndarray | slice] = dict.fromkeys((False, True), slice(0))
 
