@@ -21,6 +21,8 @@ LAGGED_ITERATIONS = 4
 FIRST_LAGGED_ITERATIONS = 12
 #: A pressure that was fixed during a passing spike is renewed if that changes the stress by more.
 DRIFT = 0.03
+#: The same in the second half of the iterations allowed, when renewing may keep a step from ending.
+LATE_DRIFT = 0.3
 #: The largest `Rheology.overshoot` of a converged step. Soil at rest is so viscous that its
 #: velocity hardly changes, however wrong its stress: without this test a collapse starts late.
 OVERSHOOT = 0.02
@@ -88,7 +90,7 @@ class NewtonStep:
         snes.setConvergenceTest(self._judge)
         snes.setTolerances(max_it=self._max_iterations)
         snes.setFromOptions()
-        snes.setLineSearchPreCheck(self._damp)
+        snes.setLineSearchPreCheck(self._amend)
         self.system.add_coarse_levels(snes.ksp)
         is_small = unknowns.region.size <= SMALL
         self._loosest = min(snes.ksp.rtol, LEAST_REDUCTION) if is_small else snes.ksp.rtol
@@ -105,9 +107,7 @@ class NewtonStep:
             self._rheology.follow_update()
             # A small update says nothing if the linear solver gave up on it.
             outcome.converged = (
-                snes.ksp.getConvergedReason() > 0
-                and outcome.change < 1
-                and self._rheology.overshoot() < OVERSHOOT
+                self._is_solved and outcome.change < 1 and self._rheology.overshoot() < OVERSHOOT
             )
             self._respond()
         if not outcome.converged:
@@ -126,8 +126,9 @@ class NewtonStep:
                 self.system.weigh()
             return
         rheology.update_response()
-        if outcome.converged and lagged <= outcome.iterations < self._max_iterations / 2:
-            outcome.converged = not rheology.catch_up(DRIFT)
+        if outcome.converged and lagged <= outcome.iterations:
+            is_late = outcome.iterations >= self._max_iterations / 2
+            outcome.converged = not rheology.catch_up(LATE_DRIFT if is_late else DRIFT)
 
     def _linearise(self, snes: PETSc.SNES, x: PETSc.Vec, jacobian: PETSc.Mat, _: PETSc.Mat) -> None:
         self._outcome.iterations += 1
@@ -135,7 +136,16 @@ class NewtonStep:
         snes.ksp.rtol = min(self._loosest, max(needed, LEAST_REDUCTION))
         self.system.update()
 
-    def _damp(self, x: PETSc.Vec, update: PETSc.Vec) -> bool:
+    def _amend(self, x: PETSc.Vec, update: PETSc.Vec) -> bool:
+        """Rescue Newton's update if the linear solver gave up, and damp it. True if it changed."""
+        gave_up, residual = self._snes.ksp.getConvergedReason() < 0, self._snes.getFunction()[0]
+        rescued = gave_up and self.system.rescue(
+            self.unknowns, self.system.weights, residual, update
+        )
+        self._is_solved = rescued or not gave_up
+        return self._damp(update) or rescued
+
+    def _damp(self, update: PETSc.Vec) -> bool:
         """Measure Newton's update. Rigid soil can swing between two states, which halving ends."""
         outcome, mass = self._outcome, self._mass
         step = update.array_r.reshape(self._start.shape)[:, :-1].copy()

@@ -5,6 +5,7 @@ import pytest
 
 import dgvof
 from dgvof.errors import SolverError
+from dgvof.solver.linear import rescue
 from dgvof.solver.newton import NewtonStep
 from dgvof.solver.simulation import RETRIES
 from tests.runs import advance, centroid, coarse, values
@@ -103,6 +104,20 @@ def fail_when(monkeypatch, condition):
         return outcome
 
     monkeypatch.setattr(NewtonStep, "__call__", failing)
+
+
+@pytest.mark.parametrize("is_rescued", [True, False])
+def test_a_system_that_gmres_gives_up_is_factorised_or_counted(is_rescued, monkeypatch):
+    if not is_rescued:
+        monkeypatch.setitem(rescue.MOST_CELLS, 2, 0)
+    with dgvof.Simulation(coarse("demo_phi25", 24)) as plain:
+        plain.step()
+        velocity = values(plain, "velocity")
+    case = coarse("demo_phi25", 24, numerics__petsc={"flow_ksp_max_it": 8})
+    with dgvof.Simulation(case) as hampered:
+        assert hampered.step().converged == is_rescued
+        if is_rescued:
+            assert values(hampered, "velocity") == pytest.approx(velocity, abs=1e-4)
 
 
 def test_a_failed_step_is_taken_again_at_half_the_length(monkeypatch):

@@ -21,6 +21,7 @@ def defaults(cells: int, dim: int, ranks: int) -> dict[str, object]:
     solvers = {
         "flow_": _flow(ranks, level_count(cells, dim)),
         "pressure_": _direct("cholesky", cells, ranks) if direct else multigrid,
+        "rescue_": _direct("lu", cells, ranks),
         "displacement_": transport,
         # Only the paper's procedure has these two. Upwind convection leaves them unsymmetric.
         "momentum_": _direct("lu", cells, ranks) if direct else multigrid | UNSYMMETRIC,

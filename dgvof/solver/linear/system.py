@@ -11,6 +11,7 @@ from dgvof.fv.unknowns import Unknowns
 from dgvof.solver.linear.jacobian import Action, Formed
 from dgvof.solver.linear.multigrid import Levels
 from dgvof.solver.linear.options import wants_direct_solver
+from dgvof.solver.linear.rescue import Rescue
 from dgvof.solver.medium import Medium
 
 #: The weight of the continuity equation, once it is written as a force.
@@ -29,6 +30,7 @@ class FlowSystem:
         is_direct = wants_direct_solver(medium.case.numerics.petsc)
         fits = momentum.fits(region.geometry, *primal, frozen, test_function(medium.fits))
         self._jacobian = (Formed if is_direct else Action)(medium, residual, fits)
+        self.rescue = Rescue(lambda: Formed(medium, residual, fits))
         self._levels = None
         if not is_direct:
             p, q = medium.flow.pressure, test_function(primal)[1]
