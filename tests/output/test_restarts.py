@@ -7,14 +7,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from mpi4py import MPI
 
 from dgvof import Stopped, load_case, load_results, simulate
 
 ROOT = Path(__file__).parents[2]
 SETTINGS = {"mesh.cells": [30, 10], "time.end": 0.9, "time.every": 0.3, "output.plots": False}
 
-# The command line, whose launcher gets SIGTERM as soon as the run has passed its first output.
-SIGNALLED = """
+# Open MPI's launcher follows SIGTERM with SIGKILL at once.
+SIGNAL = "SIGUSR1" if MPI.get_vendor()[0] == "Open MPI" else "SIGTERM"
+# The command line, whose launcher gets that signal as soon as the run has passed its first output.
+SIGNALLED = f"""
 import functools, os, signal, sys, time
 from mpi4py import MPI
 from dgvof import time_loop
@@ -22,8 +25,8 @@ from dgvof import cli
 
 def signal_launcher(simulation):
     if simulation.time == 0.3 and simulation.comm.rank == 0:
-        arrived = signal.getsignal(signal.SIGTERM).__self__
-        os.kill(int(os.environ["LAUNCHER"]), signal.SIGTERM)
+        arrived = signal.getsignal(signal.{SIGNAL}).__self__
+        os.kill(int(os.environ["LAUNCHER"]), signal.{SIGNAL})
         while not arrived._signal:
             time.sleep(0.01)
 
@@ -64,11 +67,11 @@ def test_a_stopped_run_ends_where_the_unbroken_one_does(whole, tmp_path):
     assert_same_run(simulate(whole.case, tmp_path, resume=True), whole)
 
 
-def test_sigterm_to_mpirun_exits_75_and_another_rank_count_goes_on(whole, mpirun, tmp_path):
+def test_a_signal_to_mpirun_exits_75_and_another_rank_count_goes_on(whole, mpirun, tmp_path):
     run = ["run", whole.folder, "--out", tmp_path, "--resume"]
     stopped = mpirun(2, "-c", SIGNALLED, *run)
     assert stopped.returncode == 75, stopped.stderr
-    assert stopped.stderr.count("Stopped by SIGTERM") == 1
+    assert stopped.stderr.count(f"Stopped by {SIGNAL}") == 1
     assert load_results(tmp_path).summary["t"] == 0.3
 
     assert mpirun(3, "-m", "dgvof", *run, "--max-minutes", 0).returncode == 75
