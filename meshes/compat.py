@@ -27,8 +27,10 @@ def create_mesh(
 
     partitioner = None
     if comm.size > 1:
+        # From 0.11 it must be told how many cells may share a facet.
+        sharing = () if dolfinx.__version__.startswith("0.10.") else (2,)
         ghosts = dolfinx.mesh.GhostMode.shared_facet
-        partitioner = cpp.mesh.create_cell_partitioner(partition, ghosts, 2)
+        partitioner = cpp.mesh.create_cell_partitioner(partition, ghosts, *sharing)
     element = basix.ufl.element("Lagrange", cell_type, 1, shape=(points.shape[1],))
     return dolfinx.mesh.create_mesh(comm, cells, ufl.Mesh(element), points, partitioner)
 

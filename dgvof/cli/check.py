@@ -51,13 +51,14 @@ def main(args: argparse.Namespace, comm: MPI.Comm) -> int:
 
 def _survey(case: Case, comm: MPI.Comm) -> tuple[int, int, np.ndarray, float]:
     """The counts of cells and soil cells, the soil's middle, and a typical pressure in it."""
+    from dgvof.meshes.compat import cell_nodes
     from dgvof.solver.meshing import build_domain
 
     domain, fraction = build_domain(case, comm)
     mesh, dimension = domain.mesh, domain.mesh.topology.dim
     cells = mesh.topology.index_map(dimension)
     soil = np.flatnonzero(fraction[: cells.size_local] > 0)
-    corners = mesh.geometry.x[mesh.geometry.dofmaps[0][soil], :dimension]
+    corners = mesh.geometry.x[cell_nodes(mesh)[soil], :dimension]
     count = comm.allreduce(len(soil))
     centre = comm.allreduce(corners.mean(axis=1).sum(axis=0)) / max(count, 1)
     centre += domain.origin[:dimension]
