@@ -28,7 +28,8 @@ def search(errors: Callable[[np.ndarray], np.ndarray], count: int) -> Ending:
     The caller keeps the best point. A point that cannot be evaluated gives NaN.
     """
     known: dict[tuple[float, ...], np.ndarray] = {}
-    base, slopes = np.full(count, np.inf), np.zeros((0, count))
+    base = last = np.full(count, np.inf)
+    slopes = updated = np.zeros((0, count))
 
     # SciPy's tolerance is relative, so its unknowns are the shares plus 1.
     def residual(x: np.ndarray) -> np.ndarray:
@@ -42,10 +43,15 @@ def search(errors: Callable[[np.ndarray], np.ndarray], count: int) -> Ending:
         return np.nan_to_num(change / inwards)
 
     def jacobian(x: np.ndarray) -> np.ndarray:
-        nonlocal base, slopes
+        nonlocal base, last, slopes, updated
         if abs(x - base).max() > DIFFERENCE:
             base, slopes = x.copy(), np.transpose([slope(x, axis) for axis in np.eye(count)])
-        return slopes
+            updated = slopes
+        elif abs(step := x - last).max() > 2 * RESOLUTION:  # Broyden's update, which costs no run
+            missed = np.nan_to_num(residual(x) - residual(last)) - updated @ step
+            updated = updated + np.outer(missed, step) / (step @ step)
+        last = x.copy()
+        return updated
 
     start, tolerance = np.full(count, 1.5), RESOLUTION / (1.5 * count**0.5)
     try:
