@@ -1,28 +1,42 @@
 """Continuity, div v = 0, with Rhie-Chow face fluxes, and the pressure correction."""
 
-from ufl import Form, dot
+import ufl
+from ufl import Form, dot, skew
 from ufl.core.expr import Expr
 
 from .geometry import Face, Geometry
-from .momentum import Flow, Frozen, face_density, pressure_drop
+from .momentum import Flow, Frozen, pressure_drop
+from .operators import clip
 
 #: With less, the velocity converges slowly on tetrahedra; with more, it oscillates.
 MOST_SKEW = 0.45
+#: Soil starts to count as rigid where its stiffness is this many times its inertia.
+RIGID = 1000
 
 
-def face_flux(face: Face, flow: Flow, frozen: Frozen, stiffness: Expr) -> Expr:
+def face_flux(face: Face, flow: Flow, frozen: Frozen, stiffness: Expr, sharp: bool = True) -> Expr:
     """The normal velocity on a face. `stiffness` is the momentum equation's diagonal.
 
     The Rhie-Chow term is the face's own pressure drop less the one that its cells feel. Without it
-    a chequerboard pressure would push no cell, and so could grow unchecked.
+    a chequerboard pressure would push no cell, and so could grow unchecked. The paper's procedure
+    has no `sharp` surface.
     """
-    rho = frozen.density
-    v = face.by_mass(flow.velocity, rho)
+    say, density = frozen.weights.say, face.own(frozen.weights.density)
+    v = face.blend(flow.velocity, say)
+    gradient = face.blend(flow.gradient, frozen.straining.say if sharp else say)
     if face.interior:
-        v += dot(face.by_mass(flow.gradient, rho), face.skewness_up_to(MOST_SKEW))
-    felt = face_density(face, rho) * dot(face.by_mass(flow.acceleration, rho), face.d)
-    unfelt = pressure_drop(face, flow.pressure, frozen.load) - felt
-    rhie_chow = unfelt / (face.gap * face.mean(stiffness))
+        v += dot(gradient, face.skewness_up_to(MOST_SKEW))
+    if face.interior and sharp:
+        # Without this, a rigid body could not turn in sheared cells. In a flow it would grow waves.
+        rigid = clip(frozen.dt * face.mean(stiffness) / (RIGID * density) - 1)
+        v += rigid * (face.gap_P / face.gap - face.own(say)) * dot(skew(gradient), face.d)
+    felt = density * dot(face.blend(flow.acceleration, say), face.d)
+    unfelt = pressure_drop(face, flow.pressure, frozen) - felt
+    # Beyond the rim lies air, which gives way however firmly the soil grips the last cell.
+    resistance = face.mean(stiffness)
+    if not face.interior:
+        resistance = ufl.conditional(face.boundary.rim > 0, density / frozen.dt, resistance)
+    rhie_chow = unfelt / (face.gap * resistance)
     return (1 - face.boundary.closed) * (dot(v, face.n) + rhie_chow)
 
 
@@ -35,7 +49,7 @@ def residual(
 
 def flux_correction(face: Face, correction: Expr, stiffness: Expr) -> Expr:
     """The flux that a correction to the pressure drives through a face."""
-    drop = pressure_drop(face, correction, 0 * face.geometry.centre)
+    drop = pressure_drop(face, correction)
     return drop / (face.gap * face.mean(stiffness))
 
 

@@ -5,18 +5,16 @@ soil, so gradients are fitted between soil cells alone: the surface then shows n
 A step has two parts, each exact for linear fields, so rigid motion strains nothing either.
 """
 
-from typing import NamedTuple
-
 import ufl
 from ufl import Form, dot, inner
 from ufl.core.expr import Expr
 
 from .geometry import Face, Geometry
-from .operators import Trust, clip, positive
+from .operators import Fit, Trust, clip, positive
 from .viscosity import shear_rate
 
-#: The least weight that a fit has in any direction. Within the soil it has 1.
-LEAST_MOMENT = 0.05
+#: Soil has just reached a cell that held less than this share of what has arrived.
+NEWCOMER = 0.01
 
 
 def presence(c: Expr) -> Expr:
@@ -30,21 +28,6 @@ def _between_soil(face: Face, c: Expr) -> Expr:
 
 def trust_in_soil(c: Expr) -> Trust:
     return lambda face: (_between_soil(face, c),) * 2
-
-
-class Fit(NamedTuple):
-    """A least-squares fit within the soil, propped up where its neighbours do not fix a slope."""
-
-    inverse: Expr
-    prop: Expr  #: what was added to the moments
-
-
-def fit(geometry: Geometry, moments: Expr) -> Fit:
-    """Without the prop, a thin sheet of soil would get a slope across it that grows for ever."""
-    volume, identity = geometry.size**geometry.dim, ufl.Identity(geometry.dim)
-    weakest = 1 / ufl.tr(ufl.inv(moments / volume + 1e-5 * identity))
-    prop = volume * positive(LEAST_MOMENT - weakest)
-    return Fit(ufl.inv(moments + prop * identity), prop)
 
 
 def lenders(geometry: Geometry, fit: Fit, field: Expr, test: Expr) -> Form:
@@ -82,6 +65,25 @@ def handover(
     return geometry.over_cells(inner(staying, test)) + (
         inner(mismatch, arriving) * geometry.girth(face.x) * face.measure
     )
+
+
+def arrivals(geometry: Geometry, v: Expr, gradient: Expr, soil_flux: Expr, test: Expr) -> Form:
+    """The soil that enters each cell in a second, and that times its velocity there."""
+    face = geometry.faces[0]
+    from_P = ufl.as_vector([1, *(face.P(v) + dot(face.P(gradient), face.d))])
+    from_N = ufl.as_vector([1, *(face.N(v) - dot(face.N(gradient), face.d))])
+    forward = positive(face.own(soil_flux)) * dot(from_P, face.N(test))
+    backward = positive(-face.own(soil_flux)) * dot(from_N, face.P(test))
+    return (forward + backward) * geometry.girth(face.x) * face.measure
+
+
+def soil_velocity(geometry: Geometry, v: Expr, old_c: Expr, arrivals: Expr, dt: Expr) -> Expr:
+    """That with which the soil has moved. In a cell that it has just reached, v was the wind's."""
+    own, (arrived, *brought) = (
+        positive(old_c) * geometry.volume / (NEWCOMER * dt) + 1e-300,
+        arrivals,
+    )
+    return (own * v + ufl.as_vector(brought)) / (own + arrived)
 
 
 def advance(memory: Expr, gradient: Expr, v: Expr, rates: Expr, dt: Expr) -> Expr:

@@ -12,7 +12,9 @@ from ufl.core.expr import Expr
 
 from . import fluxes
 from .geometry import Face, Geometry
-from .operators import clip, positive
+from .operators import FaceTerm, clip, positive
+from .surface import Plane
+from .sweeping import Advance, swept_share
 
 
 class SoilFlux(NamedTuple):
@@ -30,14 +32,28 @@ class Budget(NamedTuple):
     loss: Expr
 
 
-def soil_flux(face: Face, flux: Expr, c: Expr, gradient: Expr, dt: Expr) -> SoilFlux:
-    """Upwind; then QUICK, centred in time, and compression of the surface."""
+def soil_flux(face: Face, flux: Expr, c: Expr, sharp: Expr) -> SoilFlux:
+    """Split a `sharp` flux of soil, so that the part beyond upwind can be limited."""
+    low, passes = flux * fluxes.upwind(face, flux, c), 1 - face.boundary.rim
+    return SoilFlux(passes * low, passes * (sharp - low))
+
+
+def swept(
+    face: Face, flux: Expr, c: Expr, v: Expr, plane: Plane, advance: Advance, dt: Expr
+) -> Expr:
+    """The soil that lies below the upwind cell's plane. What enters from outside has none."""
+    leaving = flux if face.interior else positive(flux)
+    return leaving * swept_share(face, flux, c, v, plane, advance, dt)
+
+
+def quick(face: Face, flux: Expr, c: Expr, gradient: Expr, dt: Expr) -> Expr:
+    """QUICK, centred in time, with compression of the surface."""
     low = fluxes.upwind(face, flux, c)
     if not face.interior:
-        return SoilFlux((1 - face.boundary.rim) * flux * low, 0)
+        return flux * low
     centred = positive(1 - abs(flux) * dt / face.gap)
-    high = flux * centred * (fluxes.quick(face, flux, c, gradient) - low)
-    return SoilFlux(flux * low, high + fluxes.compression(face, flux, c, gradient))
+    value = low + centred * (fluxes.quick(face, flux, c, gradient) - low)
+    return flux * value + fluxes.compression(face, flux, c, gradient)
 
 
 def budget(geometry: Geometry, parts: SoilFlux, test: Budget) -> Form:
@@ -53,17 +69,18 @@ def budget(geometry: Geometry, parts: SoilFlux, test: Budget) -> Form:
     return geometry.over_faces(exchange)
 
 
-def limited_flux(face: Face, parts: SoilFlux, rates: Budget, c: Expr, dt: Expr) -> Expr:
-    """The upwind flux, and as much sharpening as both the giver and the taker allow."""
-    if not face.interior:
-        return parts.upwind
+def limited(face: Face, parts: SoilFlux, rates: Budget, c: Expr, dt: Expr) -> SoilFlux:
+    """Move as much sharpening to the first part as both the giver and the taker allow."""
     smeared = c + dt * rates.upwind
     may_gain = clip((1 - smeared) / (dt * rates.gain + 1e-300))
     may_lose = clip(smeared / (dt * rates.loss + 1e-300))
     sharpening = face.own(parts.sharpening)
-    forward = ufl.min_value(face.P(may_lose), face.N(may_gain))
-    backward = ufl.min_value(face.N(may_lose), face.P(may_gain))
-    return face.own(parts.upwind) + sharpening * fluxes.upstream(sharpening, forward, backward)
+    forward, backward = face.P(may_lose), face.P(may_gain)
+    if face.interior:
+        forward = ufl.min_value(forward, face.N(may_gain))
+        backward = ufl.min_value(backward, face.N(may_lose))
+    allowed = sharpening * fluxes.upstream(sharpening, forward, backward)
+    return SoilFlux(face.own(parts.upwind) + allowed, sharpening - allowed)
 
 
 class Turnover(NamedTuple):
@@ -73,9 +90,9 @@ class Turnover(NamedTuple):
     soil: Expr  #: counting only the faces that hold some
 
 
-def turnover(geometry: Geometry, flux: Expr, c: Expr, test: Turnover) -> Form:
+def turnover(geometry: Geometry, flux: Expr, wet: FaceTerm, test: Turnover) -> Form:
     def passing(face: Face) -> Expr:
-        holds_soil = ufl.conditional(ufl.gt(face.mean(c), 0.05), 1, 0)
+        holds_soil = ufl.conditional(ufl.gt(wet(face), 0.05), 1, 0)
         everything, soil = (w / (2 * geometry.volume) for w in test)
         return abs(face.own(flux)) * face.share(
             face.P(everything) + holds_soil * face.P(soil),

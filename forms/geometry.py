@@ -9,7 +9,7 @@ for a `Face`, and `Geometry.faces` holds the two kinds to sum it over.
 """
 
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -35,7 +35,10 @@ class Geometry:
     size: Expr  #: the side h of a square or cube as large as the cell
     height: Expr  #: of the cell along the last axis, but at most h
     inverse_moments: Expr  #: of each cell's least-squares fit
+    corners: Expr  #: of each cell, a row each, from its centre
+    simplices: Sequence[Sequence[int]]  #: the corners of each part into which a cell divides
     x: Expr  #: the centre of each face
+    face_corners: Expr  #: from that centre
     normal: Expr
     area: Expr  #: of each face, in the plane of the mesh
     r_P: Expr
@@ -78,7 +81,8 @@ class Face:
         self.boundary = NO_BOUNDARY if interior else geometry.boundary
         self.measure = midpoint_rule("dS" if interior else "ds", geometry.mesh)
         self.x, self.n = self.own(geometry.x), self.own(geometry.normal)
-        self.r_P = to_face = self.own(geometry.r_P)
+        #: From P's centre to the face's.
+        self.r_P = self.to_centre = self.own(geometry.r_P)
         if interior:
             self.r_N = self.own(geometry.r_N)
         else:
@@ -88,7 +92,7 @@ class Face:
         self.gap_P, self.gap_N = dot(self.r_P, self.n), dot(self.r_N, self.n)
         self.gap = self.gap_P + self.gap_N
         #: From where d crosses the face to the face's centre.
-        self.skewness = to_face - self.gap_P / self.gap * self.d
+        self.skewness = self.to_centre - self.gap_P / self.gap * self.d
 
     def skewness_up_to(self, share: float) -> Expr:
         """The skewness, cut to a share of the gap: on slivers a full correction is unstable."""
@@ -122,12 +126,9 @@ class Face:
         resistance = self.gap_P * self.N(field) + self.gap_N * self.P(field)
         return self.gap * self.P(field) * self.N(field) / (resistance + 1e-300)
 
-    def by_mass(self, field: Expr, density: Expr) -> Expr:
-        """Interpolation weighted by density, so that the surface moves with the soil."""
-        if not self.interior:
-            return field
-        pull_P, pull_N = self.gap_N * self.P(density), self.gap_P * self.N(density)
-        return self.P(field) + pull_N / (pull_P + pull_N) * self.jump(field)
+    def blend(self, field: Expr, say: Expr) -> Expr:
+        """Interpolation in which N has the `say` that is stored on the face."""
+        return self.P(field) + self.own(say) * self.jump(field) if self.interior else field
 
     def share(self, to_P: Expr, to_N: Expr) -> Expr:
         """Add two terms that are tested in P and in N. The boundary has only the first."""

@@ -14,8 +14,10 @@ from ufl.core.expr import Expr
 
 from .fluxes import CENTRAL_SHARE, blended
 from .geometry import Face, Geometry
-from .operators import FaceTerm, least_squares, trust_by_density, velocity_jump
+from .operators import FaceTerm, clip, least_squares, velocity_jump
 from .strain_rate import as_tensor, strain_rate
+from .surface import Plane, Wetting
+from .weights import Straining, Weights
 
 #: The pressure is corrected for skewness up to this share of the gap.
 MOST_SKEW = 0.2
@@ -32,6 +34,13 @@ class Flow(NamedTuple):
     acceleration: Expr  #: by pressure and gravity
 
 
+class Heads(NamedTuple):
+    """The mean pressure on a face less a cell's own, were that cell's content at rest."""
+
+    of_P: Expr
+    of_N: Expr
+
+
 @dataclass(frozen=True)
 class Frozen:
     """What stays fixed while velocity and pressure are solved for."""
@@ -42,40 +51,53 @@ class Frozen:
     soil_density: Expr
     old_velocity: Expr
     load: Expr  #: buoyant weight and any other force on a unit of volume
+    heads: Heads
     mass_flux: Expr  #: on faces
-    inverse_moments: Expr  #: of the velocity's fit, which trusts by density
+    weights: Weights
+    straining: Straining
+    bed: Expr  #: the unit normal of a cell's Coulomb wall, or 0
+    inverse_moments: Expr  #: of the velocity's fit
 
 
-def face_density(face: Face, density: Expr) -> Expr:
-    """The mean density along the line between the centres."""
-    return (face.gap_P * face.P(density) + face.gap_N * face.N(density)) / face.gap
+def even_heads(face: Face, load: Expr) -> Heads:
+    """For a load that is spread evenly over each cell."""
+    return Heads(dot(face.P(load), face.to_centre), -dot(face.N(load), face.r_N))
 
 
-def pressure_drop(face: Face, p: Expr, load: Expr) -> Expr:
-    """J = p_P − p_N + load_P·r_P + load_N·r_N; zero at a wall, and p_N = 0 beyond an open side."""
-    from_P = face.P(p) + dot(face.P(load), face.r_P)
+def soil_heads(face: Face, c: Expr, load: Expr, plane: Plane, wetting: Wetting) -> Heads:
+    """For a load on the soil alone, whose pressure rises from its plane downwards.
+
+    A cell's pressure is that at x* until it is half full, and then tends to that at its centre.
+    """
+    shift = clip(2 * c - 1) * plane.point
+    of_P = dot(face.P(load), face.own(wetting.lever_P) + face.P(shift))
+    return Heads(of_P, dot(face.N(load), face.own(wetting.lever_N) + face.N(shift)))
+
+
+def pressure_drop(face: Face, p: Expr, frozen: Frozen | None = None) -> Expr:
+    """J = p_P + head_P − p_N − head_N, or without `frozen` only the difference in pressure.
+
+    It is zero at a wall. On an open side, the pressure is zero at the foot of the normal.
+    """
+    head_P, head_N = map(face.own, frozen.heads) if frozen else (0, 0)
     if face.interior:
-        return from_P - face.N(p) + dot(face.N(load), face.r_N)
-    return face.boundary.open * from_P
+        return head_P - head_N - face.jump(p)
+    return face.boundary.open * (p + head_P - (dot(frozen.load, face.skewness) if frozen else 0))
 
 
-def _share_of_P(face: Face, density: Expr) -> Expr:
-    """The part of the drop that falls on P: its share of the mass between the centres."""
-    return face.gap_P * face.P(density) / (face.gap * face_density(face, density))
-
-
-def face_pressure(face: Face, p: Expr, density: Expr, load: Expr) -> Expr:
-    """The pressure where d crosses the face."""
-    hydrostatic = face.P(p) + dot(face.P(load), face.r_P)
-    return hydrostatic - _share_of_P(face, density) * pressure_drop(face, p, load)
+def face_pressure(face: Face, flow: Flow, frozen: Frozen) -> Expr:
+    """The mean pressure on a face. Within the mesh, it is left uncorrected for skewness."""
+    drop = face.own(frozen.weights.share) * pressure_drop(face, flow.pressure, frozen)
+    at_rest = face.P(flow.pressure) + face.own(frozen.heads.of_P)
+    return at_rest - (drop if face.interior else _drop_in_P(face, flow, frozen))
 
 
 def _drop_in_P(face: Face, flow: Flow, frozen: Frozen) -> Expr:
     """P's hydrostatic pressure at the centre of the face, less the pressure there."""
-    rho = frozen.density
-    reduced = face.P(rho) * face.N(rho) / face_density(face, rho)
-    sideways = reduced * dot(face.by_mass(flow.acceleration, rho), face.skewness_up_to(MOST_SKEW))
-    return _share_of_P(face, rho) * pressure_drop(face, flow.pressure, frozen.load) + sideways
+    weights, skewness = frozen.weights, face.skewness_up_to(MOST_SKEW)
+    sideways = dot(face.blend(flow.acceleration, weights.say), skewness)
+    drop = pressure_drop(face, flow.pressure, frozen)
+    return face.own(weights.share) * drop + face.own(weights.reduced_density) * sideways
 
 
 def pressure_force(geometry: Geometry, flow: Flow, frozen: Frozen, test: Expr) -> Form:
@@ -87,26 +109,39 @@ def pressure_force(geometry: Geometry, flow: Flow, frozen: Frozen, test: Expr) -
 
     def push(face: Face) -> Expr:
         in_P = _drop_in_P(face, flow, frozen)
-        in_N = pressure_drop(face, flow.pressure, frozen.load) - in_P
+        in_N = pressure_drop(face, flow.pressure, frozen) - in_P
         return dot(face.n, face.share(in_P * face.P(pushed), in_N * face.N(pushed)))
 
     return sum(push(face) * face.measure for face in geometry.faces)
 
 
-def acceleration(geometry: Geometry, p: Expr, density: Expr, load: Expr, test: Expr) -> Form:
+def acceleration(
+    geometry: Geometry, p: Expr, weights: Weights, test: Expr, frozen: Frozen | None = None
+) -> Form:
     """(load − ∇p) / ρ in the cells, fitted to J / ρ_f: that is smooth across the surface."""
-    return least_squares(
-        geometry, lambda face: pressure_drop(face, p, load) / face_density(face, density), test
-    )
+
+    def pushes(face: Face) -> tuple[Expr, Expr]:
+        return face.own(weights.push_P), face.own(weights.push_N)
+
+    return least_squares(geometry, lambda face: pressure_drop(face, p, frozen), test, trust=pushes)
+
+
+def bed(geometry: Geometry, test: Expr) -> Form:
+    """The vector area of each cell's Coulomb walls."""
+    face = geometry.faces[1]
+    return face.boundary.coulomb * dot(face.n, test) * face.measure
 
 
 def fits(geometry: Geometry, v: Expr, p: Expr, frozen: Frozen, tests: tuple[Expr, Expr]) -> Form:
     """The form whose assembly is the gradient and the acceleration of the `Flow` of v and p."""
-    trust = trust_by_density(frozen.density)
-    gradient = least_squares(
-        geometry, lambda face: velocity_jump(face, v), tests[0], frozen.inverse_moments, trust
-    )
-    return gradient + acceleration(geometry, p, frozen.density, frozen.load, tests[1])
+    # Nothing viscous holds a cell to a Coulomb wall. So div v = 0 gives the stretching across it.
+    across = dot(frozen.bed, tests[0] * frozen.bed)
+    test = tests[0] - across * ufl.Identity(geometry.dim)
+    inverse, trust = frozen.inverse_moments, frozen.straining.trust
+    gradient = least_squares(geometry, lambda face: velocity_jump(face, v), test, inverse, trust)
+    if geometry.axisymmetric:
+        gradient -= geometry.over_cells(v[0] / geometry.centre[0] * across / geometry.volume)
+    return gradient + acceleration(geometry, p, frozen.weights, tests[1], frozen)
 
 
 def inertia(geometry: Geometry, v: Expr, frozen: Frozen, test: Expr) -> Form:
@@ -127,7 +162,7 @@ def inertia(geometry: Geometry, v: Expr, frozen: Frozen, test: Expr) -> Form:
 
 
 def face_strain_rate(face: Face, flow: Flow, frozen: Frozen) -> Expr:
-    return strain_rate(face, flow.velocity, flow.gradient, frozen.density)
+    return strain_rate(face, flow.velocity, flow.gradient, frozen.straining)
 
 
 def traction(face: Face, stress: Expr) -> Expr:
@@ -155,19 +190,27 @@ def residual(geometry: Geometry, flow: Flow, frozen: Frozen, stress: Stress, tes
 
 
 def drag(geometry: Geometry, viscosity: FaceTerm, test: Expr) -> Form:
-    """Σ μ A / (gap V): how hard a cell's neighbours resist its moving alone."""
+    """Σ μ A / (gap V): how hard a cell's neighbours resist its moving alone.
+
+    In a flat cell each face counts as if it lay above. Stiff soil on a slippery bed, with air on
+    top, would else seem so soft that Rhie-Chow's flux would strain it.
+    """
 
     def hold(face: Face) -> Expr:
         reach = 1 if face.interior else face.boundary.rough / 2
-        per_volume = test / geometry.volume
-        both = face.share(face.P(per_volume), face.N(per_volume))
-        return reach * viscosity(face) / face.gap * both
+        area = face.own(geometry.area)
 
-    return geometry.over_faces(hold)
+        def on(side: Callable[[Expr], Expr]) -> Expr:
+            along = area * geometry.girth(face.x) / (face.gap * side(geometry.volume))
+            return side(test) * ufl.max_value(along, 1 / side(geometry.height) ** 2)
+
+        return reach * viscosity(face) / area * face.share(on(face.P), on(face.N))
+
+    return sum(hold(face) * face.measure for face in geometry.faces)
 
 
 def wall_force(face: Face, flow: Flow, frozen: Frozen, stress: Stress) -> Expr:
     """The force on a boundary face, from pressure and viscous stress."""
-    p = flow.pressure + dot(frozen.load, face.r_P + face.skewness) - _drop_in_P(face, flow, frozen)
+    p = face_pressure(face, flow, frozen)
     area = face.geometry.area * face.geometry.girth(face.x)
     return area * (p * face.n - traction(face, stress(face, face_strain_rate(face, flow, frozen))))

@@ -1,6 +1,7 @@
 """Gradients in cells and on faces."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import ufl
 from ufl import Form, dot, inner, outer
@@ -11,6 +12,8 @@ from .geometry import Face, Geometry
 FaceTerm = Callable[[Face], Expr]
 #: A face's weights in the least-squares fits of P and of N.
 Trust = Callable[[Face], tuple[Expr, Expr]]
+#: The least weight that a fit has in any direction. With all neighbours trusted it has 1.
+LEAST_MOMENT = 0.05
 
 
 def clip(value: Expr, low: float = 0.0, high: float = 1.0) -> Expr:
@@ -32,6 +35,21 @@ def _equally(face: Face) -> tuple[Expr, Expr]:
 def moments(geometry: Geometry, test: Expr, trust: Trust = _equally) -> Form:
     """M = Σ w d⊗d, the matrix of each cell's least-squares fit."""
     return _fitted_sum(geometry, lambda face: face.d, test, trust)
+
+
+class Fit(NamedTuple):
+    """A least-squares fit, propped up where the neighbours that it trusts do not fix a slope."""
+
+    inverse: Expr
+    prop: Expr  #: what was added to the moments
+
+
+def propped(geometry: Geometry, moments: Expr) -> Fit:
+    """Without the prop, a thin sheet of soil would get a slope across it that grows for ever."""
+    volume, identity = geometry.size**geometry.dim, ufl.Identity(geometry.dim)
+    weakest = 1 / ufl.tr(ufl.inv(moments / volume + 1e-5 * identity))
+    prop = volume * positive(LEAST_MOMENT - weakest)
+    return Fit(ufl.inv(moments + prop * identity), prop)
 
 
 def least_squares(
@@ -60,28 +78,20 @@ def _fitted_sum(geometry: Geometry, jump: FaceTerm, test: Expr, trust: Trust) ->
     return sum(term(face) * face.measure for face in geometry.faces)
 
 
-def trust_by_density(density: Expr) -> Trust:
-    """Discount lighter neighbours: the wind over a deposit must not strain its surface."""
-
-    def trust(face: Face) -> tuple[Expr, Expr]:
-        if not face.interior:
-            return 1, 1
-        ratio = face.N(density) / face.P(density)
-        return ufl.min_value(ratio, 1), ufl.min_value(1 / ratio, 1)
-
-    return trust
-
-
 def velocity_jump(face: Face, v: Expr) -> Expr:
     """The jump that a cell's gradient sees. Sliding on a Coulomb wall does not strain the cell."""
     return face.jump(v) + face.boundary.velocity_jump(face.P(v), face.n, face.boundary.wall)
 
 
-def face_gradient(face: Face, v: Expr, smooth: Expr) -> Expr:
-    """∇v = Ḡ + (v_N − v_P − Ḡd) ⊗ n / gap, where Ḡ = `smooth` is interpolated from the cells."""
+def face_gradient(face: Face, v: Expr, smooth: Expr, nearness: Expr = 1) -> Expr:
+    """∇v = Ḡ + (v_N − v_P − Ḡd) ⊗ n / gap, where Ḡ = `smooth` is interpolated from the cells.
+
+    Along a wall, soil that lies `nearness` times nearer to it shears that much faster.
+    """
     n, side = face.n, face.boundary
     if face.interior:
         return smooth + outer(face.jump(v) - dot(smooth, face.d), n) / face.gap
     along = ufl.Identity(len(n)) - outer(n, n)
     stretching = (1 - side.rough) * along * smooth * along
-    return stretching + outer(side.velocity_jump(v, n, side.rough), n) / face.gap
+    jump = side.velocity_jump(v, n, side.rough)
+    return stretching + outer(jump + (nearness - 1) * dot(along, jump), n) / face.gap

@@ -5,12 +5,13 @@ from ufl.core.expr import Expr
 
 from .geometry import Face, Geometry
 from .operators import positive
+from .weights import Weights
 
 #: The share of that flux which is added. From a half to one, the iterations hardly differ.
 SHARE = 0.7
 
 
-def give(geometry: Geometry, p: Expr, density: Expr, stiffness: Expr, test: Expr) -> Form:
+def give(geometry: Geometry, p: Expr, weights: Weights, stiffness: Expr, test: Expr) -> Form:
     """The flux that a pressure drives by moving the cells, where Rhie-Chow's term has less.
 
     A stiff cell beside a light one has next to no pressure in its own continuity equation. An
@@ -20,8 +21,8 @@ def give(geometry: Geometry, p: Expr, density: Expr, stiffness: Expr, test: Expr
     def flux(face: Face) -> Expr:
         if not face.interior:
             return 0 * p
-        pulls = face.P(density**2 / stiffness) + face.N(density**2 / stiffness)
-        mobility = pulls / (2 * face.mean(density)) ** 2
+        say = face.own(weights.say)
+        mobility = (1 - say) ** 2 / face.P(stiffness) + say**2 / face.N(stiffness)
         return -positive(SHARE * mobility - 1 / face.mean(stiffness)) * face.jump(p) / face.gap
 
     return geometry.divergence(flux, test)

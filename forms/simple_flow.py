@@ -14,7 +14,7 @@ from . import momentum
 from .geometry import Face, Geometry
 from .laws import State
 from .mixture import Mixture
-from .momentum import Flow, Frozen, face_density
+from .momentum import Flow, Frozen
 from .operators import face_gradient, positive
 from .simple_transport import advection, inflow
 from .strain_rate import as_tensor, as_vector
@@ -92,12 +92,13 @@ def implicit_part(
     )
 
 
-def face_stiffness(face: Face, density: Expr, stiffness: Expr) -> Expr:
+def face_stiffness(face: Face, frozen: Frozen, stiffness: Expr) -> Expr:
     """1 / (1 / A_P)_f, interpolated as the velocity is."""
-    return face_density(face, density) / face.by_mass(density / stiffness, density)
+    weights = frozen.weights
+    return face.own(weights.density) / face.blend(frozen.density / stiffness, weights.say)
 
 
-def oblique_flux(face: Face, acceleration: Expr, density: Expr, stiffness: Expr) -> Expr:
+def oblique_flux(face: Face, acceleration: Expr, frozen: Frozen, stiffness: Expr) -> Expr:
     """What the first pressure correction leaves out, where d is not normal to the face."""
-    force = face_density(face, density) * face.by_mass(acceleration, density)
+    force = face.own(frozen.weights.density) * face.blend(acceleration, frozen.weights.say)
     return dot(force, face.n - face.d / face.gap) / face.own(stiffness)

@@ -12,6 +12,7 @@ from ufl.core.expr import Expr
 
 from .geometry import Face, Geometry
 from .operators import face_gradient
+from .weights import Straining
 
 _ENTRIES = ((0, 0), (1, 1), (0, 1), (2, 2), (0, 2), (1, 2))
 
@@ -40,8 +41,9 @@ def as_tensor(s: Expr, dim: int = 3) -> Expr:
     return ufl.as_matrix([row[:dim] for row in rows[:dim]])
 
 
-def strain_rate(face: Face, v: Expr, cell_gradient: Expr, density: Expr) -> Expr:
+def strain_rate(face: Face, v: Expr, cell_gradient: Expr, weights: Straining) -> Expr:
     """s on a face."""
-    gradient = face_gradient(face, v, face.by_mass(cell_gradient, density))
-    hoop_rate = (1 - face.boundary.rough) * face.by_mass(v[0] / face.geometry.centre[0], density)
+    smooth = face.blend(cell_gradient, weights.say)
+    gradient = face_gradient(face, v, smooth, weights.nearness)
+    hoop_rate = (1 - face.boundary.rough) * face.blend(v[0] / face.geometry.centre[0], weights.say)
     return as_vector(face.geometry, gradient, hoop_rate)

@@ -17,17 +17,16 @@ from .boundaries import Boundary
 from .geometry import Face, Geometry
 from .laws import State
 from .mixture import Mixture
-from .momentum import face_pressure
-from .operators import clip, norm
+from .operators import clip, norm, positive
 from .strain_rate import as_tensor
+from .surface import DAMP, Wetting
 
 Law = Callable[[State], Expr]
 
-#: The least pressure that the law sees, in soil weights of one cell's height. A partly filled cell
-#: holds too little pressure, and a thin edge would slide for ever.
-PRESSURE_FLOOR = 0.25
-#: Friction starts at the first fraction and counts fully from the second, for the same reason.
-FRICTION_ONSET = (0.01, 0.11)
+#: The least pressure that the law sees, in soil weights of one cell's height. It lets wisps settle.
+PRESSURE_FLOOR = 0.001
+#: Air that bears more than this many is trapped under soil, and takes on the soil's friction.
+TRAPPED = 0.25
 #: Keeps the shear rate, and so every law's derivative, defined at rest.
 LEAST_RATE = 1e-15
 
@@ -35,7 +34,7 @@ LEAST_RATE = 1e-15
 class Conditions(NamedTuple):
     """What holds on a face besides its strain rate. The tangent takes it as given."""
 
-    soil: Expr  #: the mixing weight
+    soil: Expr  #: the wet share
     pressure: Expr
     plastic_strain: Expr
     viscosity: Expr  #: without the soil's strength
@@ -58,23 +57,37 @@ class Response(NamedTuple):
 
 
 def conditions(
-    face: Face, mixture: Mixture, fraction: Expr, p: Expr, load: Expr, plastic_strain: Expr
+    face: Face,
+    mixture: Mixture,
+    fraction: Expr,
+    wetting: Wetting,
+    pressure: Expr,
+    plastic_strain: Expr,
 ) -> Conditions:
-    """Bring the cells' state to a face."""
-    c = clip(fraction)
-    floor = PRESSURE_FLOOR * norm(mixture.buoyant_weight(1.0)) * face.mean(face.geometry.height)
+    """Bring the cells' state to the wet part of a face, which bears the face's mean `pressure`."""
+    c, wet = clip(fraction), wetting.share(face)
+    weight = norm(mixture.buoyant_weight(1.0)) * face.mean(face.geometry.height)
+    # Real soil lets the air under it escape. Here it stays, and must not be a cushion to glide on.
+    is_gas = ufl.conditional(mixture.ambient_density < 0.01 * mixture.soil_density, 1, 0)
+    overburden = pressure * weight / (weight**2 + 1e-300)
+    wet = ufl.max_value(wet, is_gas * DAMP * clip(overburden / TRAPPED - 1))
+    # Where both sides wet the face, soil meets soil. Elsewhere the mixtures act in series.
+    joined = wetting.contact(face)
+    in_series = face.in_series(mixture.viscosity(fraction))
     return Conditions(
-        soil=face.mean(mixture.weight(fraction)),
-        pressure=ufl.max_value(face_pressure(face, p, mixture.density(fraction), load), floor),
+        soil=wet,
+        pressure=ufl.max_value(pressure / ufl.max_value(wet, DAMP), PRESSURE_FLOOR * weight),
         plastic_strain=ufl.max_value(face.mean(c * plastic_strain), 0) / (face.mean(c) + 1e-12),
-        viscosity=face.in_series(mixture.viscosity(fraction)),
+        viscosity=ufl.max_value(
+            in_series, positive(joined - DAMP) / (1 - DAMP) * mixture.min_viscosity
+        ),
     )
 
 
-def gripping(geometry: Geometry, soil: Expr, field: Expr, test: Expr) -> Form:
+def gripping(geometry: Geometry, wetting: Wetting, field: Expr, test: Expr) -> Form:
     """The sum of a field over the neighbours that the soil's friction ties a cell to."""
     face = geometry.faces[0]
-    grips = ufl.conditional(ufl.gt(face.own(soil), FRICTION_ONSET[0]), 1, 0)
+    grips = ufl.conditional(ufl.gt(wetting.share(face), DAMP), 1, 0)
     both = dot(face.N(field), face.P(test)) + dot(face.P(field), face.N(test))
     return grips * both / face.own(geometry.area) * face.measure
 
@@ -96,21 +109,13 @@ def response(
     """Evaluate the law at the strain rate s, and differentiate it by the shear rate."""
     rate = ufl.variable(shear_rate(s))
     r, direction = regularized(rate, mixture.regularization), s / shear_rate(s)
-
-    def yield_stress(pressure: Expr) -> Expr:
-        strain_rate = as_tensor(rate * direction) / 2
-        return law(
-            State(pressure, rate, strain_rate, given.plastic_strain, mixture.soil_density, x)
-        )
-
-    start, full = FRICTION_ONSET
-    grip = clip((given.soil - start) / (full - start))
-    cohesion = yield_stress(1e-300 * given.pressure)
-    strength = grip * (yield_stress(given.pressure) - cohesion) + given.soil * cohesion
-    strength = ufl.max_value(strength, 0)
+    strain_rate = as_tensor(rate * direction) / 2
+    state = State(given.pressure, rate, strain_rate, given.plastic_strain, mixture.soil_density, x)
+    strength = given.soil * positive(law(state))
 
     # The soil slides along a Coulomb wall or shears beside it, whichever takes less.
-    wall_strength = grip * side.friction * given.pressure + mixture.ambient_viscosity * r
+    dry = positive(1 - given.soil) * mixture.ambient_viscosity * r
+    wall_strength = given.soil * side.friction * given.pressure + dry
     at_wall = ufl.min_value(wall_strength, strength + given.viscosity * r)
     strength = ufl.conditional(ufl.gt(side.coulomb, 0), at_wall, strength)
     viscosity = (1 - side.coulomb) * given.viscosity + strength / r

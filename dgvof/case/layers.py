@@ -23,6 +23,7 @@ NAMED_KEYS = (
     ("mesh", "cell_type"),
     ("soil", "law"),
     ("numerics", "scheme"),
+    ("numerics", "transport"),
     ("numerics", "coupling"),
 )
 # Each set holds alternatives: to choose one is to give up the others.

@@ -158,6 +158,7 @@ class Numerics(Section):
     """The scheme and its solvers."""
 
     scheme: Literal["newton", "simple"] = "newton"
+    transport: Literal["geometric", "quick"] = "geometric"
     arctan: values.Pair | None = None
     tolerance: Annotated[Positive, Field(lt=1)] = 3e-3
     max_iterations: Count = 25

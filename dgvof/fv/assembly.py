@@ -38,19 +38,21 @@ class Kernel:
         self._moves = -1
 
     def __call__(self) -> None:
-        if self._moves != self.region.moves:
-            self._bind()
-        self._run(*self._arguments)
+        self._run(*self._arrays(), (ctypes.c_int32 * 3)(*self._ends()), None)
 
     def _ends(self) -> tuple[int, int, int]:
         """Where the loops over cells, interior faces and boundary faces end."""
         return self.region.owned, self.region.interior, self.region.face_count
 
-    def _bind(self) -> None:
-        arrays = (each.rows if isinstance(each, Field) else each.value for each in self._symbols)
-        data = (ctypes.c_void_p * len(self._symbols))(*(array.ctypes.data for array in arrays))
-        self._arguments = data, pointer(self.region.faces), (ctypes.c_int32 * 3)(*self._ends())
-        self._moves = self.region.moves
+    def _arrays(self) -> tuple[ctypes.Array, ctypes.c_void_p]:
+        """Where the symbols' values and the faces' cells lie, since the region last moved."""
+        if self._moves != self.region.moves:
+            arrays = (
+                each.rows if isinstance(each, Field) else each.value for each in self._symbols
+            )
+            data = (ctypes.c_void_p * len(self._symbols))(*(array.ctypes.data for array in arrays))
+            self._bound, self._moves = (data, pointer(self.region.faces)), self.region.moves
+        return self._bound
 
 
 class Sum(Kernel):
@@ -97,6 +99,10 @@ class Pointwise(Kernel):
     def __init__(self, region: Region, targets: Fields, value: Expr | Iterable[Expr]) -> None:
         term = ufl.dot(flatten(value), flatten(test_function(targets)))
         super().__init__(region, targets, term * midpoint_rule("dx", region.mesh), assigns=True)
+
+    def at(self, rows: np.ndarray) -> None:
+        """Set only some rows, given as 32-bit numbers."""
+        self._run(*self._arrays(), (ctypes.c_int32 * 3)(len(rows), 0, 0), pointer(rows))
 
     def _ends(self) -> tuple[int, int, int]:
         return len(self.targets[0].rows), 0, 0

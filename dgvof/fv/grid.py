@@ -22,8 +22,9 @@ class Grid:
     def __init__(self, domain: Domain, axisymmetric: bool = False) -> None:
         self.mesh, self.comm, self.axisymmetric = domain.mesh, domain.mesh.comm, axisymmetric
         self.dim = self.mesh.topology.dim
-        self._face_corners = metrics.face_corners(self.mesh.topology.cell_name())
-        self.faces_per_cell = len(self._face_corners)
+        self.face_corners = metrics.face_corners(self.mesh.topology.cell_name())
+        self.faces_per_cell = len(self.face_corners)
+        self.nodes = cell_nodes(self.mesh)
         cells = self.mesh.topology.index_map(self.dim)
         self.cell_count, self.first_cell = cells.size_local, cells.local_range[0]
         keys = self.mesh.topology.original_cell_index
@@ -46,6 +47,11 @@ class Grid:
             (reached,) = self._ghosts.send(mask[self.cell_count :])
             mask[self._ghosts.rows[reached]] = True
         return mask[: self.cell_count]
+
+    def corners(self, rows: np.ndarray) -> np.ndarray:
+        """Those of some cells, from their centres: a row for each cell."""
+        points = self.mesh.geometry.x.take(self.nodes[rows], axis=0)[..., : self.dim]
+        return (points - self.centres[rows, None]).reshape(-1, self.nodes.shape[1] * self.dim)
 
     def _faces(self, domain: Domain, keys: np.ndarray) -> tuple[np.ndarray, ...]:
         """Each face's two local cells, alike on the boundary; its number in each; and its side."""
@@ -96,13 +102,13 @@ class Grid:
         self._ghosts = Link(self.comm, self.cell_count, ghosts)
 
     def _measure(self, ends: np.ndarray) -> None:
-        points, nodes = self.mesh.geometry.x[:, : self.dim], cell_nodes(self.mesh)
+        points, nodes = self.mesh.geometry.x[:, : self.dim], self.nodes
         centres, volumes = np.empty((len(nodes), self.dim)), np.empty(len(nodes))
         heights = np.empty(len(nodes))
         for rows in chunks(len(nodes)):
             corners = points[nodes[rows]]
             centres[rows], volumes[rows] = metrics.centres_and_volumes(corners)
-            areas = (metrics.vector_areas(corners[:, face]) for face in self._face_corners)
+            areas = (metrics.vector_areas(corners[:, face]) for face in self.face_corners)
             heights[rows] = 2 * volumes[rows] / sum(abs(area[:, -1]) for area in areas)
         if nodes.shape[1] == self.dim + 1:
             heights *= self.dim  # from the mean height of a simplex to its greatest
@@ -117,7 +123,7 @@ class Grid:
         #: The normal times the area, and the ways from P's centre to the face and on to N's.
         self.areas, self.r_P, self.r_N = (np.empty((len(ends), self.dim)) for _ in range(3))
         for rows in chunks(len(ends)):
-            faces = points[nodes[ends[rows, :, None], self._face_corners[self.slots[rows]]]]
+            faces = points[nodes[ends[rows, :, None], self.face_corners[self.slots[rows]]]]
             to_face = faces.mean(axis=2) - centres[ends[rows]]
             self.r_P[rows], self.r_N[rows] = to_face[:, 0], -to_face[:, 1]
             area = metrics.vector_areas(faces[:, 0])

@@ -27,20 +27,24 @@ SOURCE = """\
 #include <stdint.h>
 static const double interval[] = {{0, 0, 0, 1, 0, 0}};
 {kernels}
-/* `ends` has the number of cells, of interior faces and of all faces. */
-void run(double *const *data, const int32_t (*faces)[4], const int32_t *ends) {{
+/* `ends` has the number of cells, of interior faces and of all faces. With a list of
+ * `rows`, the loop over cells takes only those. */
+void run(double *const *data, const int32_t (*faces)[4], const int32_t *ends,
+         const int32_t *rows) {{
 {loops}
 }}
 """
 LOOP = """\
-for (int64_t i = {start}; i < {end}; ++i) {{
+for (int64_t turn = {start}; turn < {end}; ++turn) {{
   {indices}
   const double c[] = {{{loads}}};
   double A[{size}] = {{0}};
   {name}(A, 0, c, interval, 0, 0, 0);
   {stores}
 }}"""
-FACE = "const int64_t P = faces[i][0], N = faces[i][1], in_P = faces[i][2], in_N = faces[i][3];"
+CELL = "const int64_t i = rows ? rows[turn] : turn;"
+FACE = """const int64_t i = turn, P = faces[i][0], N = faces[i][1];
+  const int64_t in_P = faces[i][2], in_N = faces[i][3];"""
 
 
 class Output(NamedTuple):
@@ -115,7 +119,7 @@ class _Loop:
 
     def text(self, **names: object) -> str:
         return LOOP.format(
-            indices="" if self._kind == "cell" else FACE,
+            indices=CELL if self._kind == "cell" else FACE,
             loads=", ".join(self._loads or "0"),
             size=math.prod(size * len(self._rows) for size in self._shape),
             stores="\n  ".join(self._matrix_stores() if self._shape[1:] else self._stores()),

@@ -31,11 +31,14 @@ class Link:
 
     def fetch(self, *tables: np.ndarray) -> Sequence[np.ndarray]:
         """The linked rows of each table."""
-        parts = [table.take(self.rows, axis=0) for table in tables]
+        return self.deliver(*(table.take(self.rows, axis=0) for table in tables))
+
+    def deliver(self, *values: np.ndarray) -> Sequence[np.ndarray]:
+        """The holders' values for their `rows`, as the ranks that asked get them."""
         if self._comm.size == 1:
-            return parts
-        rows = exchange(self._comm, _joined(parts), self._given, self._asked)
-        return _split(rows.take(self._back, axis=0), tables)
+            return values
+        rows = exchange(self._comm, _joined(values), self._given, self._asked)
+        return _split(rows.take(self._back, axis=0), values)
 
     def store(self, tables: Sequence[np.ndarray], values: Sequence[np.ndarray]) -> None:
         """Set the linked rows of each table."""

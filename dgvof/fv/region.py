@@ -11,6 +11,7 @@ from dgvof.forms.geometry import Geometry
 from dgvof.fv.fields import Field, Shape, record, symbolic_mesh
 from dgvof.fv.grid import NONE, Grid
 from dgvof.fv.links import Link, exchange
+from dgvof.meshes.cells import SIMPLICES
 from dgvof.meshes.partition import bisect
 
 #: In place of a side's number, where the region ends and the grid goes on.
@@ -40,7 +41,10 @@ class Region:
             size=self.in_cells(),
             height=self.in_cells(),
             inverse_moments=self.in_cells(vector * 2),
+            corners=self.in_cells((grid.nodes.shape[1], grid.dim)),
+            simplices=SIMPLICES[grid.mesh.topology.cell_name()],
             x=self.on_faces(vector),
+            face_corners=self.on_faces((grid.face_corners.shape[1], grid.dim)),
             normal=self.on_faces(vector),
             area=self.on_faces(),
             r_P=self.on_faces(vector),
@@ -164,7 +168,9 @@ class Region:
         tables = self.cell_link.fetch(grid.centres, grid.volumes, grid.sizes, grid.heights)
         for field, table in zip(in_cells, tables, strict=True):
             field.rows[: self.owned] = table.reshape(-1, field.width)
-        self.share(*in_cells)
+        (corners,) = self.cell_link.deliver(grid.corners(self.cell_link.rows))
+        geometry.corners.rows[: self.owned] = corners
+        self.share(*in_cells, geometry.corners)
         areas, r_P, r_N = self.face_link.fetch(grid.areas, grid.r_P, grid.r_N)
         turned = np.flatnonzero(self.is_turned)
         areas[turned], r_P[turned] = -areas[turned], -r_N[turned]
@@ -172,3 +178,6 @@ class Region:
         geometry.normal.rows[:] = areas / geometry.area.rows
         geometry.r_P.rows[:], geometry.r_N.rows[:] = r_P, r_N
         geometry.x.rows[:] = geometry.centre.rows.take(self.faces[:, 0], axis=0) + r_P
+        corners = geometry.corners.rows.reshape(-1, *geometry.corners.ufl_shape)
+        of_faces = corners[self.faces[:, :1], grid.face_corners[self.faces[:, 2]]] - r_P[:, None]
+        geometry.face_corners.array[:] = of_faces.ravel()

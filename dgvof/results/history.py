@@ -19,13 +19,16 @@ STEP_COLUMNS = ("dt", "iterations", "linear_iterations", "converged", "retries")
 def start(folder: Path, initial: Output, rows: Sequence[str] = ()) -> None:
     """Write the header, and the rows that a resumed run keeps."""
     time, *others = _flat(initial)
-    write_atomically(folder / FILE, csv_text([[time, *STEP_COLUMNS, *others]]), *rows, durable=True)
+    header = [time, *STEP_COLUMNS, *others, "total_energy"]
+    # The rows of release 0.1 lack the last column.
+    rows = [row.rstrip() + ",nan" * (len(header) - 1 - row.count(",")) + "\n" for row in rows]
+    write_atomically(folder / FILE, csv_text([header]), *rows, durable=True)
 
 
-def add(folder: Path, step: Step, measured: Output) -> None:
+def add(folder: Path, step: Step, measured: Output, total_energy: float) -> None:
     time, *others = ("nan" if value is None else value for value in _flat(measured).values())
     counts = (int(getattr(step, name)) for name in STEP_COLUMNS[1:])
-    append(folder / FILE, csv_text([[time, float(step.dt), *counts, *others]]))
+    append(folder / FILE, csv_text([[time, float(step.dt), *counts, *others, total_energy]]))
 
 
 def _flat(measured: Output) -> dict[str, Any]:

@@ -72,7 +72,8 @@ class Recorder:
 
     def add_step(self, step: Step) -> None:
         summary, latest = self.summary, self._gauge.read()
-        on_root(self._comm, history.add, self._folder, step, latest)
+        energy = self._gauge.total_energy(latest, float(step.dt))
+        on_root(self._comm, history.add, self._folder, step, latest, energy)
         summary["steps"] += 1
         summary["nonlinear_iterations"] += int(step.iterations)
         summary["linear_iterations"] += int(step.linear_iterations)

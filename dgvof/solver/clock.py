@@ -35,12 +35,17 @@ class Clock:
         """The step that resolves a start from rest, and keeps surface waves stable."""
         return self.courant * self.fall_time / 2
 
-    def step(self, turnover: float, soil_turnover: float, last: float | None) -> float:
-        """The longest step allowed after one of length `last`, at these rates of turnover."""
+    def step(
+        self, turnover: float, soil_turnover: float, last: float | None, is_liquid: bool = False
+    ) -> float:
+        """The longest step allowed after one of length `last`, at these rates of turnover.
+
+        A liquid gets no long steps at rest, as they would make waves grow on it.
+        """
         if self.fixed_step:
             return self.fixed_step
         stretch = 1.0
-        if last and self.acceleration and not (self.is_forced or self.wall_speed):
+        if last and self.acceleration and not (self.is_forced or self.wall_speed or is_liquid):
             motion = soil_turnover if self.ambient_is_idle else turnover
             stretch = min(max(1, REST / (motion * self.fall_time + 1e-9)) ** 2, LONGEST)
         of_ambient = turnover / (AMBIENT_COURANT * stretch)

@@ -7,7 +7,7 @@ import ufl
 from ufl.core.expr import Expr
 
 from dgvof.forms import displacement, strain
-from dgvof.forms.operators import least_squares, moments
+from dgvof.forms.operators import Fit, least_squares, moments, propped
 from dgvof.fv.assembly import Blocks, Pointwise, Sum
 from dgvof.fv.fields import Field, derivative, flatten, record, test_function
 from dgvof.fv.unknowns import ScalarSystem
@@ -49,11 +49,11 @@ class MemoryGradient:
         region, geometry, dim = medium.region, medium.region.geometry, medium.region.dim
         self.field, self._borrowed = (region.in_cells((len(memory), dim)) for _ in range(2))
         sums, count = region.in_cells((dim, dim)), region.in_cells()
-        fit = record(displacement.Fit, region.in_cells, inverse=(dim, dim))
+        fit = record(Fit, region.in_cells, inverse=(dim, dim))
         trust, test = displacement.trust_in_soil(medium.fraction), test_function(self.field)
         self._prepare = (
             Sum(region, sums, moments(geometry, test_function(sums), trust)),
-            Pointwise(region, fit, displacement.fit(geometry, sums)),
+            Pointwise(region, fit, propped(geometry, sums)),
             Sum(region, count, displacement.lenders(geometry, fit, 1, test_function(count)), False),
         )
         own = least_squares(geometry, lambda face: face.jump(memory), test, fit.inverse, trust)
@@ -79,6 +79,12 @@ class DisplacementStep:
     def __init__(self, medium: Medium, rate: Expr, viscosity: Expr) -> None:
         self._medium, region = medium, medium.region
         geometry, c, v = region.geometry, medium.fraction, medium.frozen.old_velocity
+        arrivals = region.in_cells((1 + region.dim,))
+        form = displacement.arrivals(
+            geometry, v, medium.flow.gradient, medium.soil_flux, test_function(arrivals)
+        )
+        self._sum_arrivals = Sum(region, arrivals, form)
+        v = displacement.soil_velocity(geometry, v, medium.old_fraction, arrivals, medium.dt)
         self._memory = memory = Memory(medium)
         self.gradient = MemoryGradient(medium, memory.vector)
         gradient, shape = self.gradient.field, memory.vector.ufl_shape
@@ -108,18 +114,20 @@ class DisplacementStep:
         value = strain.soil_strain(geometry, u, memory.rows_of("displacement", gradient), c)
         self._measure_strain = Pointwise(region, self._strain, value)
 
-    def __call__(self) -> None:
+    def __call__(self, substeps: int = 1) -> None:
         """Follow the last move of the fraction. The gradient must fit the soil before that."""
         self.system.assemble()
         self._mismatch()
         self._memory.correct(self.system, self._residual)
-        self._keep()
         self._average()
+        self._sum_arrivals()
         self.gradient.refit()
-        for share in (0.5, 1.0):
-            self._dt.value = share * float(self._medium.dt)
-            self._advance()
-            self.gradient.update()
+        for _ in range(substeps):
+            self._keep()
+            for share in (0.5, 1.0):
+                self._dt.value = share * float(self._medium.dt) / substeps
+                self._advance()
+                self.gradient.update()
 
     def strain(self) -> np.ndarray:
         self._measure_strain()

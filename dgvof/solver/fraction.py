@@ -1,10 +1,12 @@
 """Move the soil with the last divergence-free flux."""
 
 import math
+from functools import partial
 
 import numpy as np
 
-from dgvof.forms import fraction
+from dgvof.forms import fraction, sweeping
+from dgvof.forms.geometry import Face
 from dgvof.forms.operators import least_squares
 from dgvof.fv.assembly import FaceValues, Sum
 from dgvof.fv.fields import record, test_function
@@ -13,6 +15,8 @@ from dgvof.solver.medium import Medium
 
 #: The explicit sub-steps keep below this Courant number.
 SUBSTEP_COURANT = 0.45
+#: Of the limiter. Each frees sharpening that the one before held back for fear of the worst.
+PASSES = 3
 
 
 class Turnover:
@@ -22,7 +26,7 @@ class Turnover:
         region = medium.region
         self._rates = record(fraction.Turnover, region.in_cells)
         tests = test_function(self._rates)
-        form = fraction.turnover(region.geometry, medium.flux, medium.fraction, tests)
+        form = fraction.turnover(region.geometry, medium.flux, medium.wet_share, tests)
         self._measure = Sum(region, self._rates, form, shared=False)
 
     def __call__(self) -> tuple[float, float]:
@@ -39,25 +43,29 @@ class FractionStep:
         self._medium, region = medium, medium.region
         geometry, c = region.geometry, medium.fraction
         self._dt = dt = region.constant(1.0)
-        self._passed, self._outflow = region.on_faces(), region.in_cells()
-        gradient = region.in_cells((region.dim,))
-        parts = record(fraction.SoilFlux, region.on_faces)
-        budget = record(fraction.Budget, region.in_cells)
+        self._parts = parts = record(fraction.SoilFlux, region.on_faces)
+        self._budget = budget = record(fraction.Budget, region.in_cells)
+        is_quick = medium.case.numerics.transport == "quick"
+        if is_quick:
+            gradient = region.in_cells((region.dim,))
+            fit = least_squares(geometry, lambda face: face.jump(c), test_function(gradient))
+            prepare = Sum(region, gradient, fit)
+            sharp = partial(fraction.quick, c=c, gradient=gradient, dt=dt)
+        else:
+            advance = record(sweeping.Advance, region.in_cells, area=(region.dim,))
+            v, plane, wetting = medium.flow.velocity, medium.surface.plane, medium.surface.wetting
+            form = sweeping.advance(geometry, c, v, wetting, medium.flux, test_function(advance))
+            prepare = Sum(region, advance, form)
+            sharp = partial(fraction.swept, c=c, v=v, plane=plane, advance=advance, dt=dt)
 
-        fit = least_squares(geometry, lambda face: face.jump(c), test_function(gradient))
-        per_volume = test_function(self._outflow) / geometry.volume
-        outflow = geometry.divergence(lambda face: face.own(self._passed), per_volume)
-        self._substep = [
-            Sum(region, gradient, fit),
-            FaceValues(
-                region, parts, lambda f: fraction.soil_flux(f, f.own(medium.flux), c, gradient, dt)
-            ),
-            Sum(region, budget, fraction.budget(geometry, parts, test_function(budget))),
-            FaceValues(
-                region, self._passed, lambda f: fraction.limited_flux(f, parts, budget, c, dt)
-            ),
-            Sum(region, self._outflow, outflow),
-        ]
+        def split(face: Face) -> fraction.SoilFlux:
+            flux = face.own(medium.flux)
+            return fraction.soil_flux(face, flux, c, sharp(face, flux))
+
+        sum_budget = Sum(region, budget, fraction.budget(geometry, parts, test_function(budget)))
+        limit = FaceValues(region, parts, lambda face: fraction.limited(face, parts, budget, c, dt))
+        limiting = [limit, sum_budget] * (1 if is_quick else PASSES)
+        self._substep = [prepare, FaceValues(region, parts, split), sum_budget, *limiting]
 
     def __call__(self, turnover: float) -> float:
         """Advance the fraction and keep its mean flux. Returns the volume that left the domain."""
@@ -68,8 +76,9 @@ class FractionStep:
         for _ in range(count):
             for evaluate in self._substep:
                 evaluate()
-            medium.fraction.array[:] -= dt * self._outflow.array
-            medium.soil_flux.array[:] += self._passed.array / count
+            medium.fraction.array[:] += dt * self._budget.upwind.array
+            medium.soil_flux.array[:] += self._parts.upwind.array / count
+            medium.surface()
         return count * dt * leaving(medium.region, medium.soil_flux.array[medium.region.interior :])
 
 

@@ -29,7 +29,7 @@ class FirstGuess:
         momentum_and_mass = mass * ufl.as_vector([*medium.flow.velocity, 1])
         form = viscosity.gripping(
             region.geometry,
-            rheology.conditions.soil,
+            medium.surface.wetting,
             momentum_and_mass,
             test_function(self._gripping),
         )
@@ -40,12 +40,10 @@ class FirstGuess:
         self._old_pressure = medium.flow.pressure.array.copy()
         medium.flow.velocity.array += dt * self._trend.array
         medium.flow.pressure.array += dt * self.scalars["persistence"] * self._pressure_trend.array
-        rheology.update_conditions()
         self._calm_gripped_air()
         medium.fit()
-        rheology.update_rate()
-        rheology.update_response()
-        rheology.update_drag()
+        rheology.relax_newly_wet()
+        rheology.evaluate()
 
     def learn(self, is_first_step: bool) -> None:
         """Take the trends from the solution. The first step's jump in pressure is none."""

@@ -7,15 +7,17 @@ import ufl
 from ufl.core.expr import Expr
 
 from dgvof.case import Case
-from dgvof.forms import momentum
+from dgvof.forms import momentum, weights
+from dgvof.forms.geometry import Face
 from dgvof.forms.mixture import Mixture
-from dgvof.forms.operators import moments, trust_by_density
-from dgvof.fv.assembly import Pointwise, Sum
-from dgvof.fv.fields import test_function
+from dgvof.forms.operators import moments, norm, propped
+from dgvof.fv.assembly import FaceValues, Pointwise, Sum
+from dgvof.fv.fields import record, test_function
 from dgvof.fv.region import Region
 from dgvof.meshes import Domain
 from dgvof.solver.sides import Sides
 from dgvof.solver.state import State
+from dgvof.solver.surface import Surface
 
 #: body_force(x, t, density): a force on a unit of volume, as a UFL vector.
 BodyForce = Callable[[Expr, Expr, Expr], Expr]
@@ -51,6 +53,14 @@ class Medium:
         )
         #: Normal velocities on faces, of the mixture and of the soil in it.
         self.flux, self.soil_flux = carried["flux"], region.on_faces()
+
+        def load(c: Expr) -> Expr:
+            x, weight = geometry.centre + self.origin, mixture.buoyant_weight(c)
+            return weight + body_force(x, self.time, mixture.density(c)) if body_force else weight
+
+        #: The paper's procedure takes each cell as an even mixture, and never finds its surface.
+        self._is_sharp = case.numerics.scheme == "newton"
+        self.surface = Surface(region, self.fraction, load(1.0))
         self.frozen = frozen = momentum.Frozen(
             dt=region.constant(1.0),
             density=region.in_cells(),
@@ -58,18 +68,30 @@ class Medium:
             soil_density=mixture.soil_density,
             old_velocity=region.in_cells(vector),
             load=region.in_cells(vector),
+            heads=record(momentum.Heads, region.on_faces),
             mass_flux=mixture.mass_flux(self.flux, self.soil_flux),
+            weights=record(weights.Weights, region.on_faces),
+            straining=record(weights.Straining, region.on_faces),
+            bed=region.in_cells(vector),
             inverse_moments=region.in_cells(tensor),
         )
 
-        density, load = mixture.density(self.fraction), mixture.buoyant_weight(self.fraction)
-        if body_force is not None:
-            load += body_force(geometry.centre + self.origin, self.time, density)
-        #: Set density and load from the fraction.
-        self.weigh = Pointwise(region, (frozen.density, frozen.load), (density, load))
-        self._fit_geometry = self._inverting(geometry.inverse_moments)
-        self._fit_density = self._inverting(
-            frozen.inverse_moments, trust_by_density(frozen.density)
+        c, self._in_air = self.fraction, region.in_cells(vector)
+        properties = mixture.density(c), load(c), load(0.0) + 0 * geometry.centre
+        self._weigh = Pointwise(region, (frozen.density, frozen.load, self._in_air), properties)
+        on_faces = (*frozen.heads, *frozen.weights, *frozen.straining)
+        self._weigh_faces = FaceValues(region, on_faces, self._on_faces)
+        plain = geometry.inverse_moments
+        self._fit_geometry = (
+            Sum(region, plain, moments(geometry, test_function(plain))),
+            Pointwise(region, plain, ufl.inv(plain)),
+            Sum(region, frozen.bed, momentum.bed(geometry, test_function(frozen.bed))),
+            Pointwise(region, frozen.bed, frozen.bed / (norm(frozen.bed) + 1e-300)),
+        )
+        fit = frozen.inverse_moments
+        self._fit_density = (
+            Sum(region, fit, moments(geometry, test_function(fit), frozen.straining.trust)),
+            Pointwise(region, fit, propped(geometry, fit).inverse),
         )
         self.fits = self.flow.gradient, self.flow.acceleration
         fits = momentum.fits(geometry, *self.flow[:2], frozen, test_function(self.fits))
@@ -92,10 +114,18 @@ class Medium:
         self.old_fraction.rows[:] = self.fraction.rows
         self.frozen.old_velocity.rows[:] = self.flow.velocity.rows
 
+    def weigh(self) -> None:
+        """Set the density and the loads from the fraction, and from its surface if it has one."""
+        self._weigh()
+        self._weigh_faces()
+
     def mix(self) -> None:
         """Follow a change of the fraction."""
         for evaluate in (self.weigh, *self._fit_density):
             evaluate()
+
+    def wet_share(self, face: Face) -> Expr:
+        return self.surface.wetting.share(face) if self._is_sharp else face.mean(self.fraction)
 
     def masses(self) -> np.ndarray:
         """Of the owned cells."""
@@ -107,10 +137,22 @@ class Medium:
         energy, whole = self.region.total((mass @ velocity[: len(mass)] ** 2).sum(), mass.sum())
         return float(np.sqrt(energy / whole)) if whole else 0.0
 
-    def _inverting(self, fit: Expr, *trust: Callable) -> tuple[Sum, Pointwise]:
-        """What sets a field to the inverse of the moments of a least-squares fit."""
-        sums = moments(self.region.geometry, test_function(fit), *trust)
-        return Sum(self.region, fit, sums), Pointwise(self.region, fit, ufl.inv(fit))
+    def _on_faces(self, face: Face) -> tuple[Expr, ...]:
+        c, density, contact = self.fraction, self.frozen.density, self.surface.wetting.contact(face)
+        return (
+            *self._heads(face),
+            *weights.by_mass(face, density, weights.NEGLIGIBLE * self._is_sharp),
+            *weights.straining(face, c, density, contact),
+        )
+
+    def _heads(self, face: Face) -> momentum.Heads:
+        c, load, surface = self.fraction, self.frozen.load, self.surface
+        if not self._is_sharp:
+            return momentum.even_heads(face, load)
+        on_soil = (load - self._in_air) / ufl.max_value(c, 1e-12)
+        of_air = momentum.even_heads(face, self._in_air)
+        of_soil = momentum.soil_heads(face, c, on_soil, surface.plane, surface.wetting)
+        return momentum.Heads(of_air.of_P + of_soil.of_P, of_air.of_N + of_soil.of_N)
 
 
 def _mixture(region: Region, case: Case) -> Mixture:

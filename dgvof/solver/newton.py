@@ -126,7 +126,7 @@ class NewtonStep:
                 self.system.weigh()
             return
         rheology.update_response()
-        if outcome.converged and lagged <= outcome.iterations:
+        if outcome.converged and (self._first or lagged <= outcome.iterations):
             is_late = outcome.iterations >= self._max_iterations / 2
             outcome.converged = not rheology.catch_up(LATE_DRIFT if is_late else DRIFT)
 

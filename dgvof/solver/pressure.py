@@ -37,7 +37,7 @@ class PressureCorrection:
         self._push_faces = FaceValues(
             region, self._flux_change, lambda f: continuity.flux_correction(f, impulse, density)
         )
-        push = momentum.acceleration(geometry, impulse, density, 0 * frozen.load, w)
+        push = momentum.acceleration(geometry, impulse, frozen.weights, w)
         self._push_cells = Sum(region, self._velocity_change, push)
 
     def __call__(self) -> None:

@@ -30,10 +30,18 @@ class Rheology:
         #: The diagonal of the momentum equation, per volume.
         self.stiffness = frozen.density / frozen.dt + self.drag
 
-        given = medium.fraction, flow.pressure, frozen.load, medium.carried["plastic_strain"]
-        #: Give the law the present pressure, fraction and plastic strain.
+        c, wetting, strain = (
+            medium.fraction,
+            medium.surface.wetting,
+            medium.carried["plastic_strain"],
+        )
+        #: Give the law the present pressure, wet share and plastic strain.
         self.update_conditions = FaceValues(
-            region, self.conditions, lambda face: viscosity.conditions(face, mixture, *given)
+            region,
+            self.conditions,
+            lambda f: viscosity.conditions(
+                f, mixture, c, wetting, momentum.face_pressure(f, flow, frozen), strain
+            ),
         )
         self.update_rate = FaceValues(
             region, self.rate, lambda face: momentum.face_strain_rate(face, flow, frozen)
@@ -64,6 +72,15 @@ class Rheology:
         self.update_response()
         self.update_drag()
 
+    def relax_newly_wet(self) -> None:
+        """Scale the dual down on faces that soil has just reached.
+
+        It was the air's, and so at yield: the first update would apply the soil's whole strength.
+        """
+        before = self.conditions.soil.rows.copy()
+        self.update_conditions()
+        self.dual.rows[:] *= np.minimum(2 * before / (self.conditions.soil.rows + 1e-300), 1) ** 2
+
     def follow_update(self) -> None:
         """Move the strain rate and the dual on, after Newton's update of the flow."""
         self._base_rate.array[:] = self.rate.array
@@ -82,7 +99,10 @@ class Rheology:
         before, use = strength.copy(), np.minimum(self._use(), 1)
         self.update_conditions()
         self.update_response()
-        if self._share((strength - before) * use, before * use) > drift:
+        change, stress = (strength - before) * use, before * use
+        # The stress within a strong body would hide a change in the friction under it.
+        on_bed = self._region.geometry.boundary.coulomb.array
+        if max(self._share(change, stress), self._share(change * on_bed, stress * on_bed)) > drift:
             return True
         for array, values in zip(arrays, kept, strict=True):
             array[:] = values
@@ -93,6 +113,7 @@ class Rheology:
         return np.sqrt(np.einsum("ij,ij->i", self.dual.rows, self.dual.rows))
 
     def _share(self, part: np.ndarray, whole: np.ndarray) -> float:
-        counted = self._region.counted
+        """The rms of one stress over that of another, as forces: flat cells have small sides."""
+        counted = self._region.counted * self._region.geometry.area.array**2
         of_part, of_whole = self._region.total(counted @ part**2, counted @ whole**2)
         return float(np.sqrt(of_part / of_whole)) if of_whole > 0 else 0.0

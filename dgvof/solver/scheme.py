@@ -40,7 +40,9 @@ class NewtonScheme:
             outflow = self.fraction(turnover)
             self.medium.mix()
         with PETSc.Log.Stage("Displacement"):
-            self.displacement()
+            # Only a fixed step can carry the soil further than a cell.
+            courant = turnover * float(self.medium.dt) if self.medium.case.time.step else 0
+            self.displacement(1 + int(2 * courant))
         with PETSc.Log.Stage("Velocity and pressure"):
             outcome = self.newton(tolerance)
         if not outcome.change < DIVERGED:
@@ -51,6 +53,7 @@ class NewtonScheme:
 
     def start(self) -> None:
         """Find the pressure at the moment of release, before viscosity has had time to act."""
+        self.medium.surface()
         self.medium.mix()
         self.medium.fit()
         self.pressure()
@@ -58,10 +61,19 @@ class NewtonScheme:
 
     def refresh(self) -> None:
         """Derive all else from the carried fields."""
+        self.medium.surface()
         self.medium.mix()
         self.medium.fit()
         self.rheology.evaluate()
         self.displacement.gradient.refit()
+
+    def is_liquid(self, dt: float) -> bool:
+        """Whether inertia outweighs viscosity, over that time, in most of the soil. Collective."""
+        medium, owned = self.medium, np.s_[: self.medium.region.owned]
+        soil = (medium.fraction.array * medium.region.geometry.volume.array)[owned]
+        is_free = (self.rheology.drag.array < medium.frozen.density.array / dt)[owned]
+        free, whole = medium.region.total(soil @ is_free, soil.sum())
+        return bool(free > whole / 2)
 
     def derived_fields(self) -> dict[str, Callable[[], np.ndarray]]:
         return {

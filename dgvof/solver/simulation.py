@@ -26,6 +26,7 @@ from dgvof.solver.linear.options import in_force
 from dgvof.solver.medium import BodyForce, Medium
 from dgvof.solver.meshing import build_domain
 from dgvof.solver.protocol import DERIVED, Scheme
+from dgvof.solver.resolution import notice_if_coarse
 from dgvof.solver.scheme import NewtonScheme
 from dgvof.solver.simple import SimpleScheme
 from dgvof.solver.state import CARRIED, Snapshot
@@ -87,6 +88,7 @@ class Simulation:
             self._scheme.start()
         medium.state.store()
         self._scheme.refresh()
+        notice_if_coarse(medium)
 
         self._clock = Clock(
             case.time.courant,
@@ -112,7 +114,9 @@ class Simulation:
         if until <= self.time:
             raise ValueError(f"cannot step to t = {until:g} s from t = {self.time:g} s")
         turnover, soil_turnover = self._turnover()
-        allowed = self._clock.step(turnover, soil_turnover, self._allowed_step or None)
+        scheme, clock = self._scheme, self._clock
+        is_liquid = isinstance(scheme, NewtonScheme) and scheme.is_liquid(clock.gravity_step)
+        allowed = clock.step(turnover, soil_turnover, self._allowed_step or None, is_liquid)
         with PETSc.Log.Stage("Band"):
             if self._follow_soil(courant=soil_turnover * min(allowed, until - self.time)):
                 turnover, _ = self._turnover()
@@ -195,6 +199,10 @@ class Simulation:
     def wall_forces(self) -> dict[str, np.ndarray]:
         """The force on each side that is not open, less the ambient fluid's hydrostatic share."""
         return self._forces()
+
+    def soil_offset(self) -> np.ndarray:
+        """∫ (x − centre) over the soil, as it does not lie evenly in the cells that it cuts."""
+        return self._medium.surface.offset()
 
     def state(self) -> Snapshot:
         """A copy of the state, for `restore`."""

@@ -63,6 +63,9 @@ class Gliding:
         }.get(name, self._all_centres[:, -1])
         return values[: len(self.volumes)].astype(float)
 
+    def soil_offset(self):
+        return np.zeros(self.dim)
+
     def wall_forces(self):
         return {"bottom": -1000 * self.time * np.eye(self.dim)[-1]}
 

@@ -20,7 +20,7 @@ with dgvof.Simulation(coarse("demo_cohesive", 48, **keys)) as simulation:
         simulation.step()
         assert max(comm.allgather(region.owned)) < 1.05 * region.size / comm.size
     soil = simulation.values("fraction") * simulation.volumes
-    assert abs(comm.allreduce(soil.sum()) - 8) < 1e-12
+    assert abs(comm.allreduce(soil.sum()) + simulation.outflow - 8) < 1e-12
     assert abs(comm.allreduce(soil @ simulation.centres[:, 0]) / 8 - 2 - 4.5 * 1.1**2) < 0.2
 """
 

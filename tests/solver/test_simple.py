@@ -84,7 +84,8 @@ def test_a_users_law_on_two_ranks_and_a_resumed_run(mpirun, tmp_path):
 @pytest.mark.parametrize("demo", ["demo_phi25", "paper_phi25"])
 def test_an_edit_of_a_flux_reaches_both_schemes(demo, monkeypatch):
     def fraction():
-        with dgvof.Simulation(coarse(demo, 18, time__end=0.3, time__step=0.01)) as simulation:
+        case = coarse(demo, 18, time__end=0.3, time__step=0.01, numerics__transport="quick")
+        with dgvof.Simulation(case) as simulation:
             advance(simulation)
             return values(simulation, "fraction")
 

@@ -24,18 +24,20 @@ PI = np.pi
 class Stirred:
     """Soil in the unit square, carried by the stream function ψ: v = (∂ψ/∂y, −∂ψ/∂x)."""
 
-    def __init__(self, n, outline, psi):
+    def __init__(self, n, outline, psi, transport="geometric"):
         case = dgvof.Case(
             mesh={"size": [1, 1], "cells": [n, n]},
             soil={"density": 1},
             initial={"polygon": np.asarray(outline).tolist()},
             time={"end": 1},
+            numerics={"transport": transport},
         )
         domain, fraction = build_domain(case, MPI.COMM_SELF)
         self.region = region = Region(Grid(domain))
         self.medium = Medium(case, domain, region, fraction)
         region.move(np.ones(n * n, dtype=bool))
         self.medium.settle()
+        self.medium.surface()
         self.c = self.medium.fraction.array
         self.initial = self.c.copy()
         self.fraction = FractionStep(self.medium)
@@ -70,6 +72,7 @@ def check_return(flow, outline, n, most_misplaced):
     perimeter = np.linalg.norm(outline - np.roll(outline, 1, axis=0), axis=1).sum()
     thickness = np.count_nonzero((flow.c > 0.01) & (flow.c < 0.99)) / (perimeter * n)
     misplaced = abs(flow.c - flow.initial).sum() / flow.initial.sum()
+    print(f"{thickness:.1f} cells thick, {misplaced:.1%} misplaced")
     assert thickness <= 3
     assert misplaced < most_misplaced
 
@@ -79,12 +82,26 @@ def turning(x):
     return -PI * ((x[0] - 0.5) ** 2 + (x[1] - 0.5) ** 2)
 
 
-def test_slotted_disc_turned_once():
+@pytest.mark.parametrize(("transport", "misplaced"), [("geometric", 0.06), ("quick", 0.15)])
+def test_slotted_disc_turned_once(transport, misplaced):
     slot = [[0.475, 0.85], [0.525, 0.85]]
     outline = np.vstack([arc([0.5, 0.75], 0.15, gap=np.arcsin(0.025 / 0.15)), slot])
-    flow = Stirred(100, outline, turning)
+    flow = Stirred(100, outline, turning, transport)
     flow.carry(1)
-    check_return(flow, outline, 100, 0.15)
+    check_return(flow, outline, 100, misplaced)
+
+
+def test_a_square_keeps_its_shape_for_fifty_cells_along_the_diagonal():
+    def misplaced(transport):
+        square = np.array([[0.1, 0.1], [0.3, 0.1], [0.3, 0.3], [0.1, 0.3]]) + 0.003
+        flow = Stirred(100, square, lambda x: x[1] - x[0], transport)
+        flow.carry(0.5)
+        exact = Stirred(100, square + 0.5, turning).c
+        return abs(flow.c - exact).sum() / exact.sum()
+
+    geometric, quick = misplaced("geometric"), misplaced("quick")
+    print(f"{geometric:.1%} misplaced, and {quick:.1%} by QUICK")
+    assert geometric < quick / 2
 
 
 def test_vortex_reversed():
@@ -123,6 +140,7 @@ def test_a_block_has_the_exact_strain_up_to_its_surface(gradient, drift):
     region, medium = flow.region, flow.medium
     offsets = region.geometry.centre.rows - 0.5
     medium.frozen.old_velocity.rows[:] = offsets @ np.transpose(gradient) + drift
+    medium.flow.gradient.rows[:] = np.ravel(gradient)
     memory = DisplacementStep(medium, region.on_faces((3,)), region.on_faces())
     with in_force(defaults(1600, 2, 1)):
         memory.gradient.refit()
@@ -134,6 +152,20 @@ def test_a_block_has_the_exact_strain_up_to_its_surface(gradient, drift):
     strain = memory.strain()[soil]
     assert errors < 5e-3
     assert strain == pytest.approx(np.linalg.norm(almansi(deformation)), abs=5e-3)
+
+
+def test_the_displacement_stays_within_the_box_in_steps_of_many_cells():
+    case = dgvof.Case(
+        gravity=[0, 0],
+        mesh={"size": [1, 1], "cells": [24, 24]},
+        soil={"density": 1, "law": "von_mises", "cohesion": 0, "min_viscosity": 0.01},
+        initial={"box": [[0, 0], [1, 1]]},
+        boundary={"top": {"type": "wall", "velocity": [1, 0]}},
+        time={"end": 10, "step": 0.5},
+    )
+    with dgvof.Simulation(case) as simulation:
+        advance(simulation)
+        assert abs(values(simulation, "displacement")).max() < 2
 
 
 def test_sheared_soil_remembers_strain_and_plastic_strain():

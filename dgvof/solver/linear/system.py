@@ -36,7 +36,7 @@ class FlowSystem:
             p, q = medium.flow.pressure, test_function(primal)[1]
             stiffness = frozen.density / frozen.dt + drag
             steadied = residual + preconditioner.give(
-                region.geometry, p, frozen.density, stiffness, q
+                region.geometry, p, frozen.weights, stiffness, q
             )
             self._levels = Levels(Blocks(region, derivative(steadied, primal)))
 

@@ -20,7 +20,7 @@ class Momentum:
 
         of_gradient, w = test_function(medium.fits)
         fits = least_squares(geometry, lambda face: velocity_jump(face, flow.velocity), of_gradient)
-        fits += momentum.acceleration(geometry, flow.pressure, frozen.density, frozen.load, w)
+        fits += momentum.acceleration(geometry, flow.pressure, frozen.weights, w, frozen)
         self._fit = Sum(region, medium.fits, fits)
 
         self.rheology = record(simple_flow.Rheology, region.in_cells)

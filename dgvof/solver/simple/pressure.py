@@ -21,7 +21,7 @@ class Corrections:
     def __init__(self, medium: Medium, stiffness: Field) -> None:
         self._medium, self._stiffness = medium, stiffness
         region, frozen = medium.region, medium.frozen
-        geometry, density, on_faces = region.geometry, frozen.density, region.on_faces()
+        geometry, on_faces = region.geometry, region.on_faces()
         self._correction = p = region.in_cells()
         self._push, self._flux_change = region.in_cells((region.dim,)), region.on_faces()
         q, w = test_function(p), test_function(self._push)
@@ -30,10 +30,12 @@ class Corrections:
             return continuity.flux_correction(face, p, on_faces)
 
         self._interpolate = FaceValues(
-            region, on_faces, lambda face: simple_flow.face_stiffness(face, density, stiffness)
+            region, on_faces, lambda face: simple_flow.face_stiffness(face, frozen, stiffness)
         )
         self._predict_flux = FaceValues(
-            region, medium.flux, lambda f: continuity.face_flux(f, medium.flow, frozen, stiffness)
+            region,
+            medium.flux,
+            lambda f: continuity.face_flux(f, medium.flow, frozen, stiffness, sharp=False),
         )
         leak = continuity.leak(geometry, p, stiffness, medium.sides.anchor, q)
         self.equation = Equation(
@@ -45,12 +47,12 @@ class Corrections:
         )
         self._push_faces = FaceValues(region, self._flux_change, driven)
         self._push_cells = Sum(
-            region, self._push, momentum.acceleration(geometry, p, density, 0 * frozen.load, w)
+            region, self._push, momentum.acceleration(geometry, p, frozen.weights, w)
         )
         self._push_obliquely = FaceValues(
             region,
             self._flux_change,
-            lambda face: simple_flow.oblique_flux(face, self._push, density, on_faces),
+            lambda face: simple_flow.oblique_flux(face, self._push, frozen, on_faces),
         )
         # Where every d is normal to its face, the second stage would find a correction of zero.
         grid, inner = region.grid, region.grid.side == NONE
