@@ -90,9 +90,10 @@ class Turnover(NamedTuple):
     soil: Expr  #: counting only the faces that hold some
 
 
-def turnover(geometry: Geometry, flux: Expr, wet: FaceTerm, test: Turnover) -> Form:
+def turnover(geometry: Geometry, flux: Expr, c: Expr, wet: FaceTerm, test: Turnover) -> Form:
     def passing(face: Face) -> Expr:
-        holds_soil = ufl.conditional(ufl.gt(wet(face), 0.05), 1, 0)
+        # A mere film can wet a whole face, and drift with the air long after the soil has stopped.
+        holds_soil = ufl.conditional(ufl.And(wet(face) > 0.05, face.mean(c) > 1e-3), 1, 0)
         everything, soil = (w / (2 * geometry.volume) for w in test)
         return abs(face.own(flux)) * face.share(
             face.P(everything) + holds_soil * face.P(soil),

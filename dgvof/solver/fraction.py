@@ -26,7 +26,9 @@ class Turnover:
         region = medium.region
         self._rates = record(fraction.Turnover, region.in_cells)
         tests = test_function(self._rates)
-        form = fraction.turnover(region.geometry, medium.flux, medium.wet_share, tests)
+        form = fraction.turnover(
+            region.geometry, medium.flux, medium.fraction, medium.wet_share, tests
+        )
         self._measure = Sum(region, self._rates, form, shared=False)
 
     def __call__(self) -> tuple[float, float]:

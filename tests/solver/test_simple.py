@@ -49,9 +49,10 @@ def travel(case):
 
 
 @pytest.mark.parametrize(
-    ("columns", "end", "step"), [(30, 0.8, 4e-3), pytest.param(45, 5, 2e-3, marks=pytest.mark.slow)]
+    ("columns", "end", "step"), [(30, 0.8, 4e-3), pytest.param(45, 2, 2e-3, marks=pytest.mark.slow)]
 )
 def test_sand_travels_as_under_the_default_scheme(columns, end, step):
+    """While it collapses. Afterwards it creeps on under the paper's procedure, for ever."""
     expected = travel(coarse("demo_phi25", columns, time__end=end))
     found = travel(coarse("paper_phi25", columns, time__end=end, time__step=step))
     assert found == pytest.approx(expected, rel=0.2)

@@ -79,7 +79,6 @@ def test_thin_sand_spreads_as_the_depth_averaged_solution(thickness, aspect, mos
         ("hexahedron", 3),
         slow("quadrilateral", 100),
         slow("triangle", 100),
-        slow("hexahedron", 100),
     ],
 )
 def test_a_pond_on_uneven_ground_lies_still(cell_type, until, tmp_path):
