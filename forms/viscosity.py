@@ -24,8 +24,11 @@ from .surface import DAMP, Wetting
 Law = Callable[[State], Expr]
 
 #: The least pressure that the law sees, in soil weights of one cell's height. It lets wisps settle.
-PRESSURE_FLOOR = 0.001
-#: Air that bears more than this many is trapped under soil, and takes on the soil's friction.
+LEAST_PRESSURE = 0.001
+#: The same between cells, times their fraction. Noise would grow on a surface without strength.
+#: Walls have no such floor, so the friction under a thin layer stays exact.
+PRESSURE_FLOOR = 0.25
+#: Air that bears more such weights than this is trapped under soil, and takes on the soil's friction.
 TRAPPED = 0.25
 #: Keeps the shear rate, and so every law's derivative, defined at rest.
 LEAST_RATE = 1e-15
@@ -74,9 +77,10 @@ def conditions(
     # Where both sides wet the face, soil meets soil. Elsewhere the mixtures act in series.
     joined = wetting.contact(face)
     in_series = face.in_series(mixture.viscosity(fraction))
+    floor = ufl.max_value(LEAST_PRESSURE, PRESSURE_FLOOR * face.interior * face.mean(c)) * weight
     return Conditions(
         soil=wet,
-        pressure=ufl.max_value(pressure / ufl.max_value(wet, DAMP), PRESSURE_FLOOR * weight),
+        pressure=ufl.max_value(pressure / ufl.max_value(wet, DAMP), floor),
         plastic_strain=ufl.max_value(face.mean(c * plastic_strain), 0) / (face.mean(c) + 1e-12),
         viscosity=ufl.max_value(
             in_series, positive(joined - DAMP) / (1 - DAMP) * mixture.min_viscosity
