@@ -28,7 +28,7 @@ LEAST_PRESSURE = 0.001
 #: The same between cells, times their fraction. Noise would grow on a surface without strength.
 #: Walls have no such floor, so the friction under a thin layer stays exact.
 PRESSURE_FLOOR = 0.25
-#: Air that bears more such weights than this is trapped under soil, and takes on the soil's friction.
+#: Air that bears more such weights than this is trapped under soil, and takes on its friction.
 TRAPPED = 0.25
 #: Keeps the shear rate, and so every law's derivative, defined at rest.
 LEAST_RATE = 1e-15
