@@ -25,8 +25,8 @@ Law = Callable[[State], Expr]
 
 #: The least pressure that the law sees, in soil weights of one cell's height. It lets wisps settle.
 LEAST_PRESSURE = 0.001
-#: The same between cells, times their fraction. Noise would grow on a surface without strength.
-#: Walls have no such floor, so the friction under a thin layer stays exact.
+#: Between cells, soil is at least as strong as the friction under this many, times its fraction.
+#: Else noise would grow on sand. Walls have no floor, so a thin layer's friction stays exact.
 PRESSURE_FLOOR = 0.25
 #: Air that bears more such weights than this is trapped under soil, and takes on its friction.
 TRAPPED = 0.25
@@ -39,6 +39,7 @@ class Conditions(NamedTuple):
 
     soil: Expr  #: the wet share
     pressure: Expr
+    floor: Expr  #: the strength is at least the friction under this pressure
     plastic_strain: Expr
     viscosity: Expr  #: without the soil's strength
 
@@ -77,10 +78,10 @@ def conditions(
     # Where both sides wet the face, soil meets soil. Elsewhere the mixtures act in series.
     joined = wetting.contact(face)
     in_series = face.in_series(mixture.viscosity(fraction))
-    floor = ufl.max_value(LEAST_PRESSURE, PRESSURE_FLOOR * face.interior * face.mean(c)) * weight
     return Conditions(
         soil=wet,
-        pressure=ufl.max_value(pressure / ufl.max_value(wet, DAMP), floor),
+        pressure=ufl.max_value(pressure / ufl.max_value(wet, DAMP), LEAST_PRESSURE * weight),
+        floor=PRESSURE_FLOOR * face.interior * face.mean(c) * weight,
         plastic_strain=ufl.max_value(face.mean(c * plastic_strain), 0) / (face.mean(c) + 1e-12),
         viscosity=ufl.max_value(
             in_series, positive(joined - DAMP) / (1 - DAMP) * mixture.min_viscosity
@@ -114,8 +115,14 @@ def response(
     rate = ufl.variable(shear_rate(s))
     r, direction = regularized(rate, mixture.regularization), s / shear_rate(s)
     strain_rate = as_tensor(rate * direction) / 2
-    state = State(given.pressure, rate, strain_rate, given.plastic_strain, mixture.soil_density, x)
-    strength = given.soil * positive(law(state))
+
+    def under(pressure: Expr) -> Expr:
+        strain, density = given.plastic_strain, mixture.soil_density
+        return law(State(pressure, rate, strain_rate, strain, density, x))
+
+    nothing = 1e-300 * given.pressure
+    least = positive(under(given.floor + nothing) - under(nothing))
+    strength = given.soil * ufl.max_value(under(given.pressure), least)
 
     # The soil slides along a Coulomb wall or shears beside it, whichever takes less.
     dry = positive(1 - given.soil) * mixture.ambient_viscosity * r
