@@ -10,7 +10,7 @@ from dgvof.case import Case, load_case
 from dgvof.errors import InputError, SolverError, Stopped
 from dgvof.law.tracing import refuse_within_law_file
 from dgvof.results.folder import claim_folder
-from dgvof.results.progress import closing, show_progress
+from dgvof.results.progress import closing, release, show_progress
 from dgvof.results.provenance import with_defaults
 from dgvof.results.reading import Results, load_results
 from dgvof.results.recorder import Recorder
@@ -72,6 +72,12 @@ def simulate(
             recorder = Recorder(simulation, folder, resumption, watch.started)
             try:
                 with recorder, show_progress(recorder.summary, case.time.end, silent) as progress:
+                    if case.initial.shape in ("thickness", "outline") and not silent:
+                        print(
+                            release(
+                                recorder.summary, simulation.outflow + recorder.latest["volume"]
+                            )
+                        )
                     _advance(simulation, recorder, watch, progress, callback)
             except (SolverError, Stopped):
                 on_root(comm, _conclude, folder, recorder, case, silent)
@@ -103,7 +109,7 @@ def _advance(
     callback: Callback | None,
 ) -> None:
     for output_time in recorder.times_to_come():
-        while simulation.time < output_time:
+        while simulation.time < output_time and not recorder.is_at_rest:
             if recorder.has_unsaved_steps:  # so every job takes at least one step
                 checkpoint_due, reason_to_stop = watch.poll()
                 if checkpoint_due:
@@ -120,6 +126,8 @@ def _advance(
                     raise
             progress(milestone=simulation.time == output_time)
         recorder.add_output()
+        if recorder.is_at_rest:
+            break
     recorder.add_checkpoint()
 
 
@@ -134,4 +142,4 @@ def _conclude(folder: Path, recorder: Recorder, case: Case, silent: bool) -> Non
             notice(f"the pictures failed ({error}). Try again with: {again}")
     recorder.add_late_notices()
     if not silent:
-        print(closing(recorder.summary, folder), flush=True)
+        print(closing(recorder.summary, folder, recorder.is_at_rest), flush=True)

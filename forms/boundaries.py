@@ -14,6 +14,7 @@ class Boundary(NamedTuple):
     slip: Expr  #: no shear
     coulomb: Expr  #: sticks until the shear stress reaches `friction` times the pressure
     friction: Expr  #: tan δ of a Coulomb wall
+    drag: Expr  #: 1 / ξ of a Coulomb wall that adds Voellmy's stress, ρ g v² / ξ
     velocity: Expr  #: of a wall or a Coulomb wall, along itself
     rim: Expr  #: 1 where an open face is only the end of the part of the mesh that is solved
 
@@ -34,4 +35,4 @@ class Boundary(NamedTuple):
         return gripping * (self.velocity - v) - (self.closed - gripping) * dot(v, n) * n
 
 
-NO_BOUNDARY = Boundary(0, 0, 0, 0, 0, 0, 0)
+NO_BOUNDARY = Boundary(0, 0, 0, 0, 0, 0, 0, 0)

@@ -7,14 +7,18 @@ every cell can take it without leaving 0 ≤ c ≤ 1.
 from typing import NamedTuple
 
 import ufl
-from ufl import Form
+from ufl import Form, dot
 from ufl.core.expr import Expr
 
 from . import fluxes
 from .geometry import Face, Geometry
-from .operators import FaceTerm, clip, positive
+from .mixture import Mixture
+from .operators import FaceTerm, clip, norm, positive
 from .surface import Plane
 from .sweeping import Advance, swept_share
+
+#: Dust has less than this many times the mass of the air round it, and sinks so many cells a step.
+DUST, SINKING = 3, 0.5
 
 
 class SoilFlux(NamedTuple):
@@ -44,6 +48,18 @@ def swept(
     """The soil that lies below the upwind cell's plane. What enters from outside has none."""
     leaving = flux if face.interior else positive(flux)
     return leaving * swept_share(face, flux, c, v, plane, advance, dt)
+
+
+def settling(face: Face, c: Expr, mixture: Mixture, dt: Expr) -> Expr:
+    """Soil that is too little to outweigh the air in its cell would blow away as dust. It sinks."""
+    if not face.interior:
+        return 0
+    dusty = clip(2 - c * mixture.soil_density / (DUST * mixture.ambient_density))
+    sinking = mixture.is_gas * SINKING * face.geometry.height / dt * positive(c) * dusty
+    down, room = dot(mixture.gravity, face.n) / (norm(mixture.gravity) + 1e-30), clip(1 - 2 * c)
+    return down * fluxes.upstream(
+        down, face.P(sinking) * face.N(room), face.N(sinking) * face.P(room)
+    )
 
 
 def quick(face: Face, flux: Expr, c: Expr, gradient: Expr, dt: Expr) -> Expr:

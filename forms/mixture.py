@@ -9,6 +9,8 @@ from .operators import clip
 
 #: A fraction below this counts as no soil.
 TRACE = 1e-4
+#: An ambient fluid with less than this share of the soil's density is a gas.
+GAS = 0.01
 
 
 def arctan_weight(c: Expr, shift: Expr, steepness: Expr) -> Expr:
@@ -31,6 +33,10 @@ class Mixture:
     regularization: Expr  #: m
     gravity: Expr
     arctan: tuple[Expr, Expr] | None = None
+
+    @property
+    def is_gas(self) -> Expr:
+        return ufl.conditional(self.ambient_density < GAS * self.soil_density, 1, 0)
 
     def weight(self, fraction: Expr) -> Expr:
         """w(c), the soil's share in the mixture's properties."""

@@ -42,6 +42,7 @@ class Conditions(NamedTuple):
     floor: Expr  #: the strength is at least the friction under this pressure
     plastic_strain: Expr
     viscosity: Expr  #: without the soil's strength
+    turbulence: Expr  #: Voellmy's stress on a wall, over γ̇²
 
 
 class Response(NamedTuple):
@@ -67,14 +68,17 @@ def conditions(
     wetting: Wetting,
     pressure: Expr,
     plastic_strain: Expr,
+    nearness: Expr,
 ) -> Conditions:
-    """Bring the cells' state to the wet part of a face, which bears the face's mean `pressure`."""
+    """Bring the cells' state to the wet part of a face, which bears the face's mean `pressure`.
+
+    On a wall, the soil slips at γ̇ gap / `nearness`.
+    """
     c, wet = clip(fraction), wetting.share(face)
     weight = norm(mixture.buoyant_weight(1.0)) * face.mean(face.geometry.height)
     # Real soil lets the air under it escape. Here it stays, and must not be a cushion to glide on.
-    is_gas = ufl.conditional(mixture.ambient_density < 0.01 * mixture.soil_density, 1, 0)
     overburden = pressure * weight / (weight**2 + 1e-300)
-    wet = ufl.max_value(wet, is_gas * DAMP * clip(overburden / TRAPPED - 1))
+    wet = ufl.max_value(wet, mixture.is_gas * DAMP * clip(overburden / TRAPPED - 1))
     # Where both sides wet the face, soil meets soil. Elsewhere the mixtures act in series.
     joined = wetting.contact(face)
     in_series = face.in_series(mixture.viscosity(fraction))
@@ -86,6 +90,10 @@ def conditions(
         viscosity=ufl.max_value(
             in_series, positive(joined - DAMP) / (1 - DAMP) * mixture.min_viscosity
         ),
+        turbulence=face.boundary.drag
+        * mixture.soil_density
+        * norm(mixture.gravity)
+        * (face.gap / face.own(nearness)) ** 2,
     )
 
 
@@ -128,6 +136,7 @@ def response(
     dry = positive(1 - given.soil) * mixture.ambient_viscosity * r
     wall_strength = given.soil * side.friction * given.pressure + dry
     at_wall = ufl.min_value(wall_strength, strength + given.viscosity * r)
+    at_wall += given.soil * given.turbulence * rate**2
     strength = ufl.conditional(ufl.gt(side.coulomb, 0), at_wall, strength)
     viscosity = (1 - side.coulomb) * given.viscosity + strength / r
 

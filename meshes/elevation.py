@@ -1,11 +1,14 @@
 """Heights over a line or a map: the ground, or a surveyed surface of the soil."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
 from .errors import MeshError
+
+_MOST_SAMPLES = 8  # along each axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,40 @@ class Elevation:
             weight = np.prod([p % 1 if end else 1 - p % 1 for end, p in pairs], axis=0)
             height += weight * self.heights[index]
         return height
+
+    @property
+    def spacing(self) -> np.ndarray:
+        """The mean distance between two heights along each axis."""
+        return np.array([np.ptp(axis) / (len(axis) - 1) for axis in self.axes])
+
+    def mean_round(self, plan: np.ndarray, widths: np.ndarray) -> np.ndarray:
+        """The mean over a box round each point, of about a sample for each height in it.
+
+        It is NaN where some are unknown, or lie beyond the axes.
+        """
+        counts = np.ceil(widths / self.spacing - 1e-6).clip(1, _MOST_SAMPLES).astype(int)
+        low, high = np.transpose([axis[[0, -1]] for axis in self.axes])
+        total = np.zeros(plan.shape[:-1])
+        for index in np.ndindex(*counts):
+            points = plan + ((np.array(index) + 0.5) / counts - 0.5) * widths
+            total += np.where(
+                ((points >= low) & (points <= high)).all(axis=-1), self(points), np.nan
+            )
+        return total / counts.prod()
+
+    def means(self, edges: Sequence[np.ndarray]) -> np.ndarray:
+        """The exact mean in each box between these edges. Beyond the axes, the height is 0."""
+        values = self.heights
+        for x, cuts in zip(self.axes, edges, strict=True):
+            widths, ends = np.diff(x), cuts.clip(x[0], x[-1])
+            values = values.reshape(len(x), -1)
+            sums = np.cumsum(widths[:, None] * (values[1:] + values[:-1]) / 2, axis=0)
+            i = (np.searchsorted(x, ends, side="right") - 1).clip(0, len(x) - 2)
+            way = (ends - x[i])[:, None]
+            slopes = (values[i + 1] - values[i]) / np.where(widths[i] > 0, widths[i], 1)[:, None]
+            integrals = np.pad(sums, [(1, 0), (0, 0)])[i] + way * (values[i] + way * slopes / 2)
+            values = (np.diff(integrals, axis=0) / np.diff(cuts)[:, None]).T
+        return values.reshape([len(cuts) - 1 for cuts in edges])
 
     def mapped(self, scale: float = 1.0, origin: np.ndarray | float = 0.0) -> "Elevation":
         """The same surface with all lengths times `scale`, and then measured from `origin`."""

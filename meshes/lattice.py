@@ -10,6 +10,7 @@ from mpi4py import MPI
 
 from .blueprint import Blueprint, slab
 from .cells import CELL_TYPES, SIMPLICES
+from .overlap import floor_share
 
 _SIDES = {
     2: ("left", "right", "bottom", "top"),
@@ -33,14 +34,19 @@ class Lattice:
     standing: np.ndarray
     origin: np.ndarray
 
+    @property
+    def extent(self) -> np.ndarray:
+        """The lowest and the highest corner in plan, in map coordinates."""
+        return np.transpose([line[[0, -1]] for line in self.lines[:-1]]) + self.origin[:-1]
+
     def blueprint(self, cell_type: str, comm: MPI.Comm) -> Blueprint:
         """This rank's slab, made without the others."""
         shape = tuple(map(len, self.lines))
-        dim, layers = len(shape), shape[-1] - 1
-        columns = np.arange(self.ground.size).reshape(self.ground.shape)[np.nonzero(self.standing)]
-        column, layer = np.divmod(slab(len(columns) * layers, comm), layers)
+        dim = len(shape)
+        *column, layer = self._places(comm)
         bits = [[corner >> axis & 1 for corner in range(2**dim)] for axis in range(dim)]
-        cells = (columns[column] * shape[-1] + layer)[:, None] + np.ravel_multi_index(bits, shape)
+        lowest = np.ravel_multi_index((*column, layer), shape)
+        cells = lowest[:, None] + np.ravel_multi_index(bits, shape)
         if cell_type in ("triangle", "tetrahedron"):
             cells = cells[:, SIMPLICES[CELL_TYPES[dim, 2**dim]]].reshape(-1, dim + 1)
         return Blueprint(
@@ -51,6 +57,29 @@ class Lattice:
             sides=_SIDES[dim] + (() if self.standing.all() else ("nodata",)),
             side_of=partial(_side_of, shape),
         )
+
+    def spread(
+        self, shares: np.ndarray, first: np.ndarray, cell_type: str, comm: MPI.Comm
+    ) -> np.ndarray:
+        """The share of each cell of this rank's slab, from those of a block that starts at `first`.
+
+        Where a cell is cut into simplices, its soil lies on its floor.
+        """
+        index = np.column_stack(self._places(comm)) - first
+        inside = ((index >= 0) & (index < shares.shape)).all(axis=1)
+        found = np.zeros(len(index))
+        found[inside] = shares[tuple(index[inside].T)]
+        return (
+            found
+            if cell_type in ("quadrilateral", "hexahedron")
+            else floor_share(found, len(first))
+        )
+
+    def _places(self, comm: MPI.Comm) -> tuple[np.ndarray, ...]:
+        """The index along each axis of each square or cube in this rank's slab."""
+        columns, layers = np.nonzero(self.standing), len(self.lines[-1]) - 1
+        column, layer = np.divmod(slab(len(columns[0]) * layers, comm), layers)
+        return (*(index[column] for index in columns), layer)
 
     def _positions(self, points: np.ndarray) -> np.ndarray:
         index = np.unravel_index(points.ravel(), tuple(map(len, self.lines)))

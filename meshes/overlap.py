@@ -76,6 +76,19 @@ def surface_share(
     return _snap(_share(corners, levels, radial))
 
 
+def floor_share(shares: np.ndarray, dim: int) -> np.ndarray:
+    """That of each simplex of squares or cubes, which are filled from below to these shares."""
+    cube = np.array(
+        [[corner >> axis & 1 for axis in range(dim)] for corner in range(2**dim)], float
+    )
+    parts = cube[SIMPLICES[cell_type_of(cube[None])]]
+    found = shares.repeat(len(parts))
+    cut = np.flatnonzero((found > 0) & (found < 1))
+    corners = parts[cut % len(parts)]
+    found[cut] = _share(corners, corners[..., -1:] - found[cut, None, None], False)
+    return found
+
+
 def _share_under_path(corners: np.ndarray, path: np.ndarray, radial: bool) -> np.ndarray:
     """Add what is under each segment that runs right, and subtract it for those that run left."""
     x, z = (np.ascontiguousarray(corners[..., axis].T) for axis in (0, -1))

@@ -1,5 +1,6 @@
 """A layer of cells that follows the ground."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,8 +9,6 @@ from .coordinates import describe, map_origin
 from .elevation import Elevation
 from .errors import MeshError
 from .lattice import Lattice
-
-_DEFAULT_HEIGHT = 0.1  # of the longest side in plan
 
 
 def window(terrain: Elevation, crop: np.ndarray | None) -> np.ndarray:
@@ -26,28 +25,46 @@ def window(terrain: Elevation, crop: np.ndarray | None) -> np.ndarray:
     return cropped
 
 
-def layer_over(
-    terrain: Elevation, plan: np.ndarray, cells: Sequence[int], height: float | None, radial: bool
+def columns_over(
+    terrain: Elevation, plan: np.ndarray, counts: Sequence[int], smooth: bool, radial: bool
 ) -> Lattice:
-    """Sample the ground at the corners of the columns that fill the window `plan`."""
-    lines = [
-        np.linspace(plan[0, axis], plan[1, axis], count + 1)
-        for axis, count in enumerate(cells[:-1])
-    ]
-    ground = terrain(np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1))
+    """Columns that fill the window `plan`, as yet without layers.
+
+    The ground is that at their corners, or if `smooth` its mean over a column's width round them.
+    """
+    lines = [np.linspace(low, high, n + 1) for low, high, n in zip(*plan, counts, strict=True)]
+    corners = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1)
+    ground = terrain(corners)
+    if smooth:
+        mean = terrain.mean_round(corners, np.ptp(plan, axis=0) / counts)
+        ground = np.where(np.isnan(mean), ground, mean)
     windows = np.lib.stride_tricks.sliding_window_view(ground, (2,) * ground.ndim)
     known = np.isfinite(windows).all(axis=tuple(range(-ground.ndim, 0)))
     if not known.any():
         raise MeshError("every column of cells touches NODATA; use more cells or another crop")
     origin = map_origin(np.column_stack([plan, [np.nanmin(ground), np.nanmax(ground)]]), radial)
-    height = height or _DEFAULT_HEIGHT * np.ptp(plan, axis=0).max()
-    levels = np.linspace(0, height, cells[-1] + 1)
     return Lattice(
-        lines=(*(line - start for line, start in zip(lines, origin[:-1], strict=True)), levels),
+        lines=(
+            *(line - start for line, start in zip(lines, origin[:-1], strict=True)),
+            np.zeros(1),
+        ),
         ground=np.nan_to_num(ground - origin[-1]),
         standing=known if known.all() else _largest_patch(known),
         origin=origin,
     )
+
+
+def graded(height: float, layers: int, first: float | None) -> np.ndarray:
+    """The levels of layers that grow by one factor from the first, and together are that high."""
+    if first is None or layers == 1 or math.isclose(first * layers, height):
+        return np.linspace(0, height, layers + 1)
+    if first * layers > height:
+        raise MeshError(f"{layers} layers of {first:g} m or more do not fit in {height:g} m")
+    from scipy.optimize import brentq
+
+    powers, most = np.arange(layers), (height / first) ** (1 / (layers - 1))
+    factor = brentq(lambda factor: first * np.sum(factor**powers) - height, 1, most, xtol=1e-14)
+    return np.r_[0, np.cumsum(first * factor**powers)[:-1], height]
 
 
 def _largest_patch(standing: np.ndarray) -> np.ndarray:

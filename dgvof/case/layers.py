@@ -11,25 +11,18 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from dgvof.case import slots
 from dgvof.case.law_names import parameter_names, split_law
-from dgvof.case.sections import MESH_KEYS, SHAPES, Soil
+from dgvof.case.sections import COVER, MESH_KEYS, SHAPES, Soil
+from dgvof.case.slots import Table
+from dgvof.case.values import is_file_name
 from dgvof.runtime.wording import plain_name
 
-Table = dict[str, Any]
-
-FILE_KEYS = (("mesh", "file"), ("mesh", "terrain"), ("initial", "surface"))
-# The keys whose value is one of our names.
-NAMED_KEYS = (
-    ("mesh", "cell_type"),
-    ("soil", "law"),
-    ("numerics", "scheme"),
-    ("numerics", "transport"),
-    ("numerics", "coupling"),
-)
-# Each set holds alternatives: to choose one is to give up the others.
+# Each list holds alternatives, of one key or several: to choose one is to give up the others.
 ALTERNATIVES = {
-    "initial": [set(SHAPES)],
-    "time": [{"outputs", "every"}, {"courant", "step"}],
+    "initial": [[*({shape} for shape in SHAPES), set(COVER)]],
+    "time": [[{"outputs"}, {"every"}], [{"courant"}, {"step"}]],
+    "mesh": [[{"cells"}, {"cell_size", "layers"}]],
 }
 
 
@@ -54,12 +47,18 @@ def plain(value: Any) -> Any:
 
 def anchored(table: Table, folder: Path) -> Table:
     """The table with absolute paths, which hold under any layer and from any working directory."""
-    table = dict(table)
-    for name, key in (*FILE_KEYS, ("soil", "law")):
-        value = _section(table, name).get(key)
-        if isinstance(value, str | Path) and (key != "law" or split_law(value)):
-            table[name] = table[name] | {key: str(folder.absolute() / os.path.expanduser(value))}
-    return table
+
+    def absolute(name: str | Path) -> str:
+        return str(folder.absolute() / os.path.expanduser(name))
+
+    def file(value: Any) -> Any:
+        is_text = isinstance(value, str) and (
+            is_file_name(value) or os.path.isfile(absolute(value))
+        )
+        return absolute(value) if is_text or isinstance(value, Path) else value
+
+    table = slots.changed(table, slots.FILES, file)
+    return slots.changed(table, slots.LAWS, lambda law: absolute(law) if split_law(law) else law)
 
 
 def respelt(layers: Sequence[Layer]) -> tuple[Layer, ...]:
@@ -69,16 +68,15 @@ def respelt(layers: Sequence[Layer]) -> tuple[Layer, ...]:
     def word(value: Any) -> Any:
         return plain_name(value) if isinstance(value, str) and not value.startswith("<") else value
 
+    def name(value: Any) -> Any:
+        return word(value) if isinstance(value, str) and not set(value) & set(":./") else value
+
     def side(value: Any) -> Any:
         is_typed = isinstance(value, dict) and "type" in value
         return value | {"type": word(value["type"])} if is_typed else word(value)
 
     def table_of(layer: Layer) -> Table:
-        table = dict(layer.table)
-        for name, key in NAMED_KEYS:
-            value = _section(table, name).get(key)
-            if isinstance(value, str) and not set(value) & set(":./"):
-                table[name] = table[name] | {key: word(value)}
+        table = dict(slots.changed(layer.table, slots.NAMES, name))
         if isinstance(sides := table.get("boundary"), dict):
             names = list(map(word, sides))
             names = list(sides) if has_own_sides or len(set(names)) < len(names) else names
@@ -133,13 +131,14 @@ def _section(table: Table, name: str) -> Table:
 
 
 def _contradicted(name: str, old: Table, new: Table) -> set[str]:
-    if name == "mesh":
-        return _stale_mesh_keys(old, new)
     if name == "soil" and new.get("law") not in (None, old.get("law")):
         taken = parameter_names(new["law"])
         return set() if taken is None else old.keys() - Soil.model_fields.keys() - taken
-    chosen = [group for group in ALTERNATIVES.get(name, []) if group & new.keys()]
-    return set().union(*chosen)
+    stale = _stale_mesh_keys(old, new) if name == "mesh" else set()
+    for choices in ALTERNATIVES.get(name, []):
+        if any(keys & new.keys() for keys in choices):
+            stale = stale.union(*(keys for keys in choices if not keys & new.keys()))
+    return stale | ({"layer"} if "outline" in new else set())
 
 
 def _stale_mesh_keys(old: Table, new: Table) -> set[str]:

@@ -8,8 +8,9 @@ from typing import Any, Self
 
 from pydantic import Field, ValidationError, model_validator
 
+from dgvof.case import slots
 from dgvof.case.law_names import law_as_text, split_law
-from dgvof.case.layers import FILE_KEYS, Layer, anchored, flatten, plain, respelt
+from dgvof.case.layers import Layer, anchored, flatten, plain, respelt
 from dgvof.case.messages import case_source, explain
 from dgvof.case.overrides import override_layers
 from dgvof.case.sections import Ambient, Initial, Mesh, Numerics, Output, Side, Soil, Time
@@ -98,26 +99,32 @@ class Case(Section):
 
     def input_files(self) -> dict[str, Path]:
         """The files that the case reads, by dotted key."""
-        files = {f"{table}.{key}": getattr(getattr(self, table), key) for table, key in FILE_KEYS}
-        if law := split_law(self.soil.law):
-            files["soil.law"] = law[0]
-        return {key: path for key, path in files.items() if path is not None}
+        table = self.model_dump()
+        files = {
+            keys: path for keys, path in slots.found(table, slots.FILES) if isinstance(path, Path)
+        }
+        for keys, law in slots.found(table, slots.LAWS):
+            if parts := split_law(law):
+                files[keys] = parts[0]
+        return {slots.dotted(keys): path for keys, path in files.items()}
 
     def to_toml(self, folder: Path | None = None) -> str:
         """The case with its defaults filled in. Files within `folder` get relative paths."""
         import tomli_w
 
-        def written(path: Path) -> str:
+        def written(path: Any) -> Any:
+            if not isinstance(path, Path):
+                return path
             if folder is not None and path.is_relative_to(os.path.abspath(folder)):
                 return os.path.relpath(path, folder)
             return str(path)
 
-        table = plain(self.model_dump(exclude_none=True))
-        for section, key in FILE_KEYS:
-            if key in table[section]:
-                table[section][key] = written(table[section][key])
-        law = split_law(self.soil.law)
-        table["soil"]["law"] = f"{written(law[0])}:{law[1]}" if law else law_as_text(self.soil.law)
+        def named(law: Any) -> str:
+            parts = split_law(law)
+            return f"{written(parts[0])}:{parts[1]}" if parts else law_as_text(law)
+
+        table = slots.changed(plain(self.model_dump(exclude_none=True)), slots.FILES, written)
+        table = slots.changed(table, slots.LAWS, named)
         if self.time.step is not None:
             del table["time"]["courant"]
         for name, side in table["boundary"].items():
@@ -159,20 +166,23 @@ class Case(Section):
                 "numerics.startup_density", "must lie between ambient.density and soil.density"
             )
         for name, side in self.boundary.items():
-            if side.type == "coulomb" and self.numerics.scheme == "simple":
-                raise Invalid(f"boundary.{name}", 'a Coulomb wall needs numerics.scheme = "newton"')
+            if side.friction_angle is not None and self.numerics.scheme == "simple":
+                cause = f'a {side.type.title()} wall needs numerics.scheme = "newton"'
+                raise Invalid(f"boundary.{name}", cause)
         return self
 
     @model_validator(mode="after")
     def _fits_the_mesh(self) -> Self:
         if self.mesh.axisymmetric and self.gravity and self.gravity[0] != 0:
             raise Invalid("gravity", "must point along the axis, y, of an axisymmetric mesh")
-        if self.mesh.cells is None:
+        if self.mesh.file is not None:
+            if self.initial.thickness is not None:
+                raise Invalid("initial.thickness", "needs a box or a terrain to lie on")
             return self  # only the file knows its groups
         if self.initial.region is not None:
             raise Invalid("initial.region", "names a physical group, so it needs mesh.file")
-        sides = BOX_SIDES[: 2 * len(self.mesh.cells)]
-        if self.mesh.terrain is not None and len(self.mesh.cells) == 3:
+        sides = BOX_SIDES[: 2 * (self.mesh.dimension or 3)]
+        if self.mesh.terrain is not None and self.mesh.dimension != 2:
             sides += ("nodata",)
         for name in self.boundary:
             if name not in sides:
@@ -184,9 +194,10 @@ class Case(Section):
         for name, side in self.boundary.items():
             if side.type != "periodic":
                 continue
-            key, cells = f"boundary.{name}", self.mesh.cells
-            if self.mesh.size is None or cells is None:
+            key = f"boundary.{name}"
+            if self.mesh.size is None:
                 raise Invalid(key, "can be periodic only in a box, mesh.size")
+            cells = self.mesh.counts(self.mesh.size)
             axis, pair = next(end for end in enumerate(_ends(len(cells))) if name in end[1])
             if axis not in self.periodic_axes:
                 raise Invalid(key, f"{' and '.join(pair)} must both be periodic, or neither")

@@ -1,6 +1,7 @@
 """The tables of a case file. Units are SI, and angles are in degrees."""
 
 import math
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
@@ -12,11 +13,22 @@ from dgvof.case.values import Count, File, Flag, Invalid, NotNegative, Positive,
 CELL_TYPES = {2: ("quadrilateral", "triangle"), 3: ("hexahedron", "tetrahedron")}
 # The keys that may accompany each source of a mesh.
 MESH_KEYS = {
-    "size": ("cells", "cell_type"),
+    "size": ("cells", "cell_size", "cell_type"),
     "file": ("scale",),
-    "terrain": ("cells", "cell_type", "scale", "crop", "height"),
+    "terrain": (
+        *("cells", "cell_size", "cell_type", "scale", "crop"),
+        *("height", "layers", "first_layer", "crs"),
+    ),
 }
 SHAPES = ("box", "polygon", "surface", "region")
+#: The keys of a soil that lies on the ground, which together are one more shape.
+COVER = ("thickness", "outline", "layer", "measured")
+#: The keys that a side of each type takes. It needs all of them, but a velocity.
+SIDE_KEYS = {
+    "wall": ("velocity",),
+    "coulomb": ("friction_angle",),
+    "voellmy": ("friction_angle", "turbulence"),
+}
 MOST_OUTPUTS = 100_000
 
 
@@ -25,12 +37,16 @@ class Mesh(Section):
 
     size: values.Lengths | None = None
     cells: values.Counts | None = None
+    cell_size: Positive | None = None
     cell_type: Literal["quadrilateral", "triangle", "hexahedron", "tetrahedron"] | None = None
     file: File | None = None
     scale: Positive = 1.0
     terrain: File | None = None
     crop: values.Window | None = None
     height: Positive | None = None
+    layers: Count | None = None
+    first_layer: Positive | None = None
+    crs: values.System | None = None
     axisymmetric: Flag = False
 
     @model_validator(mode="before")
@@ -43,18 +59,33 @@ class Mesh(Section):
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         source = self.exactly_one(*MESH_KEYS)
-        scaled = [] if self.scale == 1 else ["scale"]
-        for key in self.given("cells", "cell_type", "crop", "height") + scaled:
-            if key not in MESH_KEYS[source]:
+        for key in self.given(*MESH_KEYS["terrain"]):
+            if key not in MESH_KEYS[source] and (key != "scale" or self.scale != 1):
                 raise Invalid(key, f"has no meaning beside mesh.{source}")
         if source == "file":
             return self
-        if self.cells is None:
-            raise Invalid("cells", f"is missing; mesh.{source} needs [nx, ny] or [nx, ny, nz]")
-        fitting = CELL_TYPES[len(self.cells)]
-        if self.cell_type not in fitting:
-            raise Invalid("cell_type", f"a {len(self.cells)}-D mesh takes {' or '.join(fitting)}")
+        if not self.given("cells", "cell_size"):
+            needs = "[nx, ny] or [nx, ny, nz], or else a cell_size"
+            raise Invalid("cells", f"is missing; mesh.{source} needs {needs}")
+        self.exactly_one("cells", "cell_size")
+        if self.cells and self.layers:
+            raise Invalid("layers", "contradicts cells, whose last number is that of the layers")
+        if self.height and self.first_layer and self.first_layer > self.height:
+            raise Invalid("first_layer", "cannot be thicker than all layers together, mesh.height")
+        if (dim := self.dimension) and self.cell_type not in (None, *CELL_TYPES[dim]):
+            raise Invalid("cell_type", f"a {dim}-D mesh takes {' or '.join(CELL_TYPES[dim])}")
         return self
+
+    def counts(self, lengths: Iterable[float]) -> tuple[int, ...]:
+        """The cells along axes of these lengths, from the first on."""
+        if self.cell_size:
+            return tuple(max(round(length / self.cell_size), 1) for length in lengths)
+        return tuple(count for count, _ in zip(self.cells or (), lengths, strict=False))
+
+    @property
+    def dimension(self) -> int | None:
+        """None where only a file knows it."""
+        return len(self.cells or self.size or ()) or None
 
 
 class Soil(Section):
@@ -95,19 +126,33 @@ class Initial(Section):
     polygon: values.Polygon | None = None
     surface: File | None = None
     region: str | Count | None = None
+    thickness: values.number_or_file(Positive) | None = None  # type: ignore[valid-type]
+    outline: File | None = None
+    layer: str | None = None
+    measured: Literal["vertical", "normal"] | None = None
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:
-        self.exactly_one(*SHAPES)
+        self.exactly_one(*SHAPES, "outline" if self.outline else "thickness")
+        if self.layer is not None and self.outline is None:
+            raise Invalid("layer", "names a layer of a file, so it needs an outline")
+        if self.measured and not self.given("thickness", "outline"):
+            raise Invalid("measured", "says how a thickness was measured, but none is given")
         return self
+
+    @property
+    def shape(self) -> str:
+        """The key that says where the soil is."""
+        return self.given(*SHAPES, "outline", "thickness")[0]
 
 
 class Side(Section):
     """The condition on one named part of the boundary."""
 
-    type: Literal["wall", "slip", "open", "coulomb", "periodic"] = "wall"
+    type: Literal["wall", "slip", "open", "coulomb", "voellmy", "periodic"] = "wall"
     velocity: values.Vector | None = None
-    friction_angle: Annotated[NotNegative, Field(lt=90)] | None = None
+    friction_angle: values.number_or_file(values.Angle) | None = None  # type: ignore[valid-type]
+    turbulence: values.number_or_file(Positive) | None = None  # type: ignore[valid-type]
 
     @model_validator(mode="before")
     @classmethod
@@ -116,11 +161,16 @@ class Side(Section):
 
     @model_validator(mode="after")
     def _keys_of_its_type(self) -> Self:
-        for key, owner in (("velocity", "wall"), ("friction_angle", "coulomb")):
-            if self.given(key) and self.type != owner:
+        own = SIDE_KEYS.get(self.type, ())
+        for key in self.given("velocity", "friction_angle", "turbulence"):
+            if key not in own:
+                owner = next(name for name, keys in SIDE_KEYS.items() if key in keys)
                 raise Invalid(key, f'needs type = "{owner}", but this side is "{self.type}"')
         if self.type == "coulomb" and self.friction_angle is None:
             raise ValueError('needs its angle, as in { type = "coulomb", friction_angle = 20 }')
+        if self.type == "voellmy" and len(self.given(*own)) < 2:
+            example = '{ type = "voellmy", friction_angle = 20, turbulence = 2000 }'
+            raise ValueError(f"needs its angle and ξ in m/s², as in {example}")
         return self
 
 
@@ -132,6 +182,7 @@ class Time(Section):
     every: Positive | None = None
     courant: Annotated[Positive, Field(le=1)] = 0.5
     step: Positive | None = None
+    until_rest: Flag = False
 
     @model_validator(mode="after")
     def _no_contradiction(self) -> Self:
@@ -195,3 +246,4 @@ class Output(Section):
     plots: Flag = True
     fields: Flag = True
     checkpoint_minutes: Positive = 10.0
+    least_depth: Positive | None = None

@@ -1,10 +1,20 @@
 """The kinds of value that a case holds. They are strict: neither "25" nor true is a number."""
 
 import os
+import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    WrapValidator,
+)
 
 from dgvof.runtime.wording import no_such_file
 
@@ -48,6 +58,29 @@ def existing_file(name: Any) -> Path:
     return path
 
 
+def number_or_file(number: Any) -> Any:
+    """The type of a value that is alike everywhere, or else is read from a file."""
+
+    def check(value: Any, as_number: Callable[[Any], Any]) -> Any:
+        return existing_file(value) if _is_name(value) else as_number(value)
+
+    return Annotated[number, WrapValidator(check), PlainSerializer(lambda value: value)]
+
+
+def _is_name(value: Any) -> bool:
+    return isinstance(value, Path) or (isinstance(value, str) and is_file_name(value))
+
+
+def is_file_name(text: str) -> bool:
+    """Whether it is that, rather than a number in quotes."""
+    return not re.match(r"\s*[-+.,\d]+(\s|°|$|[A-Za-z]+$)", text) or os.path.isfile(text)
+
+
+def _system(value: Any) -> Any:
+    """A bare number is an EPSG code."""
+    return f"EPSG:{value}" if type(value) is int else value
+
+
 def _length(*allowed: int) -> AfterValidator:
     def check(values: tuple) -> tuple:
         if len(values) not in allowed:
@@ -88,6 +121,8 @@ Count = Annotated[int, Field(strict=True, gt=0)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]
+Angle = Annotated[NotNegative, Field(lt=90)]
+System = Annotated[str, BeforeValidator(_system)]
 File = Annotated[Path, BeforeValidator(existing_file)]
 
 Pair = Annotated[tuple[Number, ...], PAIR]

@@ -72,14 +72,16 @@ def add_measurements(parser: argparse.ArgumentParser) -> None:
     from dgvof.results.misfit import Quantity
 
     parser.add_argument(
-        "measured", metavar="MEASURED", type=Path, help="a CSV file of x, y (3-D: x, y, z) in m"
+        "measured",
+        metavar="MEASURED",
+        type=Path,
+        help="a CSV file of x, y (3-D: x, y, z) in m; in 3-D also an outline or a raster of depths",
     )
     parser.add_argument(
         "--quantity",
         type=plain_name,
         choices=get_args(Quantity),
-        default="surface",
-        help="what was measured (default: the surface)",
+        help="what was measured (default: a table's surface, a raster's depth, or an outline)",
     )
 
 

@@ -52,9 +52,10 @@ def main(args: argparse.Namespace, comm: MPI.Comm) -> int:
 def _survey(case: Case, comm: MPI.Comm) -> tuple[int, int, np.ndarray, float]:
     """The counts of cells and soil cells, the soil's middle, and a typical pressure in it."""
     from dgvof.meshes.compat import cell_nodes
-    from dgvof.solver.meshing import build_domain
+    from dgvof.site.meshing import build_site
 
-    domain, fraction = build_domain(case, comm)
+    site = build_site(case, comm)
+    domain, fraction = site.domain, site.fraction
     mesh, dimension = domain.mesh, domain.mesh.topology.dim
     cells = mesh.topology.index_map(dimension)
     soil = np.flatnonzero(fraction[: cells.size_local] > 0)

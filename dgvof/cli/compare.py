@@ -1,4 +1,4 @@
-"""Lay measured points over a run's results, and print their rms misfit."""
+"""Lay measured points, an outline or a raster over a run's results, and print the misfit."""
 
 import argparse
 from pathlib import Path
@@ -8,9 +8,8 @@ from mpi4py import MPI
 from dgvof.cli.arguments import add_measurements
 from dgvof.cli.failures import FINISHED
 from dgvof.errors import InputError
-from dgvof.inputs.tables import read_points
 from dgvof.pictures.figures import comparison, save_figure
-from dgvof.results.misfit import deviations, misfit
+from dgvof.results.misfit import OUTLINES, counterpart, deviations, misfit, read_measured, stated
 from dgvof.results.reading import load_results
 from dgvof.runtime.notices import notice
 from dgvof.runtime.parallel import on_root
@@ -38,15 +37,19 @@ def _compare(args: argparse.Namespace) -> None:
     t = results.output(args.time)["t"]
     if args.time is None and results.status != "finished":
         notice(f"the run has not finished; its last output is at t = {t:g} s.")
-    measured = read_points(args.measured, results.summary["dimension"])
+    dimension = results.summary["dimension"]
+    measured, quantity = read_measured(args.measured, dimension, results.frame, args.quantity)
     try:
-        errors = deviations(results, measured, t, args.quantity)
+        errors = deviations(results, measured, t, quantity)
     except InputError as error:
         raise InputError(f"{args.measured}: {error}") from None
-    print(
-        f"rms misfit {misfit(results, measured, t, args.quantity):.4g} m over "
-        f"{counted(len(errors), 'point')} at t = {t:g} s; the largest is {abs(errors).max():.4g} m."
-    )
+    overall, largest = stated(misfit(results, measured, t, quantity), quantity), abs(errors).max()
+    if quantity in OUTLINES:
+        name, _ = counterpart(results, measured, t, quantity)
+        print(f"{overall} of the {name} at t = {t:g} s; they are up to {largest:.4g} m apart.")
+    else:
+        points = counted(len(errors), "point")
+        print(f"{overall} over {points} at t = {t:g} s; the largest is {largest:.4g} m.")
     path = args.out or results.folder / "compare.png"
-    save_figure(comparison(results, measured, t, args.quantity, args.measured.name), path)
+    save_figure(comparison(results, measured, t, quantity, args.measured.name), path)
     print(f"Wrote {shown(path)}")

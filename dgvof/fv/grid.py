@@ -36,6 +36,8 @@ class Grid:
         self.cell_keys = keys[: self.cell_count]
         self.face_keys = keys[ends[:, 0]] * self.faces_per_cell + self.slots[:, 0]
         numbers = np.concatenate([np.arange(*cells.local_range), cells.ghosts]).astype(np.int32)
+        #: The global number of each face's P.
+        self.owners = numbers[ends[:, 0]]
         self._connect(numbers[ends])
         self._measure(ends)
 
@@ -119,6 +121,8 @@ class Grid:
         self.sizes = volumes ** (1 / self.dim)
         self.heights = np.minimum(heights[: self.cell_count], self.sizes)
         self.least_size = self.comm.allreduce(self.sizes.min(initial=np.inf), MPI.MIN)
+        widths = (volumes / self.heights) ** (1 / (self.dim - 1))
+        self.least_width = self.comm.allreduce(widths.min(initial=np.inf), MPI.MIN)
 
         #: The normal times the area, and the ways from P's centre to the face and on to N's.
         self.areas, self.r_P, self.r_N = (np.empty((len(ends), self.dim)) for _ in range(3))

@@ -1,4 +1,4 @@
-"""Tables of numbers as people save them: CSV files from any spreadsheet, and elevations."""
+"""Tables of numbers as people save them: CSV files from any spreadsheet, and profiles."""
 
 import csv
 import re
@@ -8,7 +8,7 @@ import numpy as np
 
 from dgvof.errors import InputError
 from dgvof.inputs.text import read_text
-from dgvof.meshes import MeshError, elevation, esri
+from dgvof.meshes import MeshError, elevation
 
 Row = tuple[int, list[str]]  # a line's number and its cells
 
@@ -39,13 +39,10 @@ def read_points(path: str | Path, dimension: int) -> np.ndarray:
     return _in_axis_order(*_parse(path, read_text(path), dimension))
 
 
-def read_elevation(path: str | Path) -> elevation.Elevation:
-    """An ESRI ASCII grid, or a profile from a table of x and height."""
-    text = read_text(path)
+def read_profile(path: str | Path) -> elevation.Elevation:
+    """A table of x and height."""
     try:
-        if Path(path).suffix.lower() == ".asc" or "ncols" in text[:1000].lower():
-            return esri.parse_grid(text)
-        return elevation.profile(_in_axis_order(*_parse(path, text, 2)))
+        return elevation.profile(read_points(path, 2))
     except MeshError as error:
         raise InputError(f"{path}: {error}.") from None
 

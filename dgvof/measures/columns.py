@@ -47,7 +47,9 @@ class Columns:
         lowest = np.full(counts.prod(), np.inf)
         np.minimum.at(lowest, column, bottom)
         comm.Allreduce(MPI.IN_PLACE, lowest, MPI.MIN)
-        owned = np.arange(*self._depth.getOwnershipRange())
+        #: The number of each of this rank's lines, in a grid of this shape.
+        self.keys = owned = np.arange(*self._depth.getOwnershipRange())
+        self.shape, self.spacing, self._comm = tuple(counts), spacing, comm
         index = np.column_stack(np.unravel_index(owned, counts))
         #: Where this rank's lines stand, (lines, dim - 1), in the user's coordinates.
         self.positions = start + index * spacing + cells.origin[:-1]
@@ -59,6 +61,10 @@ class Columns:
         self._fraction.setArray(fraction)
         self._lengths.multTranspose(self._fraction, self._depth)
         return self._depth.array_r.copy()
+
+    def whole(self, values: np.ndarray) -> np.ndarray:
+        """All ranks' values as one grid. Collective."""
+        return np.concatenate(self._comm.allgather(values)).reshape(self.shape)
 
     def close(self) -> None:
         for item in (self._lengths, self._fraction, self._depth):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from mpi4py import MPI
 
+from dgvof.measures import plan
 from dgvof.measures.columns import Columns
 from dgvof.measures.record import Output
 
@@ -28,8 +29,16 @@ class Gauge:
         self._origin = cells.origin
         self._gravity = np.array(simulation.case.gravity_in(cells.dim))
         comm, fraction = simulation.comm, simulation.values("fraction")
-        deepest = comm.allreduce(self.columns.depth(fraction).max(initial=0), MPI.MAX)
+        depth = self.columns.depth(fraction)
+        self.initial_depth = deepest = comm.allreduce(depth.max(initial=0), MPI.MAX)
         self._front_depth = FRONT_SHARE * deepest
+        #: Thinner soil counts neither in the run-out nor in the maps.
+        self.least_depth = simulation.case.output.least_depth or plan.least_depth(deepest)
+        #: On this rank's lines: at first, and at the latest reading.
+        self.first_depth = self.depth = depth
+        footprint = self.columns.whole(depth > self.least_depth)
+        self._away = plan.distances(footprint, self.columns.spacing).ravel()[self.columns.keys]
+        self.peaks = plan.Peaks(len(depth), self.least_depth) if simulation.frame.shape else None
         self._least = min(MOVING_FRACTION, comm.allreduce(fraction.max(initial=0), MPI.MAX) / 2)
         self._initial_volume = comm.allreduce(fraction @ simulation.volumes)
 
@@ -40,13 +49,20 @@ class Gauge:
         velocity = simulation.values("velocity")
         soil = fraction * simulation.volumes
         speed_squared = np.square(velocity) @ np.ones(velocity.shape[1])  # faster than sum(axis=1)
-        depth = self.columns.depth(fraction)
+        self.depth = depth = self.columns.depth(fraction)
+        density = simulation.soil_mass()
+        if self.peaks:
+            momentum = np.transpose([self.columns.depth(density * part) for part in velocity.T])
+            self.peaks.add(simulation.time, depth, self.columns.depth(density), momentum)
 
-        falling = soil @ velocity @ self._gravity
-        sums = np.array([soil.sum(), soil @ speed_squared, falling, *soil @ simulation.centres])
+        mass, gravity = density * simulation.volumes, self._gravity
+        of_mass = mass.sum(), mass @ speed_squared, mass @ velocity @ gravity
+        sunk = mass @ simulation.centres @ gravity
+        sums = np.array([soil.sum(), *of_mass, sunk, *soil @ simulation.centres])
         peaks = np.array(
             [
                 self.columns.positions[depth > self._front_depth, 0].max(initial=-np.inf),
+                self._away[depth > self.least_depth].max(initial=0),
                 depth.max(initial=0),
                 speed_squared[fraction > self._least].max(initial=0),
                 -fraction.min(initial=np.inf),
@@ -56,11 +72,13 @@ class Gauge:
         simulation.comm.Allreduce(MPI.IN_PLACE, sums, MPI.SUM)
         simulation.comm.Allreduce(MPI.IN_PLACE, peaks, MPI.MAX)
 
-        volume, twice_energy, self._falling = sums[:3].tolist()
-        moment = sums[3:] + volume * self._origin
-        offset = simulation.soil_offset()
-        front, max_depth, max_speed_squared, minus_least, most = peaks.tolist()
-        density = simulation.case.soil.density
+        volume, whole_mass, twice_energy, self._falling, sunk = sums[:5].tolist()
+        moment = sums[5:] + volume * self._origin
+        sunk += gravity @ (
+            whole_mass * self._origin + simulation.soil_offset() * whole_mass / (volume or 1)
+        )
+        front, run_out, max_depth, max_speed_squared, minus_least, most = peaks.tolist()
+        self.rms_speed = (twice_energy / whole_mass) ** 0.5 if whole_mass > 0 else 0.0
         imbalance = volume + simulation.outflow - self._initial_volume
         return Output(
             t=float(simulation.time),
@@ -68,13 +86,14 @@ class Gauge:
             centroid=(moment / volume).tolist() if volume > 0 else [None] * len(moment),
             max_depth=max_depth,
             max_speed=max_speed_squared**0.5,
-            kinetic_energy=density * twice_energy / 2,
-            potential_energy=float(-density * self._gravity @ (moment + offset)),
+            kinetic_energy=twice_energy / 2,
+            potential_energy=float(-sunk),
             volume=volume,
             volume_error=float(abs(imbalance) / (self._initial_volume or 1)),
             fraction_min=0 - minus_least,
             fraction_max=most,
             forces={side: force.tolist() for side, force in simulation.wall_forces().items()},
+            run_out=run_out,
         )
 
     def total_energy(self, latest: Output, dt: float) -> float:
@@ -82,5 +101,5 @@ class Gauge:
 
         The soil has yet to move with its velocity, so its height is taken half a step on.
         """
-        owed = self._simulation.case.soil.density * self._falling * dt / 2
+        owed = self._falling * dt / 2
         return latest["kinetic_energy"] + latest["potential_energy"] - owed

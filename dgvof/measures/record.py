@@ -18,3 +18,4 @@ class Output(TypedDict):
     fraction_min: float
     fraction_max: float
     forces: dict[str, list[float]]
+    run_out: float | None  # None in the results of release 0.1

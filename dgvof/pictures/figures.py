@@ -13,13 +13,21 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from dgvof.errors import InputError
-from dgvof.pictures import panels, scenes
+from dgvof.pictures import maps, panels, scenes
 from dgvof.pictures.panels import Panels
 from dgvof.results.files import write_atomically
-from dgvof.results.misfit import Quantity, deviations, heights, misfit
+from dgvof.results.misfit import (
+    OUTLINES,
+    Quantity,
+    counterpart,
+    deviations,
+    heights,
+    misfit,
+    stated,
+)
 from dgvof.results.reading import Results
 
-MOST_PANELS = 60
+MOST_PANELS, MOST_MAPS = 60, 12
 MOST_ANIMATED = 200
 DPI = 130
 
@@ -31,14 +39,16 @@ def plain_text() -> Any:
 
 @plain_text()
 def draw_pictures(results: Results) -> list[Path]:
-    """Write summary.png, forces.png if any wall bears a load, and in 3-D depth_map.png."""
-    times = _thinned(results, MOST_PANELS)
+    """Write summary.png, forces.png if any wall bears a load, in 3-D depth_map.png, and map.png."""
+    times = _thinned(results, MOST_MAPS if _is_mapped(results) else MOST_PANELS)
     title = results.summary["name"]
     if len(times) < len(results.times):
         title += f": {len(times)} of {len(results.times)} outputs"
     figures = {"summary.png": _sheet(_strain_panels(results, times), times, title)}
-    if results.summary["dimension"] == 3:
+    if results.summary["dimension"] == 3 and not _is_mapped(results):
         figures["depth_map.png"] = _sheet(panels.depth_maps(results, times), times, title)
+    if maps.has_maps(results):
+        figures["map.png"] = maps.hazard_maps(results)
     if forces := _forces(results):
         figures["forces.png"] = forces
     return [save_figure(figure, results.folder / name) for name, figure in figures.items()]
@@ -70,20 +80,27 @@ def draw_animation(results: Results) -> Path:
 
 
 @plain_text()
-def comparison(
-    results: Results, measured: np.ndarray, t: float, quantity: Quantity, label: str
-) -> Figure:
-    """Lay measured points over the run at an output time."""
+def comparison(results: Results, measured: Any, t: float, quantity: Quantity, label: str) -> Figure:
+    """Lay measured points, or an outline, over the run at an output time."""
     figure = Figure(figsize=(9, 5), layout="compressed")
     axes = figure.subplots()
-    if results.summary["dimension"] == 3:
+    if quantity in OUTLINES:
+        quantity, computed = counterpart(results, measured, t, quantity)
+        shapes = {f"computed {quantity}": computed, label: measured}
+        styles = dict(
+            zip(shapes, (maps.OUTLINES["deposit"], maps.OUTLINES["release"]), strict=True)
+        )
+        maps.draw_outlines(
+            axes, results, shapes, styles, maps.window_round(results, computed | measured)
+        )
+        panels.label_axes(axes, results)
+    elif results.summary["dimension"] == 3:
         panels.depth_maps(results, [t]).draw(axes, t)
         errors = deviations(results, measured, t, quantity)
         limit = np.abs(errors).max()
         x, y, _ = measured.T
-        dots = axes.scatter(
-            x, y, c=errors, cmap="coolwarm", vmin=-limit, vmax=limit, edgecolors="black"
-        )
+        style: Any = {"edgecolors": "black"} if len(x) < 500 else {"s": 3, "marker": "s"}
+        dots = axes.scatter(x, y, c=errors, cmap="coolwarm", vmin=-limit, vmax=limit, **style)
         figure.colorbar(dots, label="computed less measured (m)")
     else:
         x, top = heights(results, t, quantity).T
@@ -100,10 +117,15 @@ def comparison(
         axes.set_xlim(reach.min() - margin / 3, reach.max() + margin)
         panels.label_axes(axes, results)
         axes.legend(shown, [*labels, label], frameon=False, loc="upper right")
-    rms = misfit(results, measured, t, quantity)
+    error = stated(misfit(results, measured, t, quantity), quantity, digits=3)
     what = quantity.replace("_", " ")
-    axes.set_title(f"{results.summary['name']}, {what} at t = {t:g} s: rms misfit {rms:.3g} m")
+    axes.set_title(f"{results.summary['name']}, {what} at t = {t:g} s: {error}")
     return figure
+
+
+def _is_mapped(results: Results) -> bool:
+    """Whether its fields leave out the ground, which then is best seen from above."""
+    return (results.folder / "ground.pvd").exists()
 
 
 def _thinned(results: Results, most: int) -> list[float]:
@@ -116,7 +138,7 @@ def _thinned(results: Results, most: int) -> list[float]:
 def _strain_panels(results: Results, times: Sequence[float]) -> Panels:
     if results.summary["dimension"] == 2:
         return panels.sections(results, times)
-    images = scenes.render(results, times)
+    images = {} if _is_mapped(results) else scenes.render(results, times)
     return panels.views(images) if images else panels.depth_maps(results, times)
 
 

@@ -2,7 +2,8 @@
 
 checkpoints/00000042/ holds the state after 42 steps. Each rank wrote cells_RANK.npy and
 faces_RANK.npy, tables with a key that does not depend on the partition and a column for each
-array. checkpoint.json holds the rest, and the tables' checksums.
+array; on a terrain also columns_RANK.npy, with the maps' maxima. checkpoint.json holds the rest,
+and the tables' checksums.
 """
 
 from __future__ import annotations
@@ -34,6 +35,8 @@ FOLDER = "checkpoints"
 MANIFEST = "checkpoint.json"
 KEY = "_key"
 KEPT = 2
+#: Keys, and arrays with a row for each.
+Table = tuple[np.ndarray, Mapping[str, np.ndarray]]
 
 
 @dataclass(frozen=True)
@@ -46,21 +49,24 @@ class Checkpoint:
     summary: Summary
 
 
-def save(folder: Path, simulation: Simulation, summary: Summary) -> None:
+def save(
+    folder: Path, simulation: Simulation, summary: Summary, columns: Table | None = None
+) -> None:
     """Write a checkpoint beside the one before, and delete any older. Collective."""
     comm, state = simulation.comm, simulation.state()
     path = folder / FOLDER / f"{summary['steps']:08}"
     partial = path.with_suffix(PARTIAL)
 
     def write_tables() -> dict[str, str]:
-        of_cells = _write_table(
-            partial / f"cells_{comm.rank}.npy", simulation.cell_keys, state.cells
-        )
-        of_faces = _write_table(
-            partial / f"faces_{comm.rank}.npy", simulation.face_keys, state.faces
-        )
+        tables: dict[str, Table] = {
+            "cells": (simulation.cell_keys, state.cells),
+            "faces": (simulation.face_keys, state.faces),
+        }
+        checksums: dict[str, str] = {}
+        for kind, table in (tables | ({"columns": columns} if columns else {})).items():
+            checksums |= _write_table(partial / f"{kind}_{comm.rank}.npy", *table)
         sync()  # also the frames and rows that the checkpoint's summary lists
-        return of_cells | of_faces
+        return checksums
 
     def publish(checksums: list[dict[str, str]]) -> None:
         content = {"checksums": checksums, "scalars": state.scalars, "summary": summary}
@@ -125,6 +131,14 @@ def restore(checkpoint: Checkpoint, simulation: Simulation) -> None:
     cells = _read(checkpoint, "cells", simulation.cell_keys, comm)
     faces = _read(checkpoint, "faces", simulation.face_keys, comm)
     simulation.restore(Snapshot(cells, faces, checkpoint.scalars))
+
+
+def read_columns(
+    checkpoint: Checkpoint, keys: np.ndarray, comm: MPI.Comm
+) -> dict[str, np.ndarray] | None:
+    """The maps' maxima, unless it is too old to hold them. Collective."""
+    is_there = on_root(comm, (checkpoint.path / "columns_0.npy").exists)
+    return _read(checkpoint, "columns", keys, comm) if is_there else None
 
 
 def _write_table(path: Path, keys: np.ndarray, arrays: Mapping[str, np.ndarray]) -> dict[str, str]:

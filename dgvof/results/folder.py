@@ -5,25 +5,25 @@ import fcntl
 import itertools
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from mpi4py import MPI
 
 from dgvof.errors import InputError
-from dgvof.results import checkpoint, summary
+from dgvof.results import checkpoint, maps, summary
 from dgvof.results.files import PARTIAL, writing
 from dgvof.runtime.parallel import on_root
 
 DEFAULT_PARENT = Path("results")
 LOCK = ".lock"
 FRAME_FOLDERS = ("fields", "surface", "outlines")
-PICTURES = ("summary.png", "forces.png", "depth_map.png", "animation.gif", "compare.png")
+PICTURES = ("summary.png", "forces.png", "depth_map.png", "map.png", "animation.gif", "compare.png")
 TABLES = ("history.csv", "profile.csv", "surface.csv", "failure_line.csv", "depth_map.csv")
-SERIES = ("fields.pvd", "surface.pvd")
+SERIES = ("fields.pvd", "surface.pvd", "ground.pvd")
 BED = "bed.csv"
-OTHERS = ("case.toml", "case_files", "checkpoints", BED)
+OTHERS = ("case.toml", "case_files", "checkpoints", BED, maps.FOLDER)
 
 
 @contextmanager
@@ -55,11 +55,12 @@ def earlier_summary(folder: Path) -> summary.Summary | None:
     return checkpoint.latest_summary(folder)
 
 
-def remove_frames(folder: Path, first: int) -> None:
-    """Delete the frames from number `first` on, and the pictures that may show them."""
-    for name in PICTURES:
+def remove_frames(folder: Path, first: int, series: Sequence[str] = FRAME_FOLDERS) -> None:
+    """Delete the frames from number `first` on, and the pictures and maps that may show them."""
+    for name in (*PICTURES, *(f"{maps.FOLDER}/{name}" for name in maps.FILES)):
         (folder / name).unlink(missing_ok=True)
-    for name in FRAME_FOLDERS:
+    remove_if_empty(folder / maps.FOLDER)
+    for name in series:
         for path in sorted((folder / name).glob("*")):
             ours = re.fullmatch(rf"(\d{{4,}})(_\d+)?\.(p?vtu|npz)({PARTIAL})?", path.name)
             if ours and int(ours[1]) >= first:

@@ -17,6 +17,11 @@ if TYPE_CHECKING:
     from dgvof.measures.columns import Columns
 
 
+def is_sparse(simulation: Simulation) -> bool:
+    """Whether frames leave out the empty part of the mesh, which is nearly all of a terrain."""
+    return bool(simulation.frame.shape and simulation.case.mesh.cell_size)
+
+
 def write_frame(
     folder: Path, frame: int, simulation: Simulation, cells: Cells, columns: Columns
 ) -> None:
@@ -27,6 +32,10 @@ def write_frame(
     values = {name: simulation.values(name) for name in names}
     fraction = values["fraction"]
     depth = np.column_stack([columns.positions, columns.depth(fraction)])
+    shown: slice | np.ndarray = slice(None)
+    if is_sparse(simulation):
+        shown = simulation.near_soil()
+        depth = depth[(depth[:, -1] != 0) | (columns.keys == 0)]
     surface = contours.surface(cells, fraction)
     if cells.dim == 2:
         failure_line = contours.failure_line(cells, fraction, values["strain"])
@@ -41,9 +50,8 @@ def write_frame(
             vtu.write_piece(folder / "surface", *place, "triangle", *_triangles(surface), {})
         if wants_fields:
             points = cells.points + cells.origin
-            vtu.write_piece(
-                folder / "fields", *place, cells.shape, points, cells.right_handed, values
-            )
+            part = cells.right_handed[shown], {name: each[shown] for name, each in values.items()}
+            vtu.write_piece(folder / "fields", *place, cells.shape, points, *part)
 
     on_each(comm, write)
 

@@ -1,22 +1,92 @@
-"""How far a run's results lie from measured points."""
+"""How far a run's results lie from measured points, or from an observed outline."""
 
-from typing import Literal, cast
+import operator
+from functools import reduce
+from pathlib import Path
+from typing import Any, Literal, cast, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dgvof.errors import InputError
+from dgvof.inputs import outlines
+from dgvof.inputs.frames import Frame
+from dgvof.inputs.rasters import is_raster, read_raster
+from dgvof.inputs.tables import read_points
+from dgvof.meshes import MeshError
+from dgvof.meshes.coordinates import describe
 from dgvof.results.reading import Results
-from dgvof.runtime.wording import plain_name
+from dgvof.runtime.wording import no_such_file, plain_name
 
-Quantity = Literal["surface", "depth", "failure_line"]
+Quantity = Literal["surface", "depth", "failure_line", "outline", "deposit", "path"]
+#: An "outline" is compared with whichever of the other two it is more like.
+OUTLINES = ("outline", "deposit", "path")
+#: The points along an outline at which its distance from the computed one is taken.
+SAMPLES = 200
+
+
+def read_measured(
+    path: Path, dimension: int, frame: Frame, quantity: str | None
+) -> tuple[Any, Quantity]:
+    """Points or polygons; and what they are, by default as the kind of file suggests."""
+    quantity = quantity and plain_name(str(quantity))
+    if not path.is_file():
+        raise InputError(no_such_file(path))
+    try:
+        if quantity in OUTLINES or path.suffix.lower() in outlines.SUFFIXES:
+            if quantity not in (None, *OUTLINES):
+                raise MeshError(f"it holds outlines, which cannot be compared with the {quantity}")
+            usual = "path" if quantity == "path" else "deposit"
+            shapes = [patch.shape for patch in outlines.read_outlines(path, frame, None, usual)]
+            return reduce(operator.or_, shapes), cast(Quantity, quantity or "outline")
+        if dimension == 2 or not is_raster(path):
+            return read_points(path, dimension), cast(Quantity, quantity or "surface")
+        raster = read_raster(path, frame, "surface" if quantity == "surface" else "thickness")
+    except MeshError as error:
+        raise InputError(f"{path}: {error}.") from None
+    is_known = np.isfinite(raster.heights)
+    if quantity != "surface":  # bare ground far from the deposit would dilute the misfit
+        from scipy.ndimage import binary_dilation
+
+        is_deep = raster.heights > np.nanmax(raster.heights) / 100
+        is_known &= binary_dilation(is_deep, iterations=max(round(is_deep.sum() ** 0.5 / 4), 1))
+    i, j = np.nonzero(is_known)
+    points = np.column_stack([raster.axes[0][i], raster.axes[1][j], raster.heights[i, j]])
+    return points, cast(Quantity, quantity or "depth")
 
 
 def misfit(
     results: Results, measured: ArrayLike, t: float | None = None, quantity: Quantity = "surface"
 ) -> float:
-    """The root mean square of `deviations`, in metres."""
+    """The root mean square of `deviations`, in metres; of outlines, 1 − intersection / union."""
+    if plain_name(str(quantity)) in OUTLINES:
+        return 1 - _overlap(counterpart(results, measured, t, quantity)[1], measured)
     return float(np.sqrt(np.mean(deviations(results, measured, t, quantity) ** 2)))
+
+
+def stated(value: float, quantity: Quantity, digits: int = 4) -> str:
+    if quantity in OUTLINES:
+        return f"misfit {value:.3f} (1 − intersection / union)"
+    return f"rms misfit {value:.{digits}g} m"
+
+
+def counterpart(
+    results: Results, measured: Any, t: float | None, quantity: Quantity
+) -> tuple[Quantity, Any]:
+    """The run's outline that a measured one stands for, and its name."""
+    if not getattr(measured, "area", 0):
+        raise InputError("An outline must be a shapely polygon that has an area.")
+    names = [cast(Quantity, plain_name(str(quantity)))]
+    if names == ["outline"]:
+        names = ["deposit", "path"] if results.summary["frame"] else ["deposit"]
+    shapes = {name: results.outline(name, t) for name in names}
+    low, high = results.bed[:, :2].min(axis=0), results.bed[:, :2].max(axis=0)
+    if (measured.bounds[:2] > high).any() or (measured.bounds[2:] < low).any():
+        span = f"{describe(low)} to {describe(high)}"
+        raise InputError(f"The outline lies outside the mesh, which spans {span}.")
+    # Not by their overlap, which may be none.
+    name = min(names, key=lambda name: np.nan_to_num(shapes[name].hausdorff_distance(measured)))
+    return name, shapes[name]
 
 
 def deviations(
@@ -27,8 +97,11 @@ def deviations(
     For the surface and the depth it is the computed height less the measured. The surface is
     taken as bed + depth: unlike the line at fraction 0.5, that follows a toe thinner than a
     cell, and changes smoothly with the soil's parameters. For the failure line, which may
-    double back, it is the distance to the nearest point of the line.
+    double back, it is the distance to the nearest point of the line. For an outline it is how
+    far the computed one reaches beyond each of some points along it.
     """
+    if plain_name(str(quantity)) in OUTLINES:
+        return _beyond(counterpart(results, measured, t, quantity)[1], measured)
     points = np.asarray(measured, dtype=float)
     dimension = results.summary["dimension"]
     if points.ndim != 2 or points.shape[1] != dimension or not points.size:
@@ -37,7 +110,7 @@ def deviations(
     if quantity == "failure_line":
         return _distances(points, results.failure_line(t))
     if quantity not in ("surface", "depth"):
-        raise InputError(f"Cannot compare '{quantity}'; only surface, depth or failure_line.")
+        raise InputError(f"Cannot compare '{quantity}'; only {', '.join(get_args(Quantity))}.")
     return _interpolated(heights(results, t, quantity), points[:, :-1]) - points[:, -1]
 
 
@@ -47,6 +120,20 @@ def heights(results: Results, t: float | None, quantity: Quantity) -> np.ndarray
     if quantity != "depth":
         profile[:, -1] += results.bed[:, -1]
     return profile
+
+
+def _overlap(first: Any, second: Any) -> float:
+    return (first & second).area / (first | second).area
+
+
+def _beyond(computed: Any, measured: Any) -> np.ndarray:
+    import shapely
+
+    if computed.is_empty:
+        raise InputError("The run has no deposit at that time.")
+    shares = np.arange(SAMPLES) / SAMPLES
+    points = shapely.line_interpolate_point(measured.boundary, shares, normalized=True)
+    return np.where(computed.contains(points), 1, -1) * computed.boundary.distance(points)
 
 
 def _interpolated(grid: np.ndarray, positions: np.ndarray) -> np.ndarray:

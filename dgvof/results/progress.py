@@ -49,17 +49,23 @@ def opening(summary: Summary, end: float) -> str:
     return f"{summary['name']}: {size}, {start}running to t = {end:g} s"
 
 
-def closing(summary: Summary, folder: Path) -> str:
+def release(summary: Summary, volume: float) -> str:
+    unit = "m³" if summary["dimension"] == 3 or summary["axisymmetric"] else "m²"
+    return f"The release holds {float(f'{volume:.4g}'):,.12g} {unit}."
+
+
+def closing(summary: Summary, folder: Path, is_at_rest: bool) -> str:
     steps = summary["steps"]
+    ending = "Came to rest" if is_at_rest else summary["status"].capitalize()
     lines = [
-        f"{summary['status'].capitalize()} at t = {summary['t']:g} s after "
+        f"{ending} at t = {summary['t']:g} s after "
         f"{counted(steps, 'step')} and {duration(summary['wall_seconds'])}: "
         f"{summary['nonlinear_iterations'] / max(steps, 1):.1f} iterations a step, "
         f"{summary['unconverged_steps']} unconverged, volume error {summary['volume_error']:.0e}."
     ]
     if summary["unconverged_steps"]:
         lines.append("history.csv marks the steps that missed the tolerance with converged = 0.")
-    sights = [name for name in ("summary.png", "fields.pvd") if (folder / name).exists()]
+    sights = [name for name in ("map.png", "summary.png", "fields.pvd") if (folder / name).exists()]
     hint = f": open {' or '.join(sights)}" if sights else ""
     return "\n".join([*lines, f"Results are in {shown(folder)}{hint}"])
 

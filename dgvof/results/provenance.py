@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,15 +14,18 @@ from dgvof.case.law_names import law_as_text, split_law
 from dgvof.case.schema import STANDARD_GRAVITY
 from dgvof.errors import InputError
 from dgvof.law.loading import find_law
-from dgvof.meshes.gmsh_file import options_of
 from dgvof.results.files import write_atomically
 
 COPIES = "case_files"
-#: Stands for the file that Gmsh reads beside a script. Folders of release 0.1 do not record it.
-OPTIONS = "mesh.file.opt"
+#: A larger map is not copied, and only its ends are read to tell it from another.
+LARGE, ENDS = 100_000_000, 4_000_000
+#: The files that are read beside another, in place of its suffix or after it.
+BESIDE = (".prj", ".shx", ".dbf", ".cpg", ".tfw", ".hdr", ".aux.xml", ".msk", ".opt")
+#: Such a file reads others by their names, so a copy would not work.
+REFERS = {".geo": rb"\b(Include|Merge|ShapeFrom)", ".vrt": rb"", ".adf": rb"", ".ers": rb""}
 # A run may go on for longer, write at other times, and be helped over a hard step.
 MAY_CHANGE = re.compile(
-    r"format|time\..*|output\.(?!fields).*|numerics\.(?!scheme|arctan|startup_density).*"
+    r"format|time\..*|output\.(?!fields|least_depth).*|numerics\.(?!scheme|arctan|startup_density).*"
 )
 
 
@@ -38,13 +42,38 @@ def copies(case: Case) -> dict[str, tuple[Path, str]]:
         files["soil.law"] = law[0]
     found: dict[str, tuple[Path, str]] = {}
     for key, path in files.items():
-        if path.suffix == ".geo" and re.search(rb"\b(Include|Merge|ShapeFrom)", path.read_bytes()):
-            continue  # it reads files beside it, so a copy would not work
-        taken = any(other.name == path.name for other, _ in found.values())
-        found[key] = path, f"{COPIES}/{key}.{path.name}" if taken else f"{COPIES}/{path.name}"
-    if "mesh.file" in found and (options := options_of(found["mesh.file"][0])):
-        found[OPTIONS] = options, f"{found['mesh.file'][1]}.opt"
+        refers = REFERS.get(path.suffix.lower())
+        if _is_large(path) or (refers is not None and re.search(refers, path.read_bytes())):
+            continue
+        taken = any(other.stem == path.stem and other != path for other, _ in found.values())
+        prefix = f"{COPIES}/" + re.sub(r"[^-.\w]", "_", f"{key}.") * taken
+        found[key] = path, prefix + path.name
+        found |= {name: (file, prefix + file.name) for name, file in _beside(key, path).items()}
     return found
+
+
+def _beside(key: str, path: Path) -> dict[str, Path]:
+    """By the key and the suffix."""
+    names = {
+        f"{key}{suffix}": name + spelt
+        for suffix in BESIDE
+        for spelt in (suffix.upper(), suffix)
+        for name in (path.name, path.stem)
+        if path.with_name(name + spelt).is_file() and name + spelt != path.name
+    }
+    return {key: path.with_name(name) for key, name in names.items()}
+
+
+def _is_large(path: Path) -> bool:
+    return path.stat().st_size > LARGE and path.suffix.lower() not in (".asc", ".csv", ".msh")
+
+
+def _content(path: Path) -> str:
+    if not _is_large(path):
+        return _digest(path.read_bytes())
+    with path.open("rb") as file:
+        start, size = file.read(ENDS), file.seek(-ENDS, os.SEEK_END)
+        return _digest(start + file.read() + str(size).encode())
 
 
 def write_case(folder: Path, case: Case, dimension: int) -> None:
@@ -55,7 +84,7 @@ def write_case(folder: Path, case: Case, dimension: int) -> None:
             changes[f"soil.{key}"] = f"<{type(value).__name__}>"
     for key, (path, copy) in copies(case).items():
         write_atomically(folder / copy, path.read_bytes())
-        if key == OPTIONS:
+        if key.endswith(BESIDE):
             continue
         changes[key] = str(folder / copy)
         if key == "soil.law":
@@ -74,9 +103,7 @@ def setup_of(case: Case) -> dict[str, Any]:
 
     setup = {key: value for key, value in _dotted(table) if not MAY_CHANGE.fullmatch(key)}
     for key, path in case.input_files().items():
-        setup[key] = _digest(path.read_bytes())
-    if case.mesh.file and (options := options_of(case.mesh.file)):
-        setup[OPTIONS] = _digest(options.read_bytes())
+        setup |= {name: _content(file) for name, file in {key: path, **_beside(key, path)}.items()}
     law = law_as_text(case.soil.law)
     if parts := split_law(law):
         content = setup["soil.law"] if isinstance(case.soil.law, str) else _source(case.soil.law)
@@ -90,7 +117,9 @@ def refuse_changes(folder: Path, before: dict[str, Any], now: dict[str, Any]) ->
     changes = [
         f"{key} was {before.get(key, 'not set')} and is now {now.get(key, 'not set')}"
         for key in sorted(before.keys() | now.keys())
-        if before.get(key) != now.get(key) and (key != OPTIONS or key in before)
+        # Release 0.1 recorded no files beside others, and QGIS leaves its statistics in one.
+        if before.get(key) != now.get(key) and (key in before or not key.endswith(BESIDE))
+        if not key.endswith(".aux.xml")
     ]
     if changes:
         raise InputError(

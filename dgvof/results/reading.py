@@ -5,14 +5,17 @@ from __future__ import annotations
 import math
 import os
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from dgvof.errors import InputError
+from dgvof.inputs.frames import Frame
+from dgvof.measures import plan
 from dgvof.measures.record import Output
-from dgvof.results import history, outlines
+from dgvof.results import history, maps, outlines
 from dgvof.results.files import read_csv
 from dgvof.results.summary import Status, Summary, read_summary
 from dgvof.results.vtu import Fields, read_frame
@@ -60,7 +63,16 @@ class Results:
     @property
     def bed(self) -> np.ndarray:
         """The mesh's floor under each point of the profile: rows of (x, y), or (x, y, z)."""
+        return self._bed.copy()
+
+    @cached_property
+    def _bed(self) -> np.ndarray:
         return read_csv(self._table("bed.csv"))[1]
+
+    @property
+    def frame(self) -> Frame:
+        """How the run's coordinates relate to those of its terrain's file."""
+        return Frame(**self.summary["frame"] or {})
 
     def output(self, t: float | None = None) -> Output:
         """The entry of `outputs` for one time."""
@@ -68,7 +80,13 @@ class Results:
 
     def profile(self, t: float | None = None) -> np.ndarray:
         """The soil's vertical thickness: rows of (x, depth), or in 3-D of (x, y, depth)."""
-        return self._rows("profile" if self.summary["dimension"] == 2 else "depth_map", t)
+        rows = self._rows("profile" if self.summary["dimension"] == 2 else "depth_map", t)
+        if not self.summary["frame"] or len(rows) in (0, len(self._bed)):
+            return rows
+        whole = self._bed * [1, 1, 0]  # a terrain's table leaves out the bare ground
+        x, y = (np.unique(column) for column in whole.T[:2])
+        whole[x.searchsorted(rows[:, 0]) * len(y) + y.searchsorted(rows[:, 1]), 2] = rows[:, 2]
+        return whole
 
     def surface(self, t: float | None = None) -> list[np.ndarray]:
         """The lines on which the fraction is 0.5, each as rows of (x, y); in 3-D, triangles."""
@@ -83,8 +101,22 @@ class Results:
             raise InputError(f"{self.folder} is 3-D, and has no failure line; use its fields.")
         return _lines(self._rows("failure_line", t))
 
+    def outline(self, layer: str = "deposit", t: float | None = None) -> Any:
+        """The `release`, `path` or `deposit` of a 3-D run in plan, as shapely polygons.
+
+        Only the deposit has a time. The other two need the maps of a run on a terrain.
+        """
+        if self.summary["dimension"] != 3:
+            raise InputError(f"{self.folder} is 2-D, and has no outline in plan.")
+        if layer != "deposit":
+            return maps.stored_outline(self.folder, layer, self.frame)
+        axes = [np.unique(column) for column in self._bed.T[:2]]
+        spacing = np.array([np.ptp(x) / max(len(x) - 1, 1) or 1 for x in axes])
+        least = self.summary["least_depth"] or plan.least_depth(self.outputs[0]["max_depth"])
+        return maps.outline(axes, spacing, self.profile(t)[:, 2].reshape(len(axes[0]), -1), least)
+
     def fields(self, t: float | None = None) -> Fields:
-        """The whole mesh with its cell values, as in `results.fields(0.6)["velocity"]`."""
+        """The mesh with its cell values, as in `results.fields(0.6)["velocity"]`."""
         if self.summary["fields"] is None:
             raise InputError(f"{self.folder} has no fields: it was run with output.fields = false.")
         return self._read("fields", t)

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import copy
+import math
 import time
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -14,13 +17,14 @@ import numpy as np
 from petsc4py import PETSc
 
 from dgvof.errors import InputError, Stopped
+from dgvof.measures import rest
 from dgvof.measures.cells import Cells
 from dgvof.measures.gauge import Gauge
-from dgvof.results import checkpoint, history, provenance, upkeep
-from dgvof.results.frames import write_frame
+from dgvof.results import checkpoint, history, maps, provenance, upkeep
+from dgvof.results.frames import is_sparse, write_frame
 from dgvof.results.resume import Resumption
 from dgvof.results.summary import FORMAT, Restart, Summary, write_summary
-from dgvof.runtime.notices import kept_notices
+from dgvof.runtime.notices import kept_notices, notice
 from dgvof.runtime.parallel import on_root, reaches_all
 from dgvof.version import __version__
 
@@ -61,13 +65,20 @@ class Recorder:
         else:
             on_root(self._comm, upkeep.start, folder, summary, case, self.latest)
         bed = self._comm.gather(np.column_stack([columns.positions, columns.bed]))
-        on_root(self._comm, upkeep.write_bed, folder, bed)
+        on_root(self._comm, upkeep.write_bed, folder, bed, is_sparse(self._simulation))
         return self
+
+    @property
+    def is_at_rest(self) -> bool:
+        """Whether the run is to end because the soil has stopped."""
+        return self._simulation.case.time.until_rest and self.summary["rest"]["reached"]
 
     def times_to_come(self) -> list[float]:
         """The output times that are neither written nor passed."""
         written = [output["t"] for output in self.summary["outputs"][-1:]]
         wanted = self._simulation.case.time.output_times()
+        if self.is_at_rest:
+            wanted = [self._simulation.time]
         return [t for t in wanted if t >= self._simulation.time and t not in written]
 
     def add_step(self, step: Step) -> None:
@@ -82,6 +93,9 @@ class Recorder:
         summary["t"], summary["volume_error"] = latest["t"], latest["volume_error"]
         summary["fraction_min"] = min(summary["fraction_min"], latest["fraction_min"])
         summary["fraction_max"] = max(summary["fraction_max"], latest["fraction_max"])
+        gravity = math.hypot(*self._simulation.case.gravity_in(self._cells.dim))
+        motion = self._gauge.rms_speed, self._gauge.initial_depth, gravity
+        summary["rest"] = rest.followed(summary["rest"], latest["t"], *motion)
         self.latest, self.has_unsaved_steps = latest, True
 
     def add_output(self) -> None:
@@ -96,13 +110,18 @@ class Recorder:
 
     def add_checkpoint(self) -> None:
         if self.has_unsaved_steps:
-            checkpoint.save(self._folder, self._simulation, self._updated_summary())
+            peaks = self._gauge.peaks
+            columns = (self._gauge.columns.keys, peaks.values) if peaks else None
+            checkpoint.save(self._folder, self._simulation, self._updated_summary(), columns)
             on_root(self._comm, upkeep.publish, self._folder, self.summary)
             self.has_unsaved_steps = False
 
     def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
         if reaches_all(self._comm, error):
             self._gauge.columns.close()
+            self._notice_ending(has_ended=error is None)
+            if self._gauge.peaks and not isinstance(error, InputError):
+                self._write_maps(self._gauge.peaks.values)
         summary = self._updated_summary()
         if error is None:
             summary["status"] = "finished"
@@ -120,6 +139,24 @@ class Recorder:
         if not set(kept_notices()) <= set(self.summary["notices"]):
             write_summary(self._folder, self._updated_summary())
 
+    def _notice_ending(self, has_ended: bool) -> None:
+        simulation, case = self._simulation, self._simulation.case
+        if (lost := simulation.outflow / (simulation.outflow + self.latest["volume"])) > 1e-3:
+            cause = f"by t = {simulation.time:.4g} s, {lost:.1%} of the soil has left the mesh"
+            notice(f"{case.source}: {cause}.", self._comm)
+        if has_ended and case.time.until_rest and not self.is_at_rest:
+            cause = f"the soil still moves at {self._gauge.rms_speed:.2g} m/s (rms)"
+            notice(f"{case.source}: {cause}. Raise time.end, and --resume.", self._comm)
+
+    def _write_maps(self, peaks: Mapping[str, np.ndarray]) -> None:
+        gauge, columns = self._gauge, self._gauge.columns
+        values = {"first_depth": gauge.first_depth, "final_depth": gauge.depth, **peaks}
+        grids = {name: columns.whole(value + 0 * columns.bed) for name, value in values.items()}
+        x, y = map(columns.whole, columns.positions.T)
+        drawn = maps.Plan((x[:, 0], y[0]), columns.spacing, grids, gauge.least_depth)
+        site = self._simulation.frame, self._simulation.release_outline
+        on_root(self._comm, maps.write_maps, self._folder, drawn, *site)
+
     def _updated_summary(self) -> Summary:
         self.summary["wall_seconds"] = round(time.monotonic() - self._started, 3)
         self.summary["notices"] = list(dict.fromkeys(self.summary["notices"] + kept_notices()))
@@ -128,10 +165,18 @@ class Recorder:
     def _resume(self, resumption: Resumption) -> None:
         if resumption.checkpoint:
             checkpoint.restore(resumption.checkpoint, self._simulation)
+            if peaks := self._gauge.peaks:
+                keys = self._gauge.columns.keys
+                kept = checkpoint.read_columns(resumption.checkpoint, keys, self._comm)
+                if kept is None:
+                    cause = "holds no maxima, so the maps miss the steps before it"
+                    notice(f"{resumption.checkpoint.path} {cause}.", self._comm)
+                peaks.values |= kept or {}
             self.latest = self._gauge.read()
             now, self.summary = self.summary, copy.deepcopy(resumption.checkpoint.summary)
             self.summary["version"], self.summary["versions"] = now["version"], now["versions"]
             self.summary["ranks"], self.summary["case_files"] = now["ranks"], now["case_files"]
+            self.summary["frame"], self.summary["least_depth"] = now["frame"], now["least_depth"]
         restart = Restart(
             t=self.summary["t"],
             steps=self.summary["steps"],
@@ -174,4 +219,7 @@ class Recorder:
             lost={},
             case_files=[place for _, place in provenance.copies(case).values()],
             setup=provenance.setup_of(case),
+            rest=rest.unrest(),
+            least_depth=self._gauge.least_depth,
+            frame=asdict(self._simulation.frame) if self._simulation.frame.shape else None,
         )

@@ -6,6 +6,7 @@ from typing import Any, Literal, TypedDict
 
 from dgvof.errors import InputError
 from dgvof.measures.record import Output
+from dgvof.measures.rest import Rest, unrest
 from dgvof.results.files import write_atomically
 
 FORMAT = 1  # of the whole folder
@@ -57,6 +58,9 @@ class Summary(TypedDict):
     lost: dict[str, list[float]]
     case_files: list[str]
     setup: dict[str, Any]
+    rest: Rest
+    least_depth: float | None
+    frame: dict[str, Any] | None
 
 
 def write_summary(folder: Path, summary: Summary) -> None:
@@ -89,7 +93,10 @@ def read_summary(folder: Path) -> Summary:
 
 def completed(summary: Any) -> Summary:
     """A stored summary, with the entries that it is too old to have."""
-    return {"notices": [], "table_bytes": {}, "lost": {}} | summary
+    if "outputs" in summary:
+        summary["outputs"] = [{"run_out": None} | output for output in summary["outputs"]]
+    later = {"rest": unrest(), "least_depth": None, "frame": None}
+    return {"notices": [], "table_bytes": {}, "lost": {}} | later | summary
 
 
 def is_cut_short(folder: Path) -> bool:

@@ -34,6 +34,7 @@ def start(folder: Path, summary: Summary, case: Case, initial: Output) -> None:
         for name in (*SERIES, *TABLES):
             (folder / name).unlink(missing_ok=True)
         remove_frames(folder, 0)
+        remove_frames(folder, 0, ("ground",))
         for name in set(earlier["case_files"] if earlier else ()) - set(summary["case_files"]):
             (folder / provenance.COPIES / Path(name).name).unlink(missing_ok=True)
         remove_if_empty(folder / provenance.COPIES)
@@ -51,8 +52,16 @@ def roll_back(folder: Path, summary: Summary, earlier: Summary, case: Case, late
     provenance.write_case(folder, case, summary["dimension"])
 
 
-def write_bed(folder: Path, shares: list[np.ndarray]) -> None:
+def write_bed(folder: Path, shares: list[np.ndarray], as_mesh: bool) -> None:
+    """As a table; and for ParaView too, where the fields do not show the ground."""
     rows = np.concatenate(shares)
+    if as_mesh:
+        count = len(np.unique(rows[:, 1]))
+        corners = np.arange(len(rows)).reshape(-1, count)[:-1, :-1].reshape(-1, 1)
+        corners = corners + np.array([0, count, 1, count + 1])
+        known = corners[np.isfinite(rows[corners, 2]).all(axis=1)]
+        vtu.write_piece(folder / "ground", 0, 0, 1, "quadrilateral", rows, known, {})
+        vtu.write_series(folder / "ground", [0.0])
     write_atomically(folder / BED, csv_text(["xyz"[: rows.shape[1]], *rows.tolist()]))
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from mpi4py import MPI
 
 from dgvof.case import Case
-from dgvof.forms.mixture import TRACE
+from dgvof.forms.mixture import GAS, TRACE
 from dgvof.fv.region import Region
 from dgvof.solver.state import State
 
@@ -18,7 +18,7 @@ USUAL_COURANT = 0.6
 
 def ambient_is_idle(case: Case) -> bool:
     """Whether it is too light and thin to act on the soil."""
-    return case.ambient.density < 0.01 * case.soil.density and case.ambient.viscosity < 1e-3
+    return case.ambient.density < GAS * case.soil.density and case.ambient.viscosity < 1e-3
 
 
 class Band:

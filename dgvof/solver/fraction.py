@@ -62,7 +62,8 @@ class FractionStep:
 
         def split(face: Face) -> fraction.SoilFlux:
             flux = face.own(medium.flux)
-            return fraction.soil_flux(face, flux, c, sharp(face, flux))
+            dust = fraction.settling(face, c, medium.mixture, dt)
+            return fraction.soil_flux(face, flux, c, sharp(face, flux) + dust)
 
         sum_budget = Sum(region, budget, fraction.budget(geometry, parts, test_function(budget)))
         limit = FaceValues(region, parts, lambda face: fraction.limited(face, parts, budget, c, dt))

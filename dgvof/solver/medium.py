@@ -14,7 +14,7 @@ from dgvof.forms.operators import moments, norm, propped
 from dgvof.fv.assembly import FaceValues, Pointwise, Sum
 from dgvof.fv.fields import record, test_function
 from dgvof.fv.region import Region
-from dgvof.meshes import Domain
+from dgvof.site.meshing import Site
 from dgvof.solver.sides import Sides
 from dgvof.solver.state import State
 from dgvof.solver.surface import Surface
@@ -27,22 +27,17 @@ class Medium:
     """Soil and ambient fluid on a region: the state of the flow, and the mixture's properties."""
 
     def __init__(
-        self,
-        case: Case,
-        domain: Domain,
-        region: Region,
-        fraction: np.ndarray,
-        body_force: BodyForce | None = None,
+        self, case: Case, site: Site, region: Region, body_force: BodyForce | None = None
     ) -> None:
         self.case, self.region, geometry = case, region, region.geometry
         vector, tensor = (region.dim,), (region.dim, region.dim)
-        self.origin = region.constant(domain.origin[: region.dim])
+        self.origin = region.constant(site.domain.origin[: region.dim])
         self.mixture = mixture = _mixture(region, case)
         self.time, self.dt = region.constant(0.0), region.constant(1.0)
-        self.sides = Sides(case, domain, region, fraction)
+        self.sides = Sides(case, site, region)
 
         self.state = State(region)
-        self.state.tables["fraction"][:, 0] = fraction
+        self.state.tables["fraction"][:, 0] = site.fraction[: region.grid.cell_count]
         self.carried = carried = self.state.fields
         self.fraction, self.old_fraction = carried["fraction"], region.in_cells()
         self.flow = momentum.Flow(

@@ -40,7 +40,13 @@ class Rheology:
             region,
             self.conditions,
             lambda f: viscosity.conditions(
-                f, mixture, c, wetting, momentum.face_pressure(f, flow, frozen), strain
+                f,
+                mixture,
+                c,
+                wetting,
+                momentum.face_pressure(f, flow, frozen),
+                strain,
+                frozen.straining.nearness,
             ),
         )
         self.update_rate = FaceValues(

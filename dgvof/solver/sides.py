@@ -1,22 +1,35 @@
 """From a case's `[boundary]` table to data on the faces."""
 
+from pathlib import Path
+
 import numpy as np
 from mpi4py import MPI
 
 from dgvof.case import Case, Side
 from dgvof.errors import InputError
 from dgvof.fv.grid import Grid
+from dgvof.fv.links import Link
 from dgvof.fv.region import RIM, Region
-from dgvof.meshes import Domain
+from dgvof.site.bed import sample_bed
+from dgvof.site.meshing import Site
 
 
 class Sides:
-    """The conditions on a domain's sides. `fraction` is the initial one."""
+    """The conditions on a site's sides."""
 
-    def __init__(self, case: Case, domain: Domain, region: Region, fraction: np.ndarray) -> None:
-        self._region, grid = region, region.grid
-        named = {domain.side(name): side for name, side in case.bounding_sides.items()}
-        self._sides = [named.get(name, Side()) for name in domain.sides]
+    def __init__(self, case: Case, site: Site, region: Region) -> None:
+        self._region, grid, domain = region, region.grid, site.domain
+        given = case.bounding_sides
+        keys = {domain.side(key): key for key in given if key != "nodata" or key in domain.sides}
+        self.names = list(domain.sides)
+        self._sides = [case.boundary[keys[name]] if name in keys else Side() for name in self.names]
+        #: Each side's values that rasters give, on the grid's faces.
+        self._maps = {
+            (number, key): _on_faces(case, site, grid, number, f"boundary.{keys[name]}", key, path)
+            for number, (name, side) in enumerate(zip(self.names, self._sides, strict=True))
+            for key, path in side
+            if isinstance(path, Path)
+        }
         for number, (name, side) in enumerate(zip(domain.sides, self._sides, strict=True)):
             if side.velocity is not None:
                 areas = grid.areas[grid.side == number]
@@ -37,7 +50,9 @@ class Sides:
         self.anchor = region.in_cells()
         is_closed = len(self.walls) == len(self._sides)
         gravity = np.array(case.gravity_in(grid.dim))
-        self._anchor_key = _anchor_key(grid, fraction, gravity) if is_closed else None
+        self._anchor_key = (
+            _anchor_key(grid, site.fraction[: grid.cell_count], gravity) if is_closed else None
+        )
 
     def apply(self) -> None:
         """Follow a move of the region. Beyond its rim the ambient fluid is still. Collective."""
@@ -46,12 +61,30 @@ class Sides:
         boundary.open.array[at_rim] = boundary.rim.array[at_rim] = 1
         for number, side in enumerate(self._sides):
             faces = region.interior + np.flatnonzero(region.side == number)
-            getattr(boundary, side.type).array[faces] = 1
-            boundary.friction.array[faces] = np.tan(np.radians(side.friction_angle or 0))
+            getattr(boundary, "coulomb" if side.type == "voellmy" else side.type).array[faces] = 1
+            angle, xi = (
+                region.face_link.fetch(self._maps[number, key])[0][faces]
+                if (number, key) in self._maps
+                else getattr(side, key) or nothing
+                for key, nothing in (("friction_angle", 0), ("turbulence", np.inf))
+            )
+            boundary.friction.array[faces] = np.tan(np.radians(angle))
+            boundary.drag.array[faces] = 1 / xi
             boundary.velocity.rows[faces] = side.velocity or 0
         if not region.maximum(boundary.open.array):
             (keys,) = region.cell_link.fetch(region.grid.cell_keys)
             self.anchor.array[: region.owned] = keys == self._anchor_key
+
+
+def _on_faces(
+    case: Case, site: Site, grid: Grid, number: int, side: str, key: str, path: Path
+) -> np.ndarray:
+    """A file's values at the centres of one side's faces, and 0 on the others. Collective."""
+    faces, values = np.flatnonzero(grid.side == number), np.zeros(grid.face_count)
+    (centres,) = Link(grid.comm, grid.cell_count, grid.owners[faces]).fetch(grid.centres)
+    plan = (centres + grid.r_P[faces] + site.domain.origin)[:, :-1]
+    values[faces] = sample_bed(case, site, f"{side}.{key}", path, plan, grid.comm)
+    return values
 
 
 def _anchor_key(grid: Grid, fraction: np.ndarray, gravity: np.ndarray) -> int:

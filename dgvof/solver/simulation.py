@@ -17,14 +17,15 @@ from dgvof.law import Law, load_law
 from dgvof.runtime.environment import refuse_lone_copies
 from dgvof.runtime.parallel import reaches_all
 from dgvof.runtime.wording import nearest
+from dgvof.site.meshing import build_site
 from dgvof.solver.band import USUAL_COURANT, Band, ambient_is_idle
 from dgvof.solver.clock import Clock, land
+from dgvof.solver.edges import Edges
 from dgvof.solver.forces import WallForces
 from dgvof.solver.fraction import Turnover
 from dgvof.solver.linear.defaults import defaults
 from dgvof.solver.linear.options import in_force
 from dgvof.solver.medium import BodyForce, Medium
-from dgvof.solver.meshing import build_domain
 from dgvof.solver.protocol import DERIVED, Scheme
 from dgvof.solver.resolution import notice_if_coarse
 from dgvof.solver.scheme import NewtonScheme
@@ -67,17 +68,17 @@ class Simulation:
         self.case, self.comm = case, comm
         refuse_lone_copies(comm)
         law = load_law(case)
-        self.domain, fraction = build_domain(case, comm)
-        self.mesh = self.domain.mesh
+        site = build_site(case, comm)
+        self.domain, self.mesh = site.domain, site.domain.mesh
+        #: How the case's coordinates relate to those of its maps.
+        self.frame, self.release_outline = site.frame, site.outline
         self._grid = grid = Grid(self.domain, case.mesh.axisymmetric)
         self.volumes, self.centres = grid.volumes, grid.centres
         #: A number for each row of `state().cells` and `.faces`, the same on any number of ranks.
         self.cell_keys, self.face_keys = grid.cell_keys, grid.face_keys
 
         region = Region(grid)
-        self._medium = medium = Medium(
-            case, self.domain, region, fraction[: grid.cell_count], body_force
-        )
+        self._medium = medium = Medium(case, site, region, body_force)
         self._band = Band(region, medium.state, _has_narrow_band(case, body_force))
         self._scheme: Scheme = SCHEMES[case.numerics.scheme](medium, law)
         self._turnover, self._forces = Turnover(medium), WallForces(medium, self._scheme.stress)
@@ -89,11 +90,12 @@ class Simulation:
         medium.state.store()
         self._scheme.refresh()
         notice_if_coarse(medium)
+        self._edges = Edges(medium)
 
         self._clock = Clock(
             case.time.courant,
             case.time.step,
-            grid.least_size,
+            grid.least_width if case.mesh.terrain else grid.least_size,
             acceleration=float(np.linalg.norm(case.gravity_in(grid.dim))),
             wall_speed=medium.sides.greatest_speed,
             is_forced=body_force is not None,
@@ -163,6 +165,7 @@ class Simulation:
         medium.state.store()
         self.time, self._allowed_step = time, allowed
         self.outflow += outflow
+        self._edges.watch(self.outflow)
         return Step(dt, outcome.iterations, outcome.linear_iterations, outcome.converged, retries)
 
     def reduce_strength(self, soil: float, walls: float = 1.0) -> None:
@@ -199,6 +202,15 @@ class Simulation:
     def wall_forces(self) -> dict[str, np.ndarray]:
         """The force on each side that is not open, less the ambient fluid's hydrostatic share."""
         return self._forces()
+
+    def soil_mass(self) -> np.ndarray:
+        """The soil's mass in a unit of volume, in this rank's own cells."""
+        return self.case.soil.density * self.values("fraction")
+
+    def near_soil(self) -> np.ndarray:
+        """Which of this rank's own cells hold soil, or could by the next steps."""
+        tables = self._medium.state.tables
+        return (tables["range"][:, 0] > 0) | (tables["fraction"][:, 0] > 0)
 
     def soil_offset(self) -> np.ndarray:
         """∫ (x − centre) over the soil, as it does not lie evenly in the cells that it cuts."""

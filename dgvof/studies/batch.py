@@ -8,6 +8,7 @@ import numpy as np
 from mpi4py import MPI
 
 from dgvof.case import Case
+from dgvof.case.sections import Numerics, Time
 from dgvof.errors import InputError, SolverError, Stopped
 from dgvof.results import provenance
 from dgvof.results.folder import earlier_summary
@@ -89,14 +90,15 @@ def _is_finished(case: Case, folder: Path) -> bool:
         return False
     texts = (folder / "case.toml").read_text(encoding="utf-8"), case.to_toml()
     provenance.refuse_changes(folder, *map(_stepping, texts))
-    return case.time.end == summary["t"]
+    return case.time.end == summary["t"] or (case.time.until_rest and summary["rest"]["reached"])
 
 
 def _stepping(toml: str) -> dict[str, object]:
     """The keys that a resumed run may change, but that would have given other results."""
     case = tomllib.loads(toml)
-    del case["time"]["end"]
-    return {f"{name}.{key}": case[name][key] for name in ("time", "numerics") for key in case[name]}
+    tables = {"time": Time(**case["time"]), "numerics": Numerics(**case["numerics"])}
+    values = {f"{name}.{key}": value for name, table in tables.items() for key, value in table}
+    return values | {"time.end": None}
 
 
 def _shares(cases: Mapping[str, Case], groups: int) -> list[list[str]]:
@@ -111,5 +113,5 @@ def _shares(cases: Mapping[str, Case], groups: int) -> list[list[str]]:
 
 def _cost(case: Case) -> float:
     """Cells times steps, of which there are as many as cells along the longest side."""
-    cells = case.mesh.cells or (1,)
+    cells = case.mesh.cells or (1 / (case.mesh.cell_size or 1),) * 2
     return float(np.prod(cells)) * max(cells)

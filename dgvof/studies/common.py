@@ -7,12 +7,12 @@ from mpi4py import MPI
 
 from dgvof.case import Case
 from dgvof.runtime.notices import notice
-from dgvof.solver.meshing import build_domain
+from dgvof.site.meshing import build_site
 
 
 def mesh_size(case: Case, comm: MPI.Comm) -> tuple[int, int]:
     """The dimension and the number of cells, which only a mesh file itself knows. Collective."""
-    topology = build_domain(case, comm)[0].mesh.topology
+    topology = build_site(case, comm).domain.mesh.topology
     return topology.dim, topology.index_map(topology.dim).size_global
 
 

@@ -15,8 +15,8 @@ from dgvof.runtime.wording import nearest, plain_name, shown
 from dgvof.studies.batch import run_batch
 from dgvof.studies.common import aligned
 from dgvof.studies.records import Folder, study_folder, write_record
-from dgvof.validation import bui, cavity, cylinder, dams, mu_i, water
-from dgvof.validation.topic import Check, Evidence
+from dgvof.validation import bui, cavity, cylinder, dams, frank, mu_i, water
+from dgvof.validation.topic import Check, Data, Evidence
 
 TOPICS = {
     "bui": bui.TOPIC,
@@ -25,6 +25,7 @@ TOPICS = {
     "dams": dams.TOPIC,
     "mu_i": mu_i.TOPIC,
     "cylinder": cylinder.TOPIC,
+    "frank": frank.TOPIC,
 }
 TABLE = "validation.csv"
 FILES = (TABLE, *TOPICS, *(f"{name}.png" for name in TOPICS))
@@ -45,11 +46,12 @@ def validate(
     for name in only:
         if name not in TOPICS:
             raise InputError(f"there is no topic '{name}'. {nearest(name, TOPICS)}")
-    data, names = on_root(comm, _available, data, list(dict.fromkeys(only or TOPICS)))
+    published = Data(data)
+    names = on_root(comm, _available, published, list(dict.fromkeys(only or TOPICS)))
     cases = {
         f"{name}/{run}": case.replace({"output.plots": False})
         for name in names
-        for run, case in TOPICS[name].cases(quick).items()
+        for run, case in TOPICS[name].cases(quick, published).items()
     }
     with study_folder(comm, "validate", "", out, FILES, resume or overwrite) as folder:
         on_root(comm, write_record, folder, "validate", {"quick": quick, "checks": {}})
@@ -57,59 +59,60 @@ def validate(
             cases, folder, comm, overwrite, quiet=False, again=f"add --resume --out {shown(folder)}"
         )
         finished = [name for name in names if not any(f.startswith(f"{name}/") for f in failures)]
-        checks = on_root(comm, _conclude, finished, data, quick, folder)
+        checks = on_root(comm, _conclude, finished, published, quick, folder)
     if failures:
         raise SolverError(f"{', '.join(failures)} failed, and their topics are not in the table.")
     return checks
 
 
-def _available(data: Path, names: list[str]) -> tuple[Path, list[str]]:
-    """The folder that holds the data, and the topics that have theirs."""
-    data = data / "reference" if (data / "reference").is_dir() else data
-    lacking = [name for name in names if not all((data / f).exists() for f in TOPICS[name].files)]
-    fault = "lacks" if data.is_dir() else "does not exist, and should hold"
+def _available(data: Data, names: list[str]) -> list[str]:
+    """The topics that have their data."""
+    lacking = {
+        name: f"\n  {name}: {', '.join(absent)}\n    from {TOPICS[name].source}"
+        for name in names
+        if (absent := [file for file in TOPICS[name].files if not data.path(file).exists()])
+    }
+    fault = "lacks" if data.folder.is_dir() else "does not exist, and should hold"
     cause = (
-        f"{data} {fault} the published data for {', '.join(lacking)}. "
-        "docs/validation.md says where to get them; name their folder with --data"
+        f"{data.folder} {fault} the published data for {', '.join(lacking)}. Save these files in a "
+        f"folder, with the columns that docs/validation.md lists, and name it with --data:"
+        f"{''.join(lacking.values())}"
     )
-    if lacking == names:
-        raise InputError(f"{cause}.")
+    if list(lacking) == names:
+        raise InputError(cause)
     if lacking:
-        notice(f"{cause}. The rest will run.")
-    return data, [name for name in names if name not in lacking]
+        notice(f"{cause}\nThe rest will run.")
+    return [name for name in names if name not in lacking]
 
 
-def _conclude(names: list[str], data: Path, quick: bool, folder: Path) -> dict[str, list[Check]]:
+def _conclude(names: list[str], data: Data, quick: bool, folder: Path) -> dict[str, list[Check]]:
     checks = {name: _judge(name, data, quick, folder) for name in names}
-    header = ["topic", "quantity", "value", "target", "unit", "verdict"]
+    header = ["topic", "quantity", "value", "unit", "reference", "peers"]
     rows = [
-        [name, row.quantity, f"{row.value:.3g}", f"{row.target or ''}", row.unit, row.verdict]
+        [name, row.quantity, f"{row.value:.4g}", row.unit, row.reference, row.peers]
         for name in checks
         for row in checks[name]
     ]
     write_atomically(folder / TABLE, csv_text([header, *rows]))
     listed = {name: list(map(asdict, found)) for name, found in checks.items()}
     write_record(folder, "validate", {"quick": quick, "checks": listed})
-    verdicts = [row[-1] for row in rows if row[-1]]
     print(aligned([header, *rows]))
-    if verdicts:
-        note = " The targets are for the full grids, not those of --quick." * quick
-        print(f"{verdicts.count('met')} of {len(verdicts)} targets met.{note}")
-    print(f"The table and figures are in {shown(folder)}", flush=True)
+    coarse = "These are the coarse grids of --quick. " * quick
+    print(f"{coarse}The table and figures are in {shown(folder)}", flush=True)
     return checks
 
 
-def _judge(name: str, data: Path, quick: bool, folder: Path) -> list[Check]:
+def _judge(name: str, data: Data, quick: bool, folder: Path) -> list[Check]:
     from matplotlib.figure import Figure
 
     from dgvof.pictures.figures import save_figure
 
     topic, figure = TOPICS[name], Figure(layout="compressed")
-    runs = {run: load_results(folder / name / run) for run in topic.cases(quick)}
+    runs = {run: load_results(folder / name / run) for run in topic.cases(quick, data)}
     checks = topic.judge(Evidence(runs, data), figure)
     save_figure(figure, folder / f"{name}.png")
-    missed, steps = (
+    unconverged, steps = (
         sum(run.summary["unconverged_steps"] for run in runs.values()),
         sum(run.summary["steps"] for run in runs.values()),
     )
-    return [*checks, Check("unconverged steps", 100 * missed / steps, "%")]
+    return [*checks, Check("unconverged steps", 100 * unconverged / steps, "%")]

@@ -7,36 +7,36 @@ import numpy as np
 from dgvof.case import Case, load_case
 from dgvof.results.misfit import misfit
 from dgvof.validation import defects
-from dgvof.validation.topic import MEASURED, Check, Evidence, Topic, front, percent_off
+from dgvof.validation.topic import MEASURED, Check, Data, Evidence, Topic, front
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SURFACE = "bui2008/experiment_final_surface.csv"
 FAILURE_LINE = "bui2008/experiment_failure_line.csv"
-#: For each `match`, the targets for the surface in mm and for the toe in per cent.
-TARGETS = {"paper": (4.5, None), "shear_box": (2.5, 12)}
+SOURCE = "github.com/LandslideSIM/MaterialPointSolver.jl, docs/assets/data/2d_collapse_experiments"
+MATCHES = ("paper", "shear_box")
 
 
-def cases(quick: bool) -> dict[str, Case]:
+def cases(quick: bool, data: Data) -> dict[str, Case]:
     grid = {"mesh.cells": [90, 30]} if quick else {}
-    return {match: load_case("demo_bui", grid | {"soil.match": match}) for match in TARGETS}
+    return {match: load_case("demo_bui", grid | {"soil.match": match}) for match in MATCHES}
 
 
 def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
-    surface, slip = evidence.table(SURFACE, 2), evidence.table(FAILURE_LINE, 2)
+    surface, slip = evidence.data.table(SURFACE, 2), evidence.data.table(FAILURE_LINE, 2)
     figure.set_size_inches(8, 4.6)
     checks = []
     for axes, (match, run) in zip(figure.subplots(2), evidence.runs.items(), strict=True):
-        (for_surface, for_toe), cell = TARGETS[match], np.diff(run.bed[:2, 0])[0]
+        cell = np.diff(run.bed[:2, 0])[0]
         creep = (front(run) - front(run, 2)) / cell
         of_slip = misfit(run, slip, quantity="failure_line")
         checks += [
-            Check(f"{match}: surface, rms", 1e3 * misfit(run, surface), "mm", for_surface),
-            Check(f"{match}: toe", percent_off(front(run), surface[-1, 0]), "%", for_toe),
-            Check(f"{match}: failure line, rms", 1e3 * of_slip, "mm", 10),
-            Check(f"{match}: front, 2 s to 20 s", creep, "cells", 0.5),
-            Check(f"{match}: trapped air", 100 * defects.trapped_air(run), "%", 0.5),
+            Check(f"{match}: surface, rms error", 1e3 * misfit(run, surface), "mm", "100 mm high"),
+            Check(f"{match}: toe", front(run), "m", f"{surface[-1, 0]:.3g}, measured"),
+            Check(f"{match}: failure line, rms error", 1e3 * of_slip, "mm", "100 mm high"),
+            Check(f"{match}: front, 2 s to 20 s", creep, "cells", "0"),
+            Check(f"{match}: trapped air", 100 * defects.trapped_air(run), "%", "0"),
             Check(f"{match}: steps after 2 s", sum(run.history["t"] > 2), ""),
         ]
         axes.plot(*run.profile().T, color="black", label="surface")
@@ -50,4 +50,4 @@ def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
     return checks
 
 
-TOPIC = Topic(cases, judge, (SURFACE, FAILURE_LINE))
+TOPIC = Topic(cases, judge, (SURFACE, FAILURE_LINE), SOURCE)

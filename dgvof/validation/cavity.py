@@ -6,7 +6,7 @@ import numpy as np
 
 from dgvof.case import Case
 from dgvof.results.reading import Results
-from dgvof.validation.topic import MEASURED, Check, Evidence, Topic
+from dgvof.validation.topic import MEASURED, Check, Data, Evidence, Topic
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -15,9 +15,10 @@ GHIA = "cavity/ghia1982_u_vertical_centreline.csv"
 BLEYER = "cavity/bleyer2015_bingham_centreline_u.csv"
 #: The column of Bleyer's table for each Bingham number, τ_y L / (μ U).
 COLUMNS = {2: 2, 5: 3, 20: 4}
+SOURCE = "github.com/pypr/pysph, ghia_cavity_data.py; github.com/bleyerj/dolfinx_optim, demos"
 
 
-def cases(quick: bool) -> dict[str, Case]:
+def cases(quick: bool, data: Data) -> dict[str, Case]:
     def cavity(density: float, strength: float, end: float, step: float) -> Case:
         """Of unit size, lid speed and viscosity, so that the density is the Reynolds number."""
         return Case(
@@ -35,17 +36,17 @@ def cases(quick: bool) -> dict[str, Case]:
 
 
 def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
-    bleyer = evidence.table(BLEYER, 5)
-    published = {"Re100": (evidence.table(GHIA, 3)[:, :2], "Ghia et al.", 2)} | {
-        f"Bn{number}": (bleyer[:, [0, column]], "Bleyer et al.", 4)
+    bleyer = evidence.data.table(BLEYER, 5)
+    published = {"Re100": (evidence.data.table(GHIA, 3)[:, :2], "Ghia et al.")} | {
+        f"Bn{number}": (bleyer[:, [0, column]], "Bleyer et al.")
         for number, column in COLUMNS.items()
     }
     figure.set_size_inches(10, 3.4)
     checks = []
     for axes, name in zip(figure.subplots(1, 4, sharey=True), published, strict=True):
-        (points, authors, target), (y, u) = published[name], _centre_line(evidence.runs[name])
+        (points, authors), (y, u) = published[name], _centre_line(evidence.runs[name])
         title, worst = f"{name[:2]} = {name[2:]}", abs(np.interp(points[:, 0], y, u) - points[:, 1])
-        checks.append(Check(f"{title}: centre line, worst", 100 * worst.max(), "% of lid", target))
+        checks.append(Check(f"{title}: centre line, worst", 100 * worst.max(), "% of lid", authors))
         axes.plot(u, y, color="black", label="computed")
         axes.plot(*points[:: 1 + len(points) // 30, ::-1].T, **MEASURED, label=authors)
         axes.set(xlabel="u / lid speed", ylabel="y / side", title=title)
@@ -65,4 +66,4 @@ def _centre_line(results: Results) -> tuple[np.ndarray, np.ndarray]:
     return np.array([0, *(np.arange(side) + 0.5) / side, 1]), np.array([0, *middle, 1])
 
 
-TOPIC = Topic(cases, judge, (GHIA, BLEYER))
+TOPIC = Topic(cases, judge, (GHIA, BLEYER), SOURCE)

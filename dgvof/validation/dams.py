@@ -4,20 +4,19 @@ from typing import TYPE_CHECKING
 
 from dgvof.case import Case, load_case
 from dgvof.validation import defects
-from dgvof.validation.topic import Check, Evidence, Topic, percent_off, travel
+from dgvof.validation.topic import Check, Data, Evidence, Topic, percent_off, travel
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-#: The change of the centroid's travel that each may show, in per cent.
-TARGETS = {"phi25": 5, "phi45": 5, "phi65": 5, "cohesive": 20}
+DAMS = ("phi25", "phi45", "phi65", "cohesive")
 
 
-def cases(quick: bool) -> dict[str, Case]:
+def cases(quick: bool, data: Data) -> dict[str, Case]:
     columns = 90 if quick else 300
     return {
         f"{dam}_{grid}": load_case(f"demo_{dam}", {"mesh.cells": [count, count // 3]})
-        for dam in TARGETS
+        for dam in DAMS
         for grid, count in (("fine", columns), ("coarse", columns // 2))
     }
 
@@ -27,13 +26,13 @@ def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
 
     figure.set_size_inches(13, 5)
     grid, checks = figure.subplots(4, 4, sharex=True, sharey=True), []
-    for row, (dam, target) in zip(grid, TARGETS.items(), strict=True):
+    for row, dam in zip(grid, DAMS, strict=True):
         fine, coarse = evidence.runs[f"{dam}_fine"], evidence.runs[f"{dam}_coarse"]
         change = percent_off(travel(fine), travel(coarse))
         checks += [
             Check(f"{dam}: travel of the centroid", travel(fine), "m"),
-            Check(f"{dam}: its change from the coarser grid", change, "%", target),
-            Check(f"{dam}: trapped air", 100 * defects.trapped_air(fine), "%", 0.5),
+            Check(f"{dam}: its change from the coarser grid", change, "%", "0"),
+            Check(f"{dam}: trapped air", 100 * defects.trapped_air(fine), "%", "0"),
         ]
         shown = panels.sections(fine, fine.times)
         for axes, t in zip(row, fine.times[1:], strict=True):

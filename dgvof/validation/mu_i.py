@@ -6,7 +6,7 @@ import numpy as np
 
 from dgvof.case import Case
 from dgvof.measures.gauge import FRONT_SHARE
-from dgvof.validation.topic import MEASURED, Check, Evidence, Topic, front, percent_off, rms
+from dgvof.validation.topic import MEASURED, Check, Data, Evidence, Topic, front, percent_off, rms
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -14,12 +14,13 @@ if TYPE_CHECKING:
 #: By aspect ratio, height over half width: the height H in m, and the domain's length over H.
 COLUMNS = {"0.5": (0.149, 5.0), "1.42": (0.324, 3.75)}
 FILE = "lagree2011/cd_profiles_a{}.csv"
+SOURCE = "basilisk.fr/sandbox, M1EMN/Exemples/Img/ShapeTime.A-*.dat"
 #: The authors' parameters. Their continuum has one density, for the bulk and for the grains in I.
 SAND = {"law": "mu_i", "mu_s": 0.32, "delta_mu": 0.28, "i0": 0.4, "grain_diameter": 5e-3}
 DENSITY = 2500
 
 
-def cases(quick: bool) -> dict[str, Case]:
+def cases(quick: bool, data: Data) -> dict[str, Case]:
     rows = 16 if quick else 48  # to a height
     return {
         f"a{aspect}": Case(
@@ -37,13 +38,13 @@ def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
     figure.set_size_inches(8, 4.8)
     checks = []
     for axes, (aspect, (H, _)) in zip(figure.subplots(2), COLUMNS.items(), strict=True):
-        run, snapshots = evidence.runs[f"a{aspect}"], evidence.table(FILE.format(aspect), 3)
+        run, snapshots = evidence.runs[f"a{aspect}"], evidence.data.table(FILE.format(aspect), 3)
         x, depth = snapshots[snapshots[:, 0] == snapshots[:, 0].max(), 1:].T
         computed, toe = (run.profile() / H).T, np.ptp(x[depth > FRONT_SHARE]) / 2
         errors = np.interp(abs(x), *computed) - depth
         checks += [
-            Check(f"a = {aspect}: deposit, rms", 100 * rms(errors), "% of H", 4),
-            Check(f"a = {aspect}: front", percent_off(front(run) / H, toe), "%", 12),
+            Check(f"a = {aspect}: deposit, rms", 100 * rms(errors), "% of H", "discs"),
+            Check(f"a = {aspect}: front", percent_off(front(run) / H, toe), "%", "discs"),
         ]
         axes.plot(abs(x), depth, **MEASURED | {"markersize": 2}, label="discs, both halves")
         axes.plot(*computed, color="black", label="μ(I)")
@@ -54,4 +55,4 @@ def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
     return checks
 
 
-TOPIC = Topic(cases, judge, tuple(map(FILE.format, COLUMNS)))
+TOPIC = Topic(cases, judge, tuple(map(FILE.format, COLUMNS)), SOURCE)

@@ -19,38 +19,45 @@ MEASURED: dict[str, Any] = {"color": "#c8003c", "marker": "o", "markersize": 4, 
 
 @dataclass(frozen=True)
 class Check:
-    """One row of the table. Without a target, the value is only reported."""
+    """One row of the table: what dgvof finds, what it should be, and what other programs find."""
 
     quantity: str
     value: float
     unit: str
-    target: float | None = None  #: that the value's size must not exceed
+    reference: str = ""
+    peers: str = ""
 
-    @property
-    def verdict(self) -> str:
-        if self.target is None:
-            return ""
-        return "met" if abs(self.value) <= self.target else "MISSED"
+
+@dataclass(frozen=True)
+class Data:
+    """The folder of the published data. They may also lie in two of its subfolders."""
+
+    folder: Path
+
+    def path(self, name: str) -> Path:
+        places = [self.folder / part / name for part in ("", "reference", "inputs", "../inputs")]
+        return next(filter(Path.exists, places), places[0])
+
+    def table(self, name: str, columns: int) -> np.ndarray:
+        return read_table(self.path(name), columns)
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """A topic's finished runs by name, and the folder of the published data."""
+    """A topic's finished runs by name, and the published data."""
 
     runs: Mapping[str, Results]
-    data: Path
-
-    def table(self, file: str, columns: int) -> np.ndarray:
-        return read_table(self.data / file, columns)
+    data: Data
 
 
 @dataclass(frozen=True)
 class Topic:
-    """`cases(quick)` names the runs, and `judge` draws them on a figure and returns its checks."""
+    """`cases(quick, data)` names the runs; `judge` draws them, and returns its checks."""
 
-    cases: Callable[[bool], dict[str, Case]]
+    cases: Callable[[bool, Data], dict[str, Case]]
     judge: "Callable[[Evidence, Figure], list[Check]]"
     files: tuple[str, ...] = ()  #: the published data that it needs
+    source: str = ""  #: where to get those
 
 
 def rms(values: np.ndarray) -> float:

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dgvof.case import Case
-from dgvof.validation.topic import MEASURED, Check, Evidence, Topic
+from dgvof.validation.topic import MEASURED, Check, Data, Evidence, Topic
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FRONT = "martin_moyce/front_n2_2.csv"
+SOURCE = "github.com/TormodLandet/Ocellaris, scripts/plot_dam_break.py"
 WIDTH = 0.05715  # a, in m
 TIME_UNIT = (WIDTH / (2 * 9.81)) ** 0.5
 #: The experiment's release was not instant, and simulations lead it. This delay in T is not
@@ -18,7 +19,7 @@ TIME_UNIT = (WIDTH / (2 * 9.81)) ** 0.5
 SHIFT = 0.175
 
 
-def cases(quick: bool) -> dict[str, Case]:
+def cases(quick: bool, data: Data) -> dict[str, Case]:
     across = 12 if quick else 32
     column = Case(
         mesh={"size": [6 * WIDTH, 2.5 * WIDTH], "cells": [6 * across, 5 * across // 2]},
@@ -31,7 +32,7 @@ def cases(quick: bool) -> dict[str, Case]:
 
 
 def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
-    history, (T, Z) = evidence.runs["column"].history, evidence.table(FRONT, 2).T
+    history, (T, Z) = evidence.runs["column"].history, evidence.data.table(FRONT, 2).T
     time, front = history["t"] / TIME_UNIT, history["front"] / WIDTH
 
     def worst(shift: float) -> float:
@@ -45,9 +46,9 @@ def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
     axes.set(xlabel="T = t √(2g / a)", ylabel="front / a")
     axes.legend(frameon=False)
     return [
-        Check(f"front, worst point, T shifted by {SHIFT}", worst(SHIFT), "%", 10),
-        Check("front, worst point, not shifted", worst(0), "%"),
+        Check(f"front, worst point, T shifted by {SHIFT}", worst(SHIFT), "%", "Martin and Moyce"),
+        Check("front, worst point, not shifted", worst(0), "%", "Martin and Moyce"),
     ]
 
 
-TOPIC = Topic(cases, judge, (FRONT,))
+TOPIC = Topic(cases, judge, (FRONT,), SOURCE)

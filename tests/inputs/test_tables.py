@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dgvof.errors import InputError
-from dgvof.inputs.tables import read_elevation, read_table
+from dgvof.inputs.tables import read_profile, read_table
 
 DIALECTS = [(",", "."), (", ", "."), (";", "."), (";", ","), ("\t", ","), ("  ", "."), (" ", ",")]
 HEADS = ["", "x{0}höhe\n", "Survey 3, May 2024\n\nX (m){0}Z (m)\n", "# made by hand\n", "sep={0}\n"]
@@ -31,7 +31,7 @@ def test_any_dialect_gives_the_same_numbers(write):
     ],
 )
 def test_profiles_as_programs_write_them(write, text):
-    profile = read_elevation(write("a.csv", text))
+    profile = read_profile(write("a.csv", text))
     assert (list(profile.axes[0]), list(profile.heights)) == ([0, 2000], [1200.5, -3])
 
 
@@ -54,4 +54,4 @@ def test_profiles_as_programs_write_them(write, text):
 )
 def test_doubtful_tables_are_refused_with_the_cause(write, text, message):
     with pytest.raises(InputError, match=f"a.csv.*{message}"):
-        read_elevation(write("a.csv", text))
+        read_profile(write("a.csv", text))

@@ -5,7 +5,7 @@ from mpi4py import MPI
 from dgvof.case import Case
 from dgvof.meshes.cells import SIMPLICES, signed_volumes
 from dgvof.meshes.compat import cell_nodes
-from dgvof.solver.meshing import build_domain
+from dgvof.site.meshing import build_site
 
 EVERYWHERE = {"polygon": [[-1e3, -1e3], [1e3, -1e3], [1e3, 1e3], [-1e3, 1e3]]}
 
@@ -15,7 +15,8 @@ class Built:
 
     def __init__(self, mesh, initial=EVERYWHERE, **tables):
         case = Case(mesh=mesh, initial=initial, soil={"density": 1800}, time={"end": 1}, **tables)
-        self.domain, self.fraction = build_domain(case, MPI.COMM_SELF)
+        site = build_site(case, MPI.COMM_SELF)
+        self.domain, self.fraction = site.domain, site.fraction
         mesh = self.domain.mesh
         self.cell_type = mesh.topology.cell_name()
         self.points = mesh.geometry.x[:, : mesh.topology.dim]

@@ -10,7 +10,7 @@ from mpi4py import MPI
 from dgvof.case import Case
 from dgvof.errors import InputError
 from dgvof.meshes.compat import cell_nodes
-from dgvof.solver.meshing import build_domain
+from dgvof.site.meshing import build_site
 
 
 def cell_table(domain, fraction):
@@ -24,11 +24,12 @@ def cell_table(domain, fraction):
 def survey(tables):
     case = Case(soil={"density": 1800}, time={"end": 1}, **tables)
     try:
-        domain, fraction = build_domain(case, MPI.COMM_WORLD)
+        site = build_site(case, MPI.COMM_WORLD)
+        domain, fraction = site.domain, site.fraction
     except InputError as error:
         return {"error": str(error)}
-    alone = build_domain(case, MPI.COMM_SELF)
-    mine, whole = cell_table(domain, fraction), cell_table(*alone)
+    alone = build_site(case, MPI.COMM_SELF)
+    mine, whole = cell_table(domain, fraction), cell_table(alone.domain, alone.fraction)
 
     topology = domain.mesh.topology
     dim, owned = topology.dim, topology.index_map(topology.dim).size_local
@@ -39,7 +40,7 @@ def survey(tables):
         "difference": abs(np.array([row - whole[key] for key, row in mine.items()])).max(),
         "faces_without_neighbour": int(lonely.sum()),
         "sides": {name: len(facets) for name, facets in domain.sides.items()},
-        "sides_alone": {name: len(facets) for name, facets in alone[0].sides.items()},
+        "sides_alone": {name: len(facets) for name, facets in alone.domain.sides.items()},
     }
 
 

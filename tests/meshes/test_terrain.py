@@ -42,12 +42,11 @@ def test_nodata_and_the_islands_beyond_it_are_left_out(build, write, capsys):
     assert "18 of 48 columns" in capsys.readouterr().err
 
 
-def test_a_case_may_name_the_side_nodata_if_the_grid_has_one(build, write):
+def test_a_case_may_name_the_side_nodata_whether_or_not_the_grid_has_one(build, write):
     mesh, sides = {"cells": [8, 6, 2], "height": 4}, {"nodata": "open"}
     gap, whole = write("a.asc", grid(np.where(X == 6, -9999, PLANE))), write("b.asc", grid(PLANE))
     assert build(mesh | {"terrain": gap}, ANY_SOIL, boundary=sides).facets["nodata"] == 12
-    with pytest.raises(InputError, match="boundary: the mesh has no side 'nodata'"):
-        build(mesh | {"terrain": whole}, ANY_SOIL, boundary=sides)
+    assert "nodata" not in build(mesh | {"terrain": whole}, ANY_SOIL, boundary=sides).facets
 
 
 @pytest.mark.parametrize("cell_type", ["hexahedron", "tetrahedron"])
@@ -86,7 +85,7 @@ def test_scale_crop_and_default_height_of_a_profile(build, write, capsys):
     ("text", "mesh", "message"),
     [
         (grid(PLANE).rsplit(" ", 4)[0], {}, "promises 9 × 7 = 63 heights, but it holds 59"),
-        (grid(np.where(X == 2, np.nan, PLANE)), {}, "row 1, column 3"),
+        (grid(np.where(X == 2, -5000, PLANE)), {}, r"jumps by .* at \(4500002, 5200000\)"),
         (grid(PLANE).replace("100.0", "1OO"), {}, "line 7"),
         (grid(PLANE).replace("cellsize 1\n", ""), {}, "no cellsize"),
         (grid(0 * X - 9999), {}, "nothing but NODATA"),

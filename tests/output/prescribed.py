@@ -7,8 +7,9 @@ so that the failure line stands upright 3 m from its back.
 import numpy as np
 
 from dgvof import Case, SolverError, Step
+from dgvof.inputs.frames import Frame
 from dgvof.meshes.compat import cell_nodes
-from dgvof.solver.meshing import build_domain
+from dgvof.site.meshing import build_site
 from dgvof.solver.state import Snapshot
 
 SPEED, DT, DENSITY = 2.0, 0.25, 1000.0
@@ -31,10 +32,11 @@ def gliding_case(dimension=2, **overrides):
 class Gliding:
     fails_at = np.inf
     misses_tolerance_at = ()
+    frame = Frame()
 
     def __init__(self, case, *, comm, body_force=None):
         self.case, self.comm, self.time, self.outflow = case, comm, 0.0, 0.0
-        self.domain, _ = build_domain(case, comm)
+        self.domain = build_site(case, comm).domain
         self.mesh = self.domain.mesh
         self.dim = self.mesh.topology.dim
         cells = self.mesh.topology.index_map(self.dim)
@@ -62,6 +64,9 @@ class Gliding:
             "strain": 0.1 * own[:, 0] * soil,
         }.get(name, self._all_centres[:, -1])
         return values[: len(self.volumes)].astype(float)
+
+    def soil_mass(self):
+        return DENSITY * self.values("fraction")
 
     def soil_offset(self):
         return np.zeros(self.dim)

@@ -4,14 +4,15 @@ from mpi4py import MPI
 
 from dgvof.measures.cells import Cells
 from dgvof.measures.columns import Columns
-from dgvof.solver.meshing import build_domain
+from dgvof.site.meshing import build_site
 from tests.output.prescribed import gliding_case
 
 SHAPES = [(2, "quadrilateral"), (2, "triangle"), (3, "hexahedron"), (3, "tetrahedron")]
 
 
 def cells_and_fraction(case):
-    domain, fraction = build_domain(case, MPI.COMM_SELF)
+    site = build_site(case, MPI.COMM_SELF)
+    domain, fraction = site.domain, site.fraction
     return Cells.of(domain), fraction
 
 

@@ -4,12 +4,13 @@ from mpi4py import MPI
 
 from dgvof.measures import contours
 from dgvof.measures.cells import Cells
-from dgvof.solver.meshing import build_domain
+from dgvof.site.meshing import build_site
 from tests.output.prescribed import gliding_case
 
 
 def soil(dimension=2, **overrides):
-    domain, fraction = build_domain(gliding_case(dimension, **overrides), MPI.COMM_SELF)
+    site = build_site(gliding_case(dimension, **overrides), MPI.COMM_SELF)
+    domain, fraction = site.domain, site.fraction
     cells = Cells.of(domain)
     return cells, fraction, cells.points[cells.corners].mean(axis=1)
 

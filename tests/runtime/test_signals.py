@@ -35,7 +35,8 @@ from dgvof import cli
 from dgvof.fv import jit
 from dgvof.pictures import figures
 from dgvof.results import vtu
-from dgvof.solver import meshing, scheme
+from dgvof.site import meshing
+from dgvof.solver import scheme
 
 phase, number, helper = sys.argv[1], int(sys.argv[2]), sys.argv[3]
 home, name = {

@@ -6,6 +6,7 @@ import pytest
 
 from dgvof.cli import main
 from dgvof.validation import TOPICS
+from dgvof.validation.topic import Data
 
 
 def rows(folder):
@@ -15,7 +16,7 @@ def rows(folder):
 
 def test_the_water_column_meets_martin_and_moyce(data, tmp_path):
     assert main(["validate", "--quick", "--only=water", f"--data={data}", f"--out={tmp_path}"]) == 0
-    assert rows(tmp_path)[0]["verdict"] == "met"
+    assert abs(float(rows(tmp_path)[0]["value"])) <= 10
     assert (tmp_path / "water.png").exists()
 
 
@@ -29,6 +30,11 @@ def test_without_the_published_data_the_rest_runs(tmp_path, capsys):
 
 
 @pytest.mark.parametrize("topic", TOPICS)
-def test_quick_grids_are_coarser(topic):
-    quick, full = (TOPICS[topic].cases(flag) for flag in (True, False))
-    assert all(case.mesh.cells <= full[name].mesh.cells for name, case in quick.items())
+def test_quick_grids_are_coarser(topic, request):
+    data = Data(request.getfixturevalue("data")) if TOPICS[topic].files else None
+    quick, full = (TOPICS[topic].cases(flag, data) for flag in (True, False))
+
+    def fineness(case):
+        return case.mesh.cells or -case.mesh.cell_size
+
+    assert all(fineness(case) <= fineness(full[name]) for name, case in quick.items())

@@ -10,12 +10,12 @@ import dgvof
 from dgvof.fv.assembly import FaceValues
 from dgvof.fv.grid import Grid
 from dgvof.fv.region import Region
+from dgvof.site.meshing import build_site
 from dgvof.solver.displacement import DisplacementStep
 from dgvof.solver.fraction import FractionStep, Turnover
 from dgvof.solver.linear.defaults import defaults
 from dgvof.solver.linear.options import in_force
 from dgvof.solver.medium import Medium
-from dgvof.solver.meshing import build_domain
 from tests.runs import advance, values
 
 PI = np.pi
@@ -32,9 +32,9 @@ class Stirred:
             time={"end": 1},
             numerics={"transport": transport},
         )
-        domain, fraction = build_domain(case, MPI.COMM_SELF)
-        self.region = region = Region(Grid(domain))
-        self.medium = Medium(case, domain, region, fraction)
+        site = build_site(case, MPI.COMM_SELF)
+        self.region = region = Region(Grid(site.domain))
+        self.medium = Medium(case, site, region)
         region.move(np.ones(n * n, dtype=bool))
         self.medium.settle()
         self.medium.surface()

@@ -5,6 +5,7 @@ import math
 import os
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 from mpi4py import MPI
@@ -12,15 +13,15 @@ from numpy.typing import ArrayLike
 
 from dgvof.case import Case
 from dgvof.errors import InputError
-from dgvof.inputs.tables import read_points
-from dgvof.results.misfit import Quantity
+from dgvof.results.misfit import OUTLINES, Quantity, read_measured, stated
 from dgvof.results.provenance import with_defaults
 from dgvof.results.reading import load_results
 from dgvof.runtime.notices import notice
 from dgvof.runtime.parallel import on_each, on_root
 from dgvof.runtime.signals import Watch
-from dgvof.runtime.wording import counted, shown
-from dgvof.studies.common import mesh_size, try_drawing
+from dgvof.runtime.wording import counted, plain_name, shown
+from dgvof.site.meshing import build_site
+from dgvof.studies.common import try_drawing
 from dgvof.studies.fitting.attempts import RUNS, Attempt, Attempts, Ranges, spelt
 from dgvof.studies.fitting.search import Ending, correlations, search
 from dgvof.studies.records import Folder, study_folder, write_record
@@ -37,7 +38,7 @@ class Fit:
     """The answer of `fit`."""
 
     parameters: dict[str, float]
-    misfit: float  #: rms, in metres
+    misfit: float  #: rms, in metres; of an outline, 1 − intersection / union
     converged: bool
     warnings: list[str]
     folder: Path
@@ -51,7 +52,7 @@ def fit(
     parameters: Ranges,
     out: Folder = None,
     *,
-    quantity: Quantity = "surface",
+    quantity: Quantity | None = None,
     max_runs: int | None = None,
     comm: MPI.Comm = MPI.COMM_WORLD,
     overwrite: bool = False,
@@ -59,18 +60,24 @@ def fit(
 ) -> Fit:
     """Fit one to three dotted keys, each within (low, high), to points at the end. Collective.
 
-    `measured` is a CSV file or its rows. Results go to `out`, by default results/NAME-fit.
+    `measured` is a file, rows of points or a shapely polygon. Results go to `out`, by default
+    results/NAME-fit.
     """
     case, budget = as_case(case, comm), max_runs or RUNS_A_PARAMETER * len(parameters)
     on_each(comm, _check, case, parameters)
+    source, points = "measured", cast(Any, measured)
     if isinstance(measured, str | os.PathLike):
-        source = str(measured)
-        measured = on_root(comm, read_points, source, mesh_size(case, comm)[0])
-    else:
-        source = "measured"
-    points, watch = np.asarray(measured, dtype=float), Watch(comm, math.inf, None)
-    if len(points) < len(parameters) or not np.isfinite(points).all():
-        raise InputError(f"{source}: needs as many points as there are parameters, all finite.")
+        source, site = str(measured), build_site(case, comm)
+        place = site.extent.shape[1], site.frame
+        points, quantity = on_root(comm, read_measured, Path(source), *place, quantity)
+    quantity = cast(
+        Quantity, plain_name(quantity or ("outline" if hasattr(points, "area") else "surface"))
+    )
+    if quantity not in OUTLINES:
+        points = np.asarray(points, dtype=float)
+        if len(points) < len(parameters) or not np.isfinite(points).all():
+            raise InputError(f"{source}: needs as many points as there are parameters, all finite.")
+    watch = Watch(comm, math.inf, None)
     with (
         watch.catching_signals(),
         study_folder(comm, "fit", case.name, out, (PICTURE, RUNS), overwrite) as folder,
@@ -79,7 +86,7 @@ def fit(
         attempts = Attempts(case, parameters, (source, points, quantity), folder, watch, comm)
         ending = search(lambda shares: attempts.errors(shares, budget, quiet), len(parameters))
         best = attempts.best
-        warnings = _warnings(parameters, best, ending, attempts.done)
+        warnings = _warnings(parameters, attempts, ending)
         answer = best.parameters, best.misfit or 0.0, ending.converged, warnings
         found = Fit(*answer, folder, folder / best.folder, attempts.done)
         on_root(comm, _conclude, found, case, points, quantity, Path(source).name, quiet)
@@ -102,8 +109,8 @@ def _begin(folder: Path) -> None:
     (folder / PICTURE).unlink(missing_ok=True)
 
 
-def _warnings(parameters: Ranges, best: Attempt, ending: Ending, runs: list[Attempt]) -> list[str]:
-    found, keys = [], list(parameters)
+def _warnings(parameters: Ranges, attempts: Attempts, ending: Ending) -> list[str]:
+    found, keys, best, runs = [], list(parameters), attempts.best, attempts.done
     if not ending.converged:
         found.append(f"the search had not settled after {counted(len(runs), 'run')}.")
     if failed := sum(run.misfit is None for run in runs):
@@ -116,7 +123,7 @@ def _warnings(parameters: Ranges, best: Attempt, ending: Ending, runs: list[Atte
     if not ending.slopes.size:
         return found
     effects = dict(zip(keys, np.sqrt(np.mean(ending.slopes**2, axis=0)), strict=True))
-    idle = {key for key in keys if effects[key] <= (best.misfit or 0) / 2}
+    idle = {key for key in keys if effects[key] <= attempts.least_rms / 2}
     found += [
         f"{key} is not determined: near the fit, it hardly changes the deposit."
         for key in keys
@@ -133,7 +140,7 @@ def _warnings(parameters: Ranges, best: Attempt, ending: Ending, runs: list[Atte
 
 
 def _conclude(
-    found: Fit, case: Case, points: np.ndarray, quantity: Quantity, label: str, quiet: bool
+    found: Fit, case: Case, points: Any, quantity: Quantity, label: str, quiet: bool
 ) -> None:
     best_run = str(found.best_run.relative_to(found.folder))
     kept = {key: value for key, value in asdict(found).items() if key != "folder"}
@@ -145,13 +152,13 @@ def _conclude(
             notice(warning)
         print(
             f"Best fit after {counted(len(found.runs), 'run')}: {spelt(found.parameters)}, "
-            f"rms misfit {found.misfit:.3g} m.\n"
+            f"{stated(found.misfit, quantity, digits=3)}.\n"
             f"Results are in {shown(found.folder)}; the best run is {best_run}",
             flush=True,
         )
 
 
-def _draw(found: Fit, points: np.ndarray, quantity: Quantity, label: str) -> None:
+def _draw(found: Fit, points: Any, quantity: Quantity, label: str) -> None:
     from dgvof.pictures.figures import comparison, save_figure
 
     results = load_results(found.best_run)

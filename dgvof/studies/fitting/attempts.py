@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
 from dgvof.case import Case
 from dgvof.errors import InputError, SolverError, Stopped
-from dgvof.results.misfit import Quantity, deviations
+from dgvof.results.misfit import Quantity, deviations, misfit, stated
 from dgvof.runtime.parallel import on_root
 from dgvof.runtime.signals import Watch
 from dgvof.studies.fitting.search import OutOfRuns
@@ -36,7 +37,7 @@ class Attempts:
         self,
         case: Case,
         ranges: Ranges,
-        target: tuple[str, np.ndarray, Quantity],
+        target: tuple[str, Any, Quantity],
         folder: Path,
         watch: Watch,
         comm: MPI.Comm,
@@ -45,6 +46,8 @@ class Attempts:
         self._ranges, self._target, self._folder = ranges, target, folder
         self._watch, self._comm = watch, comm
         self.done: list[Attempt] = []
+        #: Of the errors, in metres; and how many there are.
+        self.least_rms, self._count = np.inf, 0
 
     @property
     def best(self) -> Attempt:
@@ -58,19 +61,21 @@ class Attempts:
         values = dict(zip(self._ranges, (low + shares * (high - low)).tolist(), strict=True))
         name = f"{RUNS}/{len(self.done) + 1}"
         try:
-            errors, missed = self._run(values, self._folder / name)
-            run = Attempt(values, name, float(np.sqrt(np.mean(errors**2))), missed)
+            errors, *verdict = self._run(values, self._folder / name)
+            run, self._count = Attempt(values, name, *verdict), len(errors)
+            self.least_rms = min(self.least_rms, np.sqrt(np.mean(errors**2)))
         except SolverError:
             if not self.done:
                 raise
-            errors, run = np.full(len(self._target[1]), np.nan), Attempt(values, name)
+            errors, run = np.full(self._count, np.nan), Attempt(values, name)
         self.done.append(run)
         if self._comm.rank == 0 and not quiet:
-            outcome = "failed" if run.misfit is None else f"rms misfit {run.misfit:.4g} m"
+            outcome = "failed" if run.misfit is None else stated(run.misfit, self._target[2])
             print(f"  {len(self.done):2}  {spelt(values)}: {outcome}", flush=True)
         return errors
 
-    def _run(self, values: dict[str, float], folder: Path) -> tuple[np.ndarray, int]:
+    def _run(self, values: dict[str, float], folder: Path) -> tuple[Any, ...]:
+        """The errors, the misfit, and the unconverged steps."""
         comm, (source, points, quantity) = self._comm, self._target
         try:
             self._watch.stop_if_signalled()
@@ -85,7 +90,8 @@ class Attempts:
             if self.done:  # the points are sound, so it is this run that has no failure line
                 raise SolverError(str(error)) from None
             raise InputError(f"{source}: {error}") from None
-        return errors, results.summary["unconverged_steps"]
+        overall = on_root(comm, misfit, results, points, None, quantity)
+        return errors, overall, results.summary["unconverged_steps"]
 
 
 def spelt(parameters: Mapping[str, float]) -> str:

@@ -33,7 +33,7 @@ class Sweep:
     """The answer of `sweep`."""
 
     runs: list[Run]
-    convergence: list[Convergence]  #: empty unless `mesh.cells` takes three or more values
+    convergence: list[Convergence]  #: empty unless three or more grids are run
     folder: Path
 
 

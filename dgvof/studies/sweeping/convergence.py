@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from dgvof.studies.sweeping.table import Run, describe
 
-KEY = "mesh.cells"
+KEYS = {"mesh.cells", "mesh.cell_size"}
 QUANTITIES = ("travel", "run_out", "max_depth")
 #: The orders that are believed.
 LEAST, MOST = 0.05, 8.0
@@ -35,7 +35,7 @@ def study(runs: Sequence[Run]) -> list[Convergence]:
     """For each combination of the other keys that has finished on three grids."""
     families: dict[str, list[Run]] = {}
     for run in runs:
-        if KEY in run.values and not run.failure:
+        if KEYS & run.values.keys() and not run.failure:
             families.setdefault(repr(_others(run)), []).append(run)
     found = []
     for family in families.values():
@@ -64,8 +64,10 @@ def extrapolate(
 
 
 def _cell_size(run: Run) -> float:
-    return float(np.prod(run.values[KEY]) ** (-1 / len(run.values[KEY])))
+    if cells := run.values.get("mesh.cells"):
+        return float(np.prod(cells) ** (-1 / len(cells)))
+    return run.values["mesh.cell_size"]
 
 
 def _others(run: Run) -> dict[str, Any]:
-    return {key: value for key, value in run.values.items() if key != KEY}
+    return {key: value for key, value in run.values.items() if key not in KEYS}

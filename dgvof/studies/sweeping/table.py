@@ -6,8 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from dgvof.measures import plan
 from dgvof.results.files import csv_text, write_atomically
-from dgvof.results.reading import load_results
+from dgvof.results.reading import Results, load_results
 from dgvof.studies.common import aligned
 
 FILE = "sweep.csv"
@@ -23,7 +26,7 @@ class Run:
     folder: Path
     failure: str | None = None
     front: float | None = None
-    run_out: float | None = None  #: the advance of the front
+    run_out: float | None = None  #: beyond the soil's first footprint
     travel: float | None = None  #: of the centroid, horizontally
     max_depth: float | None = None
     max_speed: float | None = None
@@ -41,13 +44,12 @@ def measure(values: dict[str, Any], folder: Path, failure: str | None) -> Run:
         return Run(values, folder, failure)
     results = load_results(folder)
     first, last, summary = results.output(0), results.output(), results.summary
-    start, end = first["front"], last["front"]
     is_left = last["centroid"][0] is not None
     return Run(
         values,
         folder,
-        front=end,
-        run_out=None if start is None or end is None else end - start,
+        front=last["front"],
+        run_out=_run_out(results) if is_left else None,
         travel=math.dist(first["centroid"][:-1], last["centroid"][:-1]) if is_left else None,
         max_depth=last["max_depth"],
         max_speed=last["max_speed"],
@@ -55,6 +57,16 @@ def measure(values: dict[str, Any], folder: Path, failure: str | None) -> Run:
         steps=summary["steps"],
         unconverged_steps=summary["unconverged_steps"],
     )
+
+
+def _run_out(results: Results) -> float:
+    if (measured := results.output()["run_out"]) is not None:
+        return measured
+    first, last = results.profile(0), results.profile()  # release 0.1 did not measure it
+    axes, least = [np.unique(x) for x in first.T[:-1]], plan.least_depth(first[:, -1].max())
+    footprint = (first[:, -1] > least).reshape([len(x) for x in axes])
+    spacing = np.array([np.ptp(x) / max(len(x) - 1, 1) for x in axes])
+    return float(plan.distances(footprint, spacing).ravel()[last[:, -1] > least].max(initial=0))
 
 
 def label(value: Any) -> str:

@@ -1,14 +1,16 @@
 """From a case to its distributed mesh and initial soil."""
 
-from math import factorial, prod
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
 from dgvof.case import Case
 from dgvof.errors import InputError
+from dgvof.inputs.frames import Frame
 from dgvof.inputs.text import read_text
-from dgvof.meshes import Domain, MeshError, lattice, terrain
+from dgvof.meshes import Domain, MeshError
 from dgvof.meshes.blueprint import Blueprint, distribute, slab
 from dgvof.meshes.coordinates import map_origin
 from dgvof.meshes.domain import resolve
@@ -18,63 +20,52 @@ from dgvof.meshes.unstructured import Groups, Unstructured, prepare
 from dgvof.runtime.notices import notice
 from dgvof.runtime.parallel import on_root
 from dgvof.runtime.signals import run_helper
-from dgvof.solver.initial import blame, elevation, shape_share
-from dgvof.solver.limits import Room
+from dgvof.site.blame import blame
+from dgvof.site.initial import shape_share
+from dgvof.site.layout import lay_out
+from dgvof.site.limits import Room
 
 
-def build_domain(case: Case, comm: MPI.Comm) -> tuple[Domain, np.ndarray]:
-    """The case's domain, and the soil's share of each local cell, owned then ghost."""
-    region, room = None, Room(comm)
+@dataclass(frozen=True)
+class Site:
+    domain: Domain
+    fraction: np.ndarray  #: the soil's share of each local cell, owned then ghost
+    frame: Frame
+    extent: np.ndarray  #: the mesh's lowest and highest corner, in map coordinates
+    outline: Any  #: the shapely polygon within which the soil was released, if a file gave one
+
+
+def build_site(case: Case, comm: MPI.Comm) -> Site:
+    """Collective."""
+    fraction, frame, outline, room = None, Frame(), None, Room(comm)
     if case.mesh.file is None:
-        columns = on_root(comm, _lattice, case, room)
-        blueprint = columns.blueprint(str(case.mesh.cell_type), comm)
+        layout = on_root(comm, lay_out, case, room)
+        blueprint, frame = layout.lattice.blueprint(layout.cell_type, comm), layout.frame
+        if layout.block:
+            outline = layout.outline
+            fraction = layout.lattice.spread(*layout.block, layout.cell_type, comm)
     else:
         whole = on_root(comm, _read_mesh, case, room)
         origin = map_origin(whole.points, case.mesh.axisymmetric)
         with blame(case, "boundary"):
             blueprint = blueprint_of(whole, case.boundary, origin, comm)
         if case.initial.region is not None:
-            region = np.isin(slab(len(whole.cells), comm), _region(case, whole.regions))
+            fraction = 1.0 * np.isin(slab(len(whole.cells), comm), _region(case, whole.regions))
 
     extent = _extent(blueprint, comm)
     _check_dimension(case, extent)
-    if region is None:
-        fraction = shape_share(case, blueprint, extent, comm)
-    else:
-        fraction = region.astype(float)
+    is_shape = fraction is None
+    if fraction is None:
+        fraction = shape_share(case, blueprint, extent, frame, comm)
     with blame(case, "mesh"):
         room.check(comm.allreduce(len(fraction)), comm.allreduce(int(np.count_nonzero(fraction))))
         domain, fraction = distribute(blueprint, fraction, comm, case.periodic_axes)
     with blame(case, "boundary"):
-        for name in case.bounding_sides:
-            domain.side(name)  # only now is it known whether a terrain has the side `nodata`
-    if case.mesh.terrain is not None and _reaches_top(domain, fraction):
+        for name in case.bounding_sides.keys() - {"nodata"}:  # the terrain may have none
+            domain.side(name)
+    if case.mesh.terrain is not None and is_shape and _reaches_top(domain, fraction):
         notice(f"{case.source}: the top of the mesh cuts the soil off; see mesh.height.", comm)
-    return domain, fraction
-
-
-def _lattice(case: Case, room: Room) -> lattice.Lattice:
-    mesh = case.mesh
-    assert mesh.cells is not None
-    parts = factorial(len(mesh.cells)) if mesh.cell_type in ("triangle", "tetrahedron") else 1
-    with blame(case, "mesh.cells"):
-        room.check(parts * prod(mesh.cells))
-    if mesh.size is not None:
-        return lattice.box(mesh.size, mesh.cells)
-
-    assert mesh.terrain is not None
-    with blame(case, "mesh.terrain", mesh.terrain):
-        ground = elevation(mesh.terrain, len(mesh.cells)).mapped(scale=mesh.scale)
-    with blame(case, "mesh.crop"):
-        plan = terrain.window(ground, None if mesh.crop is None else np.array(mesh.crop))
-    with blame(case, "mesh.terrain", mesh.terrain):
-        layer = terrain.layer_over(ground, plan, mesh.cells, mesh.height, mesh.axisymmetric)
-    if missing := np.count_nonzero(~layer.standing):
-        notice(
-            f"{mesh.terrain}: {missing} of {layer.standing.size} columns of cells are left out for "
-            "NODATA, and a wall stands in their place."
-        )
-    return layer
+    return Site(domain, fraction, frame, extent, outline)
 
 
 def _read_mesh(case: Case, room: Room) -> Unstructured:

@@ -1,17 +1,16 @@
 """Where a case's soil lies at the start."""
 
 import itertools
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 from mpi4py import MPI
 
 from dgvof.case import Case
-from dgvof.case.sections import SHAPES
-from dgvof.errors import InputError
-from dgvof.inputs.tables import read_elevation
+from dgvof.inputs import gaps
+from dgvof.inputs.frames import Frame
+from dgvof.inputs.heights import read_heights
 from dgvof.meshes import MeshError, overlap
 from dgvof.meshes.blueprint import Blueprint
 from dgvof.meshes.cells import chunks
@@ -19,40 +18,37 @@ from dgvof.meshes.coordinates import describe
 from dgvof.meshes.elevation import Elevation
 from dgvof.runtime.notices import notice
 from dgvof.runtime.parallel import on_root
+from dgvof.site.blame import blame
 
 #: A smaller share of the soil's shape may lie outside the mesh without a notice.
 SLIVER = 1e-4
 
 
-@contextmanager
-def blame(case: Case, key: str, file: object = None) -> Iterator[None]:
-    """Say which key, and which file, a failure within is about."""
-    try:
-        yield
-    except MeshError as error:
-        raise InputError(f"{case.source}: {key}: {f'{file}: ' if file else ''}{error}.") from None
-    except InputError as error:
-        raise InputError(f"{case.source}: {key}: {error}") from None
-
-
-def shape_share(case: Case, blueprint: Blueprint, extent: np.ndarray, comm: MPI.Comm) -> np.ndarray:
+def shape_share(
+    case: Case, blueprint: Blueprint, extent: np.ndarray, frame: Frame, comm: MPI.Comm
+) -> np.ndarray:
     """The share of each of the blueprint's cells that `[initial]` covers. Collective."""
     initial, radial, corners = case.initial, case.mesh.axisymmetric, blueprint.corners
-    origin, key = blueprint.origin, f"initial.{initial.given(*SHAPES)[0]}"
+    origin, key = blueprint.origin, f"initial.{initial.shape}"
 
     def shares(share_in: Callable[..., np.ndarray], *shape: object) -> np.ndarray:
         parts = (share_in(corners[rows], *shape, radial) for rows in chunks(len(corners)))
         return np.concatenate([*parts])
 
     if initial.surface is not None:
-        with blame(case, key, initial.surface):
-            surface = on_root(comm, elevation, initial.surface, len(origin)).mapped(origin=origin)
+        survey = initial.surface, len(origin), frame, extent[:, :-1]
+        surface = on_root(comm, read_survey, case, *survey).mapped(origin=origin)
         if len(origin) == 2 and case.mesh.terrain is None:
             points = np.column_stack([*surface.axes, surface.heights])
             share = shares(overlap.profile_share, points)
         else:
             # Sampled as the ground was, a survey leaves no slivers where it follows bare ground.
             share = shares(overlap.surface_share, surface, surface.extent)
+            if cut := comm.allreduce(_cut_by_gaps(corners, surface)):
+                cause = (
+                    f"{cut} cells at the edge of its NODATA stay empty, although soil reaches them"
+                )
+                notice(f"{case.source}: {key}: {cause}. initial.thickness loses none.", comm)
         outside = _above(surface, extent - origin)
     elif initial.box is not None:
         share = shares(overlap.box_share, np.array(initial.box) - origin)
@@ -75,13 +71,27 @@ def shape_share(case: Case, blueprint: Blueprint, extent: np.ndarray, comm: MPI.
     return share
 
 
-def elevation(path: Path, dim: int) -> Elevation:
-    """The heights in a file, if they suit a mesh of that dimension."""
-    heights = read_elevation(path)
-    if len(heights.axes) != dim - 1:
-        found, needed = ("grid", "profile") if dim == 2 else ("profile", "grid")
-        raise MeshError(f"it is a {found}, but a {dim}-D mesh needs a {needed}")
-    return heights
+def read_survey(case: Case, path: Path, dim: int, frame: Frame, plan: np.ndarray) -> Elevation:
+    """The soil's surface, with the holes in it closed."""
+    with blame(case, "initial.surface", path):
+        survey = read_heights(path, dim, frame, "surface", plan)
+    if dim == 2 or not np.isnan(survey.heights).any():
+        return survey
+    if (holes := gaps.enclosed(survey.heights)).any():
+        notice(f"{path}: {holes.sum()} pixels of NODATA within it take their neighbours' heights.")
+    return Elevation(survey.axes, gaps.filled(survey.heights, holes))
+
+
+def _cut_by_gaps(corners: np.ndarray, surface: Elevation) -> int:
+    """How many cells have a corner in the soil, and another where the survey has no data."""
+    if not np.isnan(surface.heights).any():
+        return 0
+    count, (low, high) = 0, surface.extent
+    for rows in chunks(len(corners)):
+        plan = corners[rows, :, :-1]
+        depths = surface(np.clip(plan, low, high)) - corners[rows, :, -1]
+        count += int(np.sum(np.isnan(depths).any(axis=1) & (depths > 1e-6).any(axis=1)))
+    return count
 
 
 def _beyond(

@@ -1,0 +1,54 @@
+"""Reaching the keys of a case's nested tables by patterns, in which * stands for a user's name."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+Table = dict[str, Any]
+Keys = tuple[str, ...]
+
+#: The keys whose value may be the name of a file.
+FILES = (
+    *("mesh.file", "mesh.terrain", "initial.surface", "initial.thickness", "initial.outline"),
+    *("boundary.*.friction_angle", "boundary.*.turbulence"),
+)
+LAWS = ("soil.law",)
+#: Those whose value is one of our names.
+NAMES = (
+    *("mesh.cell_type", "initial.measured", *LAWS),
+    *("numerics.scheme", "numerics.transport", "numerics.coupling"),
+)
+
+
+def found(table: Table, patterns: Sequence[str]) -> Iterator[tuple[Keys, Any]]:
+    """The keys that match, and their values."""
+
+    def walk(value: Any, keys: Keys, rest: Sequence[str]) -> Iterator[tuple[Keys, Any]]:
+        if not rest:
+            yield keys, value
+        elif isinstance(value, dict):
+            for key in value if rest[0] == "*" else value.keys() & rest[:1]:
+                yield from walk(value[key], (*keys, key), rest[1:])
+
+    for pattern in patterns:
+        yield from walk(table, (), pattern.split("."))
+
+
+def changed(table: Table, patterns: Sequence[str], change: Callable[[Any], Any]) -> Table:
+    """A copy in which the values of the keys that match have been changed."""
+    for keys, value in list(found(table, patterns)):
+        table = with_value(table, keys, change(value))
+    return table
+
+
+def with_value(table: Table, keys: Keys, value: Any) -> Table:
+    first, *rest = keys
+    return table | {first: with_value(table[first], tuple(rest), value) if rest else value}
+
+
+def dotted(keys: Keys) -> str:
+    """As `--set` takes them."""
+    return ".".join(
+        key if not set(key) & set(""".="'[]{}""") and key == key.strip() else json.dumps(key)
+        for key in keys
+    )

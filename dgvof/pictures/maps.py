@@ -1,0 +1,107 @@
+"""map.png: a run's maps over a hillshade of its ground."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from dgvof.inputs.rasters import read_raster
+from dgvof.pictures.panels import hillshade, label_axes
+from dgvof.results import maps
+from dgvof.results.reading import Results
+
+OUTLINES: dict[str, dict[str, Any]] = {
+    "release": {"color": "#c8003c", "linewidth": 1.4},
+    "path": {"color": "black", "linewidth": 0.6},
+    "deposit": {"color": "#0050c8", "linewidth": 1.4},
+}
+COLOURS = {
+    "max_depth": "YlOrBr",
+    "final_depth": "YlOrBr",
+    "max_speed": "YlOrRd",
+    "max_pressure": "RdPu",
+    "arrival_time": "YlGnBu",
+}
+MARGIN = 0.12  # round the path, as a share of its longer side
+
+
+def has_maps(results: Results) -> bool:
+    return all((results.folder / maps.FOLDER / name).exists() for name in maps.FILES)
+
+
+def hazard_maps(results: Results) -> Figure:
+    """The outlines, and a panel for each raster."""
+    shapes = {layer: results.outline(layer) for layer in maps.LAYERS}
+    window = window_round(results, shapes["path"])
+    width, height = np.ptp(window, axis=0)
+    columns = 2 if height < 0.6 * width else 3
+    across = min(13 / columns - 1, 5 * width / height)
+    size = columns * (across + 1.3), 6 // columns * (across * height / width + 0.6) + 0.6
+    figure = Figure(figsize=size, layout="compressed")
+    first, *others = figure.subplots(6 // columns, columns, sharex=True, sharey=True).ravel()
+    draw_outlines(first, results, shapes, OUTLINES, window)
+    first.set_title(f"run-out {results.output()['run_out'] or 0:,.0f} m", loc="left")
+    for axes, name in zip(others, maps.RASTERS, strict=True):
+        hillshade(axes, results, window)
+        image = _paint(axes, results, name, window)
+        title, unit = maps.RASTERS[name]
+        figure.colorbar(image, ax=axes, shrink=0.85, label="kPa" if unit == "Pa" else unit)
+        _trace(axes, shapes["release"], OUTLINES["release"] | {"linewidth": 0.8})
+        axes.set(xlim=window[:, 0], ylim=window[:, 1])
+        axes.set_title(title, loc="left")
+    for axes in (first, *others):
+        label_axes(axes, results)
+        axes.label_outer()
+    figure.suptitle(f"{results.summary['name']} at t = {results.summary['t']:.4g} s")
+    return figure
+
+
+def draw_outlines(
+    axes: Axes, results: Results, shapes: Mapping[str, Any], styles: Mapping, window: np.ndarray
+) -> None:
+    hillshade(axes, results, window)
+    for name, shape in shapes.items():
+        _trace(axes, shape, styles[name])
+    lines = [Line2D([], [], **styles[name]) for name in shapes]
+    axes.legend(lines, list(shapes), fontsize="small", framealpha=0.8)
+    axes.set(xlim=window[:, 0], ylim=window[:, 1])
+
+
+def window_round(results: Results, shape: Any) -> np.ndarray:
+    """The corners of a view of a polygon, within the mesh."""
+    plan = results.bed[:, :2]
+    whole = np.array([plan.min(axis=0), plan.max(axis=0)])
+    if shape.is_empty:
+        return whole
+    bounds = np.reshape(shape.bounds, (2, 2))
+    sides = np.ptp(bounds, axis=0)
+    margin = np.maximum(MARGIN * sides.max(), (0.5 * sides.max() - sides) / 2)
+    view = np.clip(bounds + np.outer([-1, 1], margin), *whole)
+    return np.array([np.minimum(view[0], bounds[0]), np.maximum(view[1], bounds[1])])
+
+
+def _paint(axes: Axes, results: Results, name: str, window: np.ndarray) -> Any:
+    def read(name: str) -> Any:
+        path = results.folder / maps.FOLDER / f"{name}.tif"
+        return read_raster(path, results.frame, "map", window)
+
+    raster = read(name)
+    depth = raster if name.endswith("depth") else read("max_depth")
+    values = np.ma.masked_where(~(depth.heights > results.summary["least_depth"]), raster.heights)
+    values = np.ma.masked_invalid(values / (1000 if name == "max_pressure" else 1))
+    ends = zip(raster.axes, raster.spacing / 2, strict=True)
+    extent: Any = [end for x, half in ends for end in (x[0] - half, x[-1] + half)]
+    colours = ListedColormap(colormaps[COLOURS[name]](np.linspace(0.1, 1, 128)))
+    return axes.imshow(values.T, colours, origin="lower", extent=extent, vmin=0, alpha=0.88)
+
+
+def _trace(axes: Axes, shape: Any, style: Mapping[str, Any]) -> None:
+    import shapely
+
+    for ring in shapely.get_rings(shapely.get_parts(shape)):
+        axes.plot(*ring.xy, **style)

@@ -1,0 +1,147 @@
+"""The maps of a run on terrain: rasters on the terrain file's own grid, and outlines."""
+
+import math
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dgvof.errors import InputError
+from dgvof.inputs.frames import Frame
+from dgvof.inputs.offline import offline
+from dgvof.inputs.rasters import covering, resample
+from dgvof.results.files import PARTIAL, writing
+
+FOLDER, OUTLINES = "maps", "outlines.gpkg"
+#: Each raster's description and unit.
+RASTERS = {
+    "max_depth": ("greatest depth", "m"),
+    "final_depth": ("final depth", "m"),
+    "max_speed": ("greatest speed", "m/s"),
+    "max_pressure": ("greatest pressure ρv²", "Pa"),
+    "arrival_time": ("arrival time", "s"),
+}
+FILES = (*(f"{name}.tif" for name in RASTERS), OUTLINES)
+#: The depth that bounds each layer of the outlines.
+LAYERS = {"release": "first_depth", "path": "max_depth", "deposit": "final_depth"}
+NODATA, TILE = -9999.0, 2048
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Values on the grid of a mesh's columns, NaN where it has none."""
+
+    axes: tuple[np.ndarray, np.ndarray]
+    spacing: np.ndarray
+    grids: Mapping[str, np.ndarray]
+    least_depth: float
+
+
+def write_maps(folder: Path, plan: Plan, frame: Frame, release: Any = None) -> None:
+    """`release` is the soil's first outline, if it is known better than the columns show it."""
+    for name in RASTERS:
+        with _replacing(folder / FOLDER / f"{name}.tif") as path:
+            _write_raster(path, name, plan, frame)
+    shapes = {
+        layer: outline(plan.axes, plan.spacing, plan.grids[name], plan.least_depth)
+        for layer, name in LAYERS.items()
+    }
+    if release is not None:
+        shapes |= {"release": release, "path": shapes["path"] | release}
+    with _replacing(folder / FOLDER / OUTLINES) as path:
+        _write_outlines(path, shapes, frame)
+
+
+def outline(
+    axes: Sequence[np.ndarray], spacing: np.ndarray, depth: np.ndarray, level: float
+) -> Any:
+    """The shapely polygons within which a depth on the columns exceeds a level."""
+    import shapely
+    from contourpy import contour_generator
+
+    x, y = (
+        np.r_[axis[0] - step / 2, axis, axis[-1] + step / 2]
+        for axis, step in zip(axes, spacing, strict=True)
+    )
+    # Were the depth taken as linear, a steep edge would reach all the way to the next column.
+    presence = np.pad(np.nan_to_num(depth / (depth + level)), 1).T
+    contours = contour_generator(x, y, presence, fill_type="OuterOffset")
+    parts = []
+    for points, starts in zip(*contours.filled(0.5, 2), strict=True):
+        shell, *holes = np.split(points, starts[1:-1])  # type: ignore[arg-type,index]
+        parts.append(shapely.Polygon(shell, holes).buffer(0))
+    return shapely.union_all(parts) if parts else shapely.MultiPolygon()
+
+
+def stored_outline(folder: Path, layer: str, frame: Frame) -> Any:
+    """One of LAYERS, in the case's coordinates."""
+    import shapely
+    from pyogrio.raw import read
+
+    if layer not in LAYERS or not (path := folder / FOLDER / OUTLINES).exists():
+        raise InputError(f"{folder} has no {FOLDER}/{OUTLINES} with a layer '{layer}'.")
+    with offline():
+        shape = shapely.union_all(shapely.from_wkb(read(path, layer=layer)[2]))
+    return shapely.transform(shape, frame.terrain.to_case)
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[Path]:
+    """Yields the name to write to. GDAL wants its suffix kept."""
+    partial = path.with_suffix(PARTIAL + path.suffix)
+    with writing(path), offline(), warnings.catch_warnings(action="ignore"):
+        path.parent.mkdir(exist_ok=True)
+        partial.unlink(missing_ok=True)
+        try:
+            yield partial
+            partial.replace(path)
+        except RuntimeError as error:  # pyogrio's
+            raise InputError(f"Cannot write {path}: {error}.") from None
+        finally:
+            partial.unlink(missing_ok=True)
+        # QGIS would show the new map on the scale that it noted for the old one.
+        path.with_name(f"{path.name}.aux.xml").unlink(missing_ok=True)
+
+
+def _write_raster(path: Path, name: str, plan: Plan, frame: Frame) -> None:
+    """Only the tiles over the mesh take room or time."""
+    import rasterio
+    from rasterio.windows import Window, subdivide
+
+    place, grid = frame.terrain, rasterio.Affine(*frame.transform)
+    low, high = (
+        np.transpose([axis[[0, -1]] for axis in plan.axes]) + np.outer([-1, 1], plan.spacing) / 2
+    )
+    values = np.ascontiguousarray(plan.grids[name].T[::-1])
+    own = grid.translation(low[0], high[1]) @ grid.scale(plan.spacing[0], -plan.spacing[1])
+    own = grid.scale(1 / place.scale) @ own
+    crs = (place.target, place.source) if place.reprojects else (None, None)
+    layout = {"height": frame.shape[0], "width": frame.shape[1], "count": 1, "dtype": "float32"}
+    packing = {"tiled": True, "compress": "deflate", "sparse_ok": True, "bigtiff": "if_safer"}
+    where = {"crs": frame.terrain_crs, "transform": grid, "nodata": NODATA}
+    # The mesh ends at the centres of the outermost pixels, which must still get a value.
+    values, own = np.pad(values, 1, "edge"), own @ grid.translation(-1, -1)
+    reach = math.hypot(*plan.spacing) * 1e-6
+    part = covering(grid, frame.shape, place, np.array([low - reach, high + reach]), -0.5)
+    with rasterio.open(path, "w", driver="GTiff", **layout, **packing, **where) as raster:
+        raster.descriptions, raster.units = ((text,) for text in RASTERS[name])
+        for tile in subdivide(Window(*part), TILE, TILE):
+            into = np.full((tile.height, tile.width), np.nan)
+            pixels = resample(values, (own, crs[0]), (raster.window_transform(tile), crs[1]), into)
+            raster.write(np.nan_to_num(pixels, nan=NODATA).astype("float32"), 1, window=tile)
+
+
+def _write_outlines(path: Path, shapes: Mapping[str, Any], frame: Frame) -> None:
+    import shapely
+    from pyogrio.raw import write
+
+    for layer, shape in shapes.items():
+        parts = shapely.MultiPolygon([p for p in shapely.get_parts(shape) if p.area > 0])
+        moved = [] if parts.is_empty else [shapely.transform(parts, frame.terrain.to_file).wkb]
+        columns = [np.full(len(moved), parts.area)], ["area_m2"]
+        kind = {"driver": "GPKG", "geometry_type": "MultiPolygon", "crs": frame.terrain_crs}
+        write(path, np.array(moved, dtype=object), *columns, layer=layer, **kind)

@@ -1,0 +1,1 @@
+"""From a case and its files to a mesh, and to where the soil lies in it."""

@@ -1,0 +1,139 @@
+"""The part of a terrain that a case needs, and the layers of cells over it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from dgvof.case import Case
+from dgvof.inputs.frames import LOCAL, Frame, parse_crs
+from dgvof.inputs.heights import refuse_misfit
+from dgvof.inputs.rasters import is_raster, read_raster, terrain_frame
+from dgvof.inputs.tables import read_profile
+from dgvof.meshes import MeshError, terrain
+from dgvof.meshes.coordinates import describe
+from dgvof.meshes.elevation import Elevation
+from dgvof.meshes.lattice import Lattice
+from dgvof.runtime.notices import notice
+from dgvof.site.blame import blame
+
+#: With `mesh.cells`, the default height is this share of the longest side in plan.
+PLAIN_HEIGHT = 0.1
+LAYERS = 8
+#: A terrain of more columns is cut back to what the soil can reach, unless it is cropped.
+MANY_COLUMNS = 250_000
+#: Few slides pass the line that falls from their top at this angle.
+REACH = math.tan(math.radians(10))
+#: Ground whose relief is this many times its width has its plan in degrees.
+TOWERING = 10
+
+
+class Terrain:
+    """A case's terrain file, on one rank."""
+
+    def __init__(self, case: Case) -> None:
+        assert case.mesh.terrain is not None
+        self._case, self._path, mesh = case, case.mesh.terrain, case.mesh
+        if mesh.crs is not None and mesh.crs.strip().lower() != LOCAL:
+            with blame(case, "mesh.crs"):
+                parse_crs(mesh.crs)
+        with blame(case, "mesh.terrain", self._path):
+            self.dim = mesh.dimension or 2 + is_raster(self._path)
+            refuse_misfit(self._path, self.dim)
+            self.frame, self._bounds = Frame(), np.empty(0)
+            if self.dim == 3:
+                self.frame, self._bounds = terrain_frame(self._path, mesh.crs, mesh.scale)
+
+    def read(self, soil: np.ndarray | None) -> tuple[Elevation, np.ndarray]:
+        """The ground, and the window of it to mesh. `soil` are the corners of the soil in plan."""
+        case, mesh, crop = self._case, self._case.mesh, self._crop()
+        with blame(case, "mesh.terrain", self._path):
+            if self.dim == 2:
+                ground = read_profile(self._path).mapped(scale=mesh.scale)
+            else:
+                is_wide = mesh.cell_size and math.prod(self._counts()) > MANY_COLUMNS
+                if crop is None and soil is not None and is_wide:
+                    crop = self._within_reach(soil)
+                ground = self._read(crop if crop is not None and crop.size == 4 else None)
+        with blame(case, "mesh.crop"):
+            return ground, terrain.window(ground, crop)
+
+    def _counts(self) -> tuple[int, ...]:
+        return self._case.mesh.counts(np.ptp(self._bounds, axis=0))
+
+    def _read(self, window: np.ndarray | None) -> Elevation:
+        if window is not None:
+            window = window + np.array([[-1], [1]]) * (self._case.mesh.cell_size or 0)
+        ground = read_raster(self._path, self.frame, "terrain", window)
+        relief, width = (
+            np.nanmax(ground.heights) - np.nanmin(ground.heights),
+            np.ptp(self._bounds, 0),
+        )
+        if relief > TOWERING * width.max() and (abs(self._bounds) <= [360, 90]).all():
+            raise MeshError(
+                f"it is {width.max():.3g} wide and {relief:.3g} high, so its coordinates must be "
+                'degrees, but it does not say so. Name its CRS, as in mesh.crs = "EPSG:4326"'
+            )
+        return ground
+
+    def _crop(self) -> np.ndarray | None:
+        """In the case's coordinates. On a terrain that is reprojected, it may be in the file's."""
+        if self._case.mesh.crop is None:
+            return None
+        crop, place = np.array(self._case.mesh.crop), self.frame.terrain
+        if place.reprojects and crop.size == 4 and not _overlap(crop, self._bounds):
+            moved = np.sort(place.to_case(crop), axis=0)
+            return moved if _overlap(moved, self._bounds) else crop
+        return crop
+
+    def _within_reach(self, soil: np.ndarray) -> np.ndarray | None:
+        """The window beyond which no ground lies under the line of REACH from the soil's top."""
+        if not _overlap(soil, self._bounds):
+            return None
+        margin = np.array([[-1], [1]]) * 10 * (self._case.mesh.cell_size or 0)
+        window = soil + margin
+        while True:
+            ground = self._read(window + margin)
+            x, y = (
+                np.maximum(low - axis, axis - high).clip(0)
+                for axis, low, high in zip(ground.axes, *soil, strict=True)
+            )
+            away = np.hypot(x[:, None], y)
+            top = np.nanmax(ground.heights[away <= ground.spacing.max()], initial=-np.inf)
+            under = np.where(ground.heights < top - REACH * away, 1, np.nan)
+            if np.isnan(under).all():
+                return window
+            reached = Elevation(ground.axes, under).extent
+            is_short = [reached[0] < window[0], reached[1] > window[1]]
+            if not np.any(is_short):
+                break
+            window = window + np.where(is_short, np.array([[-1], [1]]) * np.ptp(window, axis=0), 0)
+        window = (
+            np.array([np.minimum(reached[0], soil[0]), np.maximum(reached[1], soil[1])]) + margin
+        )
+        span = " to ".join(map(describe, np.clip(window, *self._bounds).round()))
+        notice(f"{self._path}: it is large, so only {span} is meshed. mesh.crop sets another part.")
+        return window
+
+
+def layered(case: Case, columns: Lattice, measure: Callable[[], tuple[float, ...]]) -> Lattice:
+    """The columns with their layers. `measure` gives the soil's volume, most and mean depth."""
+    mesh, dim = case.mesh, len(columns.lines)
+    height, first = mesh.height, mesh.first_layer
+    if mesh.cells:
+        count = mesh.cells[-1]
+        height = height or PLAIN_HEIGHT * max(np.ptp(line) for line in columns.lines[:-1])
+    else:
+        assert mesh.cell_size is not None
+        (volume, deepest, mean), count = measure(), mesh.layers or LAYERS
+        # A thin sheet gathers in gullies and at its toe, to about the depth of a heap of it.
+        room = max(1.4 * deepest, 0.8 * volume ** (1 / dim), mesh.cell_size)
+        height = height or max(room, count * (first or 0))
+        first = first or min(max(mean / 4, mesh.cell_size / 10), height / count)
+    with blame(case, "mesh.first_layer"):
+        return replace(columns, lines=(*columns.lines[:-1], terrain.graded(height, count, first)))
+
+
+def _overlap(first: np.ndarray, second: np.ndarray) -> bool:
+    return bool((np.maximum(first[0], second[0]) < np.minimum(first[1], second[1])).all())

@@ -1,0 +1,56 @@
+"""Tell the user of soil that reaches the ends of the mesh."""
+
+import numpy as np
+
+from dgvof.runtime.notices import notice
+from dgvof.solver.medium import Medium
+
+#: From this share of the soil, it matters.
+SHARE = 1e-3
+
+
+class Edges:
+    """Watches the top of a terrain or an open box, the sides of a map, and what flows out."""
+
+    def __init__(self, medium: Medium) -> None:
+        self._medium, case, sides = medium, medium.case, medium.sides
+        self._whole = medium.region.total(self._soil()[: medium.region.owned].sum())[0]
+        advice = {}
+        if case.mesh.terrain:
+            advice["top"] = "Raise mesh.height"
+        elif case.mesh.size and "top" in sides.names and "top" not in sides.walls:
+            advice["top"] = "Raise it with mesh.size"
+        if case.mesh.terrain and medium.region.dim == 3:
+            for name in sides.walls.keys() - {"top", "bottom", *case.boundary}:
+                advice[name] = "It is a wall; give it more terrain, or a type in [boundary]"
+        touching = self._touching()
+        self._advice = {name: text for name, text in advice.items() if touching[name] < SHARE}
+        self._has_lost = False
+
+    def watch(self, outflow: float) -> None:
+        """Call it after each step, with the volume that has left so far. Collective."""
+        medium, region = self._medium, self._medium.region
+        source, touching = medium.case.source, self._touching() if self._advice else {}
+        for name in sorted(name for name in self._advice if touching[name] > SHARE):
+            place = "the top of the mesh" if name == "top" else f"the side '{name}'"
+            notice(f"{source}: the soil reaches {place}. {self._advice.pop(name)}.", region.comm)
+        if outflow > SHARE * self._whole and not self._has_lost:
+            self._has_lost, leaving = True, self._by_side(medium.soil_flux.array[region.interior :])
+            side = max(leaving, key=lambda name: leaving[name])
+            key = " See mesh.height." if side == "top" and medium.case.mesh.terrain else ""
+            cause = f"soil leaves the mesh by the open side '{side}', so its volume falls"
+            notice(f"{source}: {cause}.{key}", region.comm)
+
+    def _soil(self) -> np.ndarray:
+        return self._medium.fraction.array * self._medium.region.geometry.volume.array
+
+    def _touching(self) -> dict[str, float]:
+        """The share of the soil in the cells along each side, as far as it wets that."""
+        region, rim = self._medium.region, np.s_[self._medium.region.interior :]
+        wet = self._medium.surface.wetting.share_P.array[rim]
+        return self._by_side(wet * self._soil()[region.faces[rim, 0]] / (self._whole or 1))
+
+    def _by_side(self, values: np.ndarray) -> dict[str, float]:
+        region, names = self._medium.region, self._medium.sides.names
+        sums = np.bincount(region.side[region.side >= 0], values[region.side >= 0], len(names))
+        return dict(zip(names, region.total(*sums), strict=True))
