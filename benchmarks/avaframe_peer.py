@@ -8,6 +8,7 @@ PYTHON is one that has `avaframe`, from PyPI. RESULTS is a finished run of the c
 import math
 import os
 import shutil
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -48,7 +49,9 @@ def com1dfa(python: str, case: dgvof.Case, folder: Path, pixel: float) -> float:
         shutil.copy(file, folder / "Inputs/REL")
     bed = case.boundary["bottom"]
     numbers = math.tan(math.radians(bed.friction_angle)), bed.turbulence, case.time.end, pixel
-    return timed([python, "-c", COM1DFA, folder, *numbers], cwd=folder)["cpu"]
+    return timed([python, "-c", COM1DFA, folder, *numbers], cwd=folder, stdout=subprocess.DEVNULL)[
+        "cpu"
+    ]
 
 
 def main(python: str, finished: str | None = None) -> None:

@@ -9,6 +9,7 @@ from mpi4py import MPI
 from dgvof.case import Case, load_case
 from dgvof.errors import InputError, SolverError, Stopped
 from dgvof.law.tracing import refuse_within_law_file
+from dgvof.law.wording import described
 from dgvof.results.folder import claim_folder
 from dgvof.results.progress import closing, release, show_progress
 from dgvof.results.provenance import with_defaults
@@ -54,6 +55,7 @@ def simulate(
     case = on_each(comm, with_defaults, as_case(case, comm))
     watch = Watch(comm, case.output.checkpoint_minutes, max_minutes)
     silent = quiet or comm.rank > 0
+    end = case.timing.end
     if callback is None and max_minutes is None:
         _refuse_endless(case)
 
@@ -71,8 +73,12 @@ def simulate(
         ):
             recorder = Recorder(simulation, folder, resumption, watch.started)
             try:
-                with recorder, show_progress(recorder.summary, case.time.end, silent) as progress:
-                    if case.initial.shape in ("thickness", "outline") and not silent:
+                with recorder, show_progress(recorder.summary, end, silent) as progress:
+                    for body in case.bodies if case.soils and not silent else ():
+                        print(f"  {described(case, body)}")
+                    if not silent and any(
+                        b.initial.given("thickness", "outline") for b in case.bodies
+                    ):
                         print(
                             release(
                                 recorder.summary, simulation.outflow + recorder.latest["volume"]
@@ -94,7 +100,7 @@ def as_case(case: Case | str | Path, comm: MPI.Comm) -> Case:
 
 
 def _refuse_endless(case: Case) -> None:
-    time = case.time
+    time = case.timing
     key, steps = ("step", time.end / time.step) if time.step else ("courant", 1 / time.courant)
     if steps > MOST_STEPS:
         cause = f"the run would take {steps:.0e} steps or more, and the limit is {MOST_STEPS:,}"

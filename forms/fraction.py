@@ -50,13 +50,13 @@ def swept(
     return leaving * swept_share(face, flux, c, v, plane, advance, dt)
 
 
-def settling(face: Face, c: Expr, mixture: Mixture, dt: Expr) -> Expr:
+def settling(face: Face, c: Expr, load: Expr, mixture: Mixture, dt: Expr) -> Expr:
     """Soil that is too little to outweigh the air in its cell would blow away as dust. It sinks."""
     if not face.interior:
         return 0
-    dusty = clip(2 - c * mixture.soil_density / (DUST * mixture.ambient_density))
+    dusty = clip(2 - c * mixture.greatest_density / (DUST * mixture.ambient_density))
     sinking = mixture.is_gas * SINKING * face.geometry.height / dt * positive(c) * dusty
-    down, room = dot(mixture.gravity, face.n) / (norm(mixture.gravity) + 1e-30), clip(1 - 2 * c)
+    down, room = dot(face.mean(load), face.n) / (norm(face.mean(load)) + 1e-30), clip(1 - 2 * c)
     return down * fluxes.upstream(
         down, face.P(sinking) * face.N(room), face.N(sinking) * face.P(room)
     )
@@ -85,10 +85,10 @@ def budget(geometry: Geometry, parts: SoilFlux, test: Budget) -> Form:
     return geometry.over_faces(exchange)
 
 
-def limited(face: Face, parts: SoilFlux, rates: Budget, c: Expr, dt: Expr) -> SoilFlux:
-    """Move as much sharpening to the first part as both the giver and the taker allow."""
+def limited(face: Face, parts: SoilFlux, rates: Budget, c: Expr, room: Expr, dt: Expr) -> SoilFlux:
+    """Move as much sharpening to the first part as leaves both cells with 0 ≤ c ≤ room."""
     smeared = c + dt * rates.upwind
-    may_gain = clip((1 - smeared) / (dt * rates.gain + 1e-300))
+    may_gain = clip((room - smeared) / (dt * rates.gain + 1e-300))
     may_lose = clip(smeared / (dt * rates.loss + 1e-300))
     sharpening = face.own(parts.sharpening)
     forward, backward = face.P(may_lose), face.P(may_gain)

@@ -26,6 +26,7 @@ class State:
     plastic_strain: Expr  # ∫ shear_rate dt, carried with the soil
     density: Expr
     x: Expr
+    pore_pressure: Scalar = 0.0  # the total pressure less the effective one
 
 
 def drucker_prager(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import ufl
 from ufl.core.expr import Expr
 
-from .operators import clip
+from .operators import clip, norm
 
 #: A fraction below this counts as no soil.
 TRACE = 1e-4
@@ -24,9 +24,10 @@ def arctan_weight(c: Expr, shift: Expr, steepness: Expr) -> Expr:
 
 @dataclass(frozen=True)
 class Mixture:
-    """The two phases' constants."""
+    """The phases' properties. With several soils, those of the soil are means in each cell."""
 
     soil_density: Expr
+    greatest_density: Expr  #: of any of the soils
     ambient_density: Expr
     min_viscosity: Expr  #: the soil's viscosity besides its strength
     ambient_viscosity: Expr
@@ -36,7 +37,11 @@ class Mixture:
 
     @property
     def is_gas(self) -> Expr:
-        return ufl.conditional(self.ambient_density < GAS * self.soil_density, 1, 0)
+        return ufl.conditional(self.ambient_density < GAS * self.greatest_density, 1, 0)
+
+    @property
+    def greatest_weight(self) -> Expr:
+        return (self.greatest_density - self.ambient_density) * norm(self.gravity)
 
     def weight(self, fraction: Expr) -> Expr:
         """w(c), the soil's share in the mixture's properties."""
@@ -54,11 +59,6 @@ class Mixture:
         """
         w = clip((self.weight(fraction) - TRACE) / (1 - TRACE))
         return (1 - w) * self.ambient_viscosity + w * self.min_viscosity
-
-    def mass_flux(self, flux: Expr, soil_flux: Expr) -> Expr:
-        """The flux of mass that goes with the fraction's, so that momentum moves with the soil."""
-        excess = self.soil_density - self.ambient_density
-        return self.ambient_density * flux + excess * soil_flux
 
     def buoyant_weight(self, fraction: Expr) -> Expr:
         """(ρ − ρ_ambient) g. Pressure is then relative to the ambient's: zero on open sides."""

@@ -48,7 +48,7 @@ class Frozen:
     dt: Expr
     density: Expr
     old_density: Expr
-    soil_density: Expr
+    heavy_density: Expr  #: the least of any phase but the ambient fluid
     old_velocity: Expr
     load: Expr  #: buoyant weight and any other force on a unit of volume
     heads: Heads
@@ -152,7 +152,7 @@ def inertia(geometry: Geometry, v: Expr, frozen: Frozen, test: Expr) -> Form:
         rho_P, rho_N = face.P(frozen.density), face.N(frozen.density)
         # Across the surface a central value would hand the soil's momentum to the air, and within
         # the air it would defeat the linear solver once Δt has grown.
-        heaviest = ufl.max_value(ufl.max_value(rho_P, rho_N), frozen.soil_density)
+        heaviest = ufl.max_value(ufl.max_value(rho_P, rho_N), frozen.heavy_density)
         carried = blended(face, flux, v, CENTRAL_SHARE * ufl.min_value(rho_P, rho_N) / heaviest)
         leaving = dot(carried - face.P(v), face.P(test))
         return flux * face.share(leaving, -dot(carried - face.N(v), face.N(test)))

@@ -43,6 +43,8 @@ class Conditions(NamedTuple):
     plastic_strain: Expr
     viscosity: Expr  #: without the soil's strength
     turbulence: Expr  #: Voellmy's stress on a wall, over γ̇²
+    pore_pressure: Expr = 0
+    shares: Expr = (1,)  #: of each soil
 
 
 class Response(NamedTuple):
@@ -69,16 +71,17 @@ def conditions(
     pressure: Expr,
     plastic_strain: Expr,
     nearness: Expr,
+    traps_air: Expr,
 ) -> Conditions:
-    """Bring the cells' state to the wet part of a face, which bears the face's mean `pressure`.
+    """Bring the cells' state to the wet part of a face, which bears its mean effective `pressure`.
 
     On a wall, the soil slips at γ̇ gap / `nearness`.
     """
     c, wet = clip(fraction), wetting.share(face)
-    weight = norm(mixture.buoyant_weight(1.0)) * face.mean(face.geometry.height)
+    weight = mixture.greatest_weight * face.mean(face.geometry.height)
     # Real soil lets the air under it escape. Here it stays, and must not be a cushion to glide on.
     overburden = pressure * weight / (weight**2 + 1e-300)
-    wet = ufl.max_value(wet, mixture.is_gas * DAMP * clip(overburden / TRAPPED - 1))
+    wet = ufl.max_value(wet, traps_air * mixture.is_gas * DAMP * clip(overburden / TRAPPED - 1))
     # Where both sides wet the face, soil meets soil. Elsewhere the mixtures act in series.
     joined = wetting.contact(face)
     in_series = face.in_series(mixture.viscosity(fraction))
@@ -88,10 +91,10 @@ def conditions(
         floor=PRESSURE_FLOOR * face.interior * face.mean(c) * weight,
         plastic_strain=ufl.max_value(face.mean(c * plastic_strain), 0) / (face.mean(c) + 1e-12),
         viscosity=ufl.max_value(
-            in_series, positive(joined - DAMP) / (1 - DAMP) * mixture.min_viscosity
+            in_series, positive(joined - DAMP) / (1 - DAMP) * face.mean(mixture.min_viscosity)
         ),
         turbulence=face.boundary.drag
-        * mixture.soil_density
+        * face.P(mixture.soil_density)
         * norm(mixture.gravity)
         * (face.gap / face.own(nearness)) ** 2,
     )
@@ -125,8 +128,8 @@ def response(
     strain_rate = as_tensor(rate * direction) / 2
 
     def under(pressure: Expr) -> Expr:
-        strain, density = given.plastic_strain, mixture.soil_density
-        return law(State(pressure, rate, strain_rate, strain, density, x))
+        strain, density = given.plastic_strain, mixture.greatest_density
+        return law(State(pressure, rate, strain_rate, strain, density, x, given.pore_pressure))
 
     nothing = 1e-300 * given.pressure
     least = positive(under(given.floor + nothing) - under(nothing))

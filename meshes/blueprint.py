@@ -45,7 +45,7 @@ def slab(count: int, comm: MPI.Comm) -> np.ndarray:
 def distribute(
     blueprint: Blueprint, fraction: np.ndarray, comm: MPI.Comm, periodic_axes: Sequence[int] = ()
 ) -> tuple[Domain, np.ndarray]:
-    """Build the mesh, and carry the soil's `fraction` to its cells and ghosts.
+    """Build the mesh, and carry the soils' `fraction` to its cells and ghosts.
 
     A box's two sides across each of the `periodic_axes` are joined, and so are sides no longer.
     """

@@ -49,10 +49,12 @@ def read_gmsh(
     decode: Callable[[Path], str],
     run: Callable[..., subprocess.CompletedProcess],
     most_cells: float,
+    refine: int = 0,
 ) -> GmshFile:
     """Read a file on this rank alone. A script gives the mesh that Gmsh would save from it.
 
     `decode` gives a text file's content in any encoding, and `run(command, input=)` runs a program.
+    The cells' edges are halved `refine` times.
     """
     with tempfile.TemporaryDirectory() as scratch:
         folder, is_script = Path(scratch), path.suffix.lower() == ".geo"
@@ -63,6 +65,7 @@ def read_gmsh(
             source = _readable_mesh(path, decode, folder)
         # Each refinement makes at least four cells of one.
         order = {"source": str(source), "draft": draft, "most_cells": most_cells / 4**refinements}
+        order["refine"] = refine
         message = pickle.dumps((sys.path, folder / "answer", order))
         if status := run([sys.executable, "-P", HELPER], input=message).returncode:
             raise MeshError(f"Gmsh crashed on it (status {status}), perhaps for want of memory")

@@ -17,7 +17,7 @@ ENOUGH = 5000
 SAVING = ("SaveAll", "ScalingFactor")
 
 
-def answer(source: str, draft: str | None, most_cells: float) -> dict[str, Any]:
+def answer(source: str, draft: str | None, most_cells: float, refine: int) -> dict[str, Any]:
     """The file's contents, or else the estimate that exceeds the limit, or the error."""
     try:
         import gmsh
@@ -38,6 +38,10 @@ def answer(source: str, draft: str | None, most_cells: float) -> dict[str, Any]:
             dim = gmsh.model.getDimension()
             if draft and dim > 1 and not _count(gmsh.model, dim):
                 gmsh.model.mesh.generate(dim)
+            if refine and (cells := _count(gmsh.model, dim) * 2 ** (dim * refine)) > most_cells:
+                return {"estimate": cells}
+            for _ in range(refine):
+                gmsh.model.mesh.refine()
             options = {key: gmsh.option.getNumber(f"Mesh.{key}") for key in SAVING}
             return _contents(gmsh.model) | options
     except Exception as error:  # Gmsh raises nothing more specific

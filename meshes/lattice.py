@@ -10,6 +10,7 @@ from mpi4py import MPI
 
 from .blueprint import Blueprint, slab
 from .cells import CELL_TYPES, SIMPLICES
+from .coordinates import map_origin
 from .overlap import floor_share
 
 _SIDES = {
@@ -88,11 +89,14 @@ class Lattice:
         return x.reshape(*points.shape, len(self.lines))
 
 
-def box(size: Sequence[float], cells: Sequence[int]) -> Lattice:
-    """A box with one corner at the origin."""
-    lines = tuple(np.linspace(0, end, count + 1) for end, count in zip(size, cells, strict=True))
-    ground = np.zeros([count + 1 for count in cells[:-1]])
-    return Lattice(lines, ground, np.ones(cells[:-1], dtype=bool), np.zeros(len(size)))
+def box(size: Sequence[float], cells: Sequence[int], corner: np.ndarray, radial: bool) -> Lattice:
+    """A box with this lowest corner."""
+    origin = map_origin(np.array([corner, corner + size]), radial)
+    *start, floor = corner - origin
+    ends = zip((*start, 0), size, cells, strict=True)
+    lines = tuple(np.linspace(low, low + length, count + 1) for low, length, count in ends)
+    ground = np.full([count + 1 for count in cells[:-1]], floor)
+    return Lattice(lines, ground, np.ones(cells[:-1], dtype=bool), origin)
 
 
 def _side_of(shape: tuple[int, ...], facets: np.ndarray) -> np.ndarray:

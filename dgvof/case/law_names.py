@@ -10,6 +10,8 @@ from dgvof.case.values import existing_file
 from dgvof.inputs.text import read_text
 
 BUILT_IN_MODULE = "dgvof.forms.laws"
+DEFAULT_LAW = "drucker_prager"
+ANY = "**"
 
 
 def split_law(law: Any) -> tuple[Path, str] | None:
@@ -50,22 +52,37 @@ def law_as_text(law: Any) -> str:
 
 def parameter_names(law: Any) -> set[str] | None:
     """The keywords that a law takes; None if it takes any, or if that cannot be told."""
+    defaults = parameter_defaults(law)
+    return None if defaults is None or ANY in defaults else set(defaults)
+
+
+def parameter_defaults(law: Any) -> dict[str, Any] | None:
+    """Those that are plain values, and None for the rest. ANY stands for `**keywords`."""
     try:
         if parts := split_law(law):
-            return _names_in_source(*parts)
-        if isinstance(law, str):
+            return _defaults_in_source(*parts)
+        if isinstance(law, str | None):
             from dgvof.forms import laws
 
-            law = getattr(laws, law)
-        signature = inspect.getfullargspec(law)
+            law = getattr(laws, law or DEFAULT_LAW)
+        parameters = inspect.signature(law).parameters.values()
     except (SyntaxError, ValueError, AttributeError, TypeError):
         return None  # loading the law will say what is wrong with it
-    return None if signature.varkw else {*signature.args, *signature.kwonlyargs}
+    return {ANY if p.kind is p.VAR_KEYWORD else p.name: p.default for p in parameters}
 
 
-def _names_in_source(file: Path, function: str) -> set[str] | None:
+def takes(law: Any, name: str) -> bool:
+    """Whether a law has a parameter of that name."""
+    return name in (parameter_defaults(law) or {})
+
+
+def _defaults_in_source(file: Path, function: str) -> dict[str, Any] | None:
     # Parsed, not imported: reading a case must not run its author's code.
     for node in ast.parse(read_text(file.expanduser())).body:
-        if isinstance(node, ast.FunctionDef) and node.name == function and not node.args.kwarg:
-            return {argument.arg for argument in node.args.args + node.args.kwonlyargs}
+        if isinstance(node, ast.FunctionDef) and node.name == function:
+            given = node.args
+            values = [None] * (len(given.args) - len(given.defaults)) + [*given.defaults]
+            pairs = zip(given.args + given.kwonlyargs, values + given.kw_defaults, strict=False)
+            named = {each.arg: getattr(value, "value", None) for each, value in pairs}
+            return named | ({ANY: None} if given.kwarg else {})
     return None

@@ -12,9 +12,10 @@ from typing import Any
 from pydantic import BaseModel
 
 from dgvof.case import slots
-from dgvof.case.law_names import parameter_names, split_law
-from dgvof.case.sections import COVER, MESH_KEYS, SHAPES, Soil
+from dgvof.case.law_names import parameter_names, split_law, takes
+from dgvof.case.sections import MESH_KEYS
 from dgvof.case.slots import Table
+from dgvof.case.soils import COVER, SHAPES, Stratum
 from dgvof.case.values import is_file_name
 from dgvof.runtime.wording import plain_name
 
@@ -23,6 +24,7 @@ ALTERNATIVES = {
     "initial": [[*({shape} for shape in SHAPES), set(COVER)]],
     "time": [[{"outputs"}, {"every"}], [{"courant"}, {"step"}]],
     "mesh": [[{"cells"}, {"cell_size", "layers"}]],
+    "water": [[{"level"}, {"table"}, {"heads"}]],
 }
 
 
@@ -109,17 +111,33 @@ def _merge(lower: Table, upper: Table) -> Table:
 
 def _inheritance(lower: Table, upper: Table) -> Table:
     """`lower` without the keys that `upper` contradicts."""
-    kept = dict(lower)
-    for name in lower:
-        old, new = _section(lower, name), _section(upper, name)
-        if old and new:
-            stale = _contradicted(name, old, new)
-            kept[name] = {key: value for key, value in old.items() if key not in stale}
+    kept = {name: _kept(name, old, upper.get(name)) for name, old in lower.items()}
+    if soils := _section(upper, "soils"):
+        kept.pop("soil", None)
+        kept.pop("initial", None)
+        old = _section(lower, "soils")
+        kept["soils"] = {name: _kept("soil", soil, soils.get(name)) for name, soil in old.items()}
+    elif "density" in _section(upper, "soil") and _section(upper, "initial"):
+        kept.pop("soils", None)
     if sides := _section(upper, "boundary"):
         old_sides = _section(lower, "boundary")
         to_file = "file" in _section(upper, "mesh") and "file" not in _section(lower, "mesh")
         renamed = to_file and not sides.keys() <= old_sides.keys()
         kept["boundary"] = {} if renamed else _inherited_sides(old_sides, sides)
+    return kept
+
+
+def _kept(kind: str, old: Any, new: Any) -> Any:
+    """What is left of one table under another."""
+    if not isinstance(old, dict) or not isinstance(new, dict):
+        return old
+    given = [
+        {key: value for key, value in each.items() if value is not None} for each in (old, new)
+    ]
+    stale = _contradicted(kind, *given)
+    kept = {key: value for key, value in old.items() if key not in stale}
+    if kind == "soil" and "initial" in kept:
+        kept["initial"] = _kept("initial", kept["initial"], new.get("initial"))
     return kept
 
 
@@ -131,14 +149,24 @@ def _section(table: Table, name: str) -> Table:
 
 
 def _contradicted(name: str, old: Table, new: Table) -> set[str]:
-    if name == "soil" and new.get("law") not in (None, old.get("law")):
-        taken = parameter_names(new["law"])
-        return set() if taken is None else old.keys() - Soil.model_fields.keys() - taken
+    if name == "soil":
+        return _stale_soil_keys(old, new)
     stale = _stale_mesh_keys(old, new) if name == "mesh" else set()
     for choices in ALTERNATIVES.get(name, []):
         if any(keys & new.keys() for keys in choices):
             stale = stale.union(*(keys for keys in choices if not keys & new.keys()))
     return stale | ({"layer"} if "outline" in new else set())
+
+
+def _stale_soil_keys(old: Table, new: Table) -> set[str]:
+    stale, weights = set(), {"density", "unit_weight"}
+    if new.get("law") not in (None, old.get("law")):
+        taken = parameter_names(new["law"])
+        if taken is not None:
+            stale = old.keys() - Stratum.model_fields.keys() - weights - taken
+    if weights & new.keys() and not takes(new.get("law", old.get("law")), "unit_weight"):
+        stale |= weights - new.keys() if not weights <= old.keys() else set()
+    return stale
 
 
 def _stale_mesh_keys(old: Table, new: Table) -> set[str]:

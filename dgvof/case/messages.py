@@ -3,13 +3,14 @@
 import json
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
 from dgvof.case import overrides
 from dgvof.case.layers import Layer, Table, flatten
-from dgvof.case.sections import Side
+from dgvof.case.sections import Side, Surcharge
+from dgvof.case.soils import Initial, Pores
 from dgvof.case.values import Invalid, Section
 from dgvof.runtime.wording import closest, nearest
 
@@ -27,6 +28,8 @@ REQUIREMENTS = {
     "dict_type": "a table of keys",
     "model_type": "a table of keys",
 }
+#: The tables within tables, by their keys.
+NESTED: dict[str, type[Section]] = {"initial": Initial, "pores": Pores, "surcharge": Surcharge}
 
 
 def explain(error: ValidationError, schema: type[BaseModel], layers: Sequence[Layer]) -> str:
@@ -36,8 +39,8 @@ def explain(error: ValidationError, schema: type[BaseModel], layers: Sequence[La
     keys = [part for part in finding["loc"] if isinstance(part, str)]
     context = finding.get("ctx", {})
     table = flatten(layers)
-    if keys[:2] == ["initial", "region"]:
-        keys = keys[:2]  # pydantic appends the member of the union that it tried
+    if keys[-3:-1] == ["initial", "region"]:
+        keys = keys[:-1]  # pydantic appends the member of the union that it tried
     if keys[:1] + keys[2:] == ["boundary", "type"] and isinstance(table["boundary"][keys[1]], str):
         keys = keys[:2]  # the user gave the side's type alone
 
@@ -45,7 +48,10 @@ def explain(error: ValidationError, schema: type[BaseModel], layers: Sequence[La
         case "extra_forbidden":
             cause = f"unknown key. {_intended_key(keys, schema, table)}"
         case "missing":
-            slip = closest(keys[-1], table["soil"]) if keys == ["soil", "density"] else None
+            slip = None
+            if keys[-1] == "density":
+                soil = table["soil"] if keys[0] == "soil" else table["soils"][keys[1]]
+                slip = closest("density", soil) or closest("unit_weight", soil)
             cause = f"is missing. Is '{slip}' a slip for it?" if slip else "is missing"
         case "value_error":
             cause = str(context["error"])
@@ -66,6 +72,10 @@ def explain(error: ValidationError, schema: type[BaseModel], layers: Sequence[La
     return f"{_source(keys, layers)}: {'.'.join(keys)}: {cause}{stop}"
 
 
+def explain_invalid(error: Invalid, layers: Sequence[Layer]) -> str:
+    return f"{_source(error.key.split('.'), layers)}: {error.key}: {error}."
+
+
 def _show(value: Any) -> str:
     return (
         str(value)
@@ -80,12 +90,13 @@ def _intended_key(keys: list[str], schema: type[BaseModel], table: Table) -> str
         return "Only a case file can extend another."
     homes = {"": [*schema.model_fields, "extends"]}
     for section, field in schema.model_fields.items():
-        if isinstance(field.annotation, type) and issubclass(field.annotation, Section):
-            homes[section] = list(field.annotation.model_fields)
+        for kind in (field.annotation, *get_args(field.annotation)[:1]):
+            if isinstance(kind, type) and issubclass(kind, Section):
+                homes[section] = list(kind.model_fields)
     if isinstance(table.get("soil"), dict):
         homes["soil"] += list(table["soil"])
 
-    here = homes.get(".".join(parents), list(Side.model_fields))
+    here = homes.get(".".join(parents)) or list(NESTED.get(parents[-1], Side).model_fields)
     elsewhere = [section for section, names in homes.items() if name in names and names != here]
     if not elsewhere:
         return nearest(name, here)

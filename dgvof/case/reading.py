@@ -87,12 +87,12 @@ def _parse(text: str, source: str) -> Table:
 
 def _syntax_hint(line: str) -> str:
     hints = {
-        r"[^\x00-\x7f]": 'Use plain quotes ("), spaces and minus signs, and no units.',
+        r"[^\x00-\x7f]": 'Use plain quotes ("), spaces and minus signs, and units in quotes.',
         r"\\": "Write paths with forward slashes.",
         r"=\s*-?\d+,\d": "Write decimals with a point, and lists in square brackets.",
         r"(?<!\d)\.\d|\d\.(?!\d)": "A decimal point needs a digit on both sides, as in 0.5.",
         r"=\s*(True|False|TRUE|FALSE)": "Write true and false in lower case.",
         r"=\s*[A-Za-z]": 'Words need quotes, as in left = "wall".',
-        r"=\s*[-\d.e]+\s*[A-Za-z]": "Numbers take no unit: all are SI, and angles in degrees.",
+        r"=\s*[-\d.e]+\s*[A-Za-z]": 'A number with a unit needs quotes, as in "5.3 kPa".',
     }
     return next((f"\n{hint}" for pattern, hint in hints.items() if re.search(pattern, line)), "")

@@ -1,5 +1,6 @@
 """A whole case, and the checks that span its sections."""
 
+import math
 import os
 import re
 from collections.abc import Mapping, Sequence
@@ -8,12 +9,23 @@ from typing import Any, Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from dgvof.case import slots
+from dgvof.case import slots, units
 from dgvof.case.law_names import law_as_text, split_law
 from dgvof.case.layers import Layer, anchored, flatten, plain, respelt
-from dgvof.case.messages import case_source, explain
+from dgvof.case.messages import case_source, explain, explain_invalid
 from dgvof.case.overrides import override_layers
-from dgvof.case.sections import Ambient, Initial, Mesh, Numerics, Output, Side, Soil, Time
+from dgvof.case.sections import (
+    Ambient,
+    Loads,
+    Mesh,
+    Numerics,
+    Output,
+    SafetyOptions,
+    Side,
+    Time,
+    Water,
+)
+from dgvof.case.soils import MOST_SOILS, Body, Initial, Soil, Stratum, prepared
 from dgvof.case.values import Count, Invalid, Section, Vector
 from dgvof.errors import InputError
 from dgvof.runtime.wording import nearest
@@ -33,11 +45,15 @@ class Case(Section):
     format: Count = FORMAT
     gravity: Vector | None = None
     mesh: Mesh
-    soil: Soil
+    soil: Soil | None = None
+    soils: dict[str, Stratum] | None = None
     ambient: Ambient = Ambient()
-    initial: Initial
+    initial: Initial | None = None
+    water: Water | None = None
+    loads: Loads | None = None
     boundary: dict[str, Side] = Field(default_factory=dict)
-    time: Time
+    time: Time | None = None
+    safety: SafetyOptions | None = None
     numerics: Numerics = Numerics()
     output: Output = Output()
 
@@ -53,7 +69,10 @@ class Case(Section):
                 f"not {table['format']}. Upgrade dgvof."
             )
         try:
-            super().__init__(**table)
+            table = units.in_si(table)
+            super().__init__(**prepared(table, _strength_of(table.get("gravity"))))
+        except Invalid as error:
+            raise InputError(explain_invalid(error, spelt)) from None
         except ValidationError as error:
             raise InputError(explain(error, Case, spelt)) from None
         self._layers, self._name = layers, name
@@ -71,6 +90,32 @@ class Case(Section):
     def source(self) -> str:
         """What messages call this case: the demo's name or the file's path."""
         return case_source(self._layers)
+
+    @property
+    def bodies(self) -> list[Body]:
+        """Its soils, in their order."""
+        if self.soil and self.initial:
+            return [Body("soil", self.soil, self.initial, "soil", "initial")]
+        keys = {name: slots.dotted(("soils", name)) for name in self.soils or {}}
+        return [
+            Body(name, soil, soil.initial, keys[name], f"{keys[name]}.initial")
+            for name, soil in (self.soils or {}).items()
+        ]
+
+    @property
+    def timing(self) -> Time:
+        """`time`, for those who cannot do without it."""
+        if self.time is None:
+            cause = "is missing; a run needs its length, as in [time] end = 10"
+            raise InputError(f"{self.source}: time: {cause}.")
+        return self.time
+
+    def was_bare(self, key: str) -> bool:
+        """Whether that key was given as a number without a unit."""
+        values = slots.found(flatten(self._layers), [*(f"{table}.*" for table in slots.SOILS)])
+        return any(
+            slots.dotted(keys) == key and not isinstance(value, str) for keys, value in values
+        )
 
     @property
     def bounding_sides(self) -> dict[str, Side]:
@@ -125,7 +170,7 @@ class Case(Section):
 
         table = slots.changed(plain(self.model_dump(exclude_none=True)), slots.FILES, written)
         table = slots.changed(table, slots.LAWS, named)
-        if self.time.step is not None:
+        if self.time and self.time.step is not None:
             del table["time"]["courant"]
         for name, side in table["boundary"].items():
             table["boundary"][name] = side["type"] if len(side) == 1 else side
@@ -142,14 +187,39 @@ class Case(Section):
         return table
 
     @model_validator(mode="after")
+    def _has_soil(self) -> Self:
+        if self.soils is None:
+            for key in ("soil", "initial"):
+                if getattr(self, key) is None:
+                    raise Invalid(key, "is missing")
+        elif given := self.given("soil", "initial"):
+            raise Invalid(given[0], "contradicts [soils]; make it one of them, as [soils.NAME]")
+        elif not 1 <= len(self.soils) <= MOST_SOILS:
+            raise Invalid("soils", f"needs 1 to {MOST_SOILS} soils, as in [soils.fill]")
+        if self.water and self.water.heads and len(self.bodies) > 1:
+            known = [body for body in self.bodies if body.pores.permeability]
+            for body in self.bodies if known else ():
+                if not body.pores.permeability:
+                    cause = f"is missing, and seepage needs it, as {known[0].key} has one"
+                    raise Invalid(f"{body.key}.pores.permeability", cause)
+        return self
+
+    @property
+    def dimensions(self) -> dict[str, int]:
+        """The dimension that each key which shows one gives the case."""
+        mesh = self.mesh
+        vectors = {"mesh.cells": mesh.cells, "mesh.size": mesh.size, "gravity": self.gravity}
+        vectors |= {"mesh.origin": mesh.origin, "loads.seismic": (self.loads or Loads()).seismic}
+        for body in self.bodies:
+            vectors[f"{body.initial_key}.box"] = body.initial.box[0] if body.initial.box else None
+        vectors |= {
+            f"boundary.{name}.velocity": side.velocity for name, side in self.boundary.items()
+        }
+        return {key: len(vector) for key, vector in vectors.items() if vector}
+
+    @model_validator(mode="after")
     def _one_dimension(self) -> Self:
-        vectors = {
-            "mesh.cells": self.mesh.cells,
-            "mesh.size": self.mesh.size,
-            "gravity": self.gravity,
-            "initial.box": self.initial.box[0] if self.initial.box else None,
-        } | {f"boundary.{name}.velocity": side.velocity for name, side in self.boundary.items()}
-        sizes = {key: len(vector) for key, vector in vectors.items() if vector is not None}
+        sizes = self.dimensions
         if self.mesh.axisymmetric:
             sizes = {"mesh.axisymmetric": 2} | sizes
         first = next(iter(sizes), "")
@@ -160,8 +230,12 @@ class Case(Section):
 
     @model_validator(mode="after")
     def _fits_the_scheme(self) -> Self:
-        light = self.numerics.startup_density
-        if light is not None and not self.ambient.density < light <= self.soil.density:
+        light, (first, *others) = self.numerics.startup_density, self.bodies
+        is_plain = not (others or self.water or self.loads or first.pores.ratio is not None)
+        if self.numerics.scheme == "simple" and not is_plain:
+            cause = "is the paper's procedure, which keeps to one dry soil without loads"
+            raise Invalid("numerics.scheme", f'"simple" {cause}; use "newton"')
+        if light is not None and not self.ambient.density < light <= first.soil.density:
             raise Invalid(
                 "numerics.startup_density", "must lie between ambient.density and soil.density"
             )
@@ -175,12 +249,16 @@ class Case(Section):
     def _fits_the_mesh(self) -> Self:
         if self.mesh.axisymmetric and self.gravity and self.gravity[0] != 0:
             raise Invalid("gravity", "must point along the axis, y, of an axisymmetric mesh")
+        if self.mesh.axisymmetric and self.loads and self.loads.seismic and self.loads.seismic[0]:
+            raise Invalid("loads.seismic", "must point along the axis, y, of an axisymmetric mesh")
+        for body in self.bodies:
+            if self.mesh.file and body.initial.thickness is not None:
+                raise Invalid(f"{body.initial_key}.thickness", "needs a box or a terrain to lie on")
+            if not self.mesh.file and body.initial.region is not None:
+                cause = "names a physical group, so it needs mesh.file"
+                raise Invalid(f"{body.initial_key}.region", cause)
         if self.mesh.file is not None:
-            if self.initial.thickness is not None:
-                raise Invalid("initial.thickness", "needs a box or a terrain to lie on")
             return self  # only the file knows its groups
-        if self.initial.region is not None:
-            raise Invalid("initial.region", "names a physical group, so it needs mesh.file")
         sides = BOX_SIDES[: 2 * (self.mesh.dimension or 3)]
         if self.mesh.terrain is not None and self.mesh.dimension != 2:
             sides += ("nodata",)
@@ -206,6 +284,14 @@ class Case(Section):
             if self.mesh.axisymmetric and axis == 0:
                 raise Invalid(key, "cannot be periodic: x is the radius")
         return self
+
+
+def _strength_of(gravity: Any) -> float:
+    """The gravity by which a unit weight gives a density. The schema checks it later."""
+    try:
+        return math.hypot(*gravity) or STANDARD_GRAVITY
+    except TypeError:
+        return STANDARD_GRAVITY
 
 
 def _ends(dimension: int) -> list[tuple[str, str]]:

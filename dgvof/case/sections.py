@@ -4,25 +4,21 @@ import math
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from dgvof.case import values
-from dgvof.case.law_names import checked_law
 from dgvof.case.values import Count, File, Flag, Invalid, NotNegative, Positive, Section
 
 CELL_TYPES = {2: ("quadrilateral", "triangle"), 3: ("hexahedron", "tetrahedron")}
 # The keys that may accompany each source of a mesh.
 MESH_KEYS = {
-    "size": ("cells", "cell_size", "cell_type"),
-    "file": ("scale",),
+    "size": ("cells", "cell_size", "cell_type", "origin"),
+    "file": ("scale", "refine"),
     "terrain": (
         *("cells", "cell_size", "cell_type", "scale", "crop"),
         *("height", "layers", "first_layer", "crs"),
     ),
 }
-SHAPES = ("box", "polygon", "surface", "region")
-#: The keys of a soil that lies on the ground, which together are one more shape.
-COVER = ("thickness", "outline", "layer", "measured")
 #: The keys that a side of each type takes. It needs all of them, but a velocity.
 SIDE_KEYS = {
     "wall": ("velocity",),
@@ -39,7 +35,9 @@ class Mesh(Section):
     cells: values.Counts | None = None
     cell_size: Positive | None = None
     cell_type: Literal["quadrilateral", "triangle", "hexahedron", "tetrahedron"] | None = None
+    origin: values.Vector | None = None
     file: File | None = None
+    refine: Annotated[Count, Field(le=6)] | None = None
     scale: Positive = 1.0
     terrain: File | None = None
     crop: values.Window | None = None
@@ -58,8 +56,15 @@ class Mesh(Section):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        source = self.exactly_one(*MESH_KEYS)
-        for key in self.given(*MESH_KEYS["terrain"]):
+        if self.cell_size and not self.given(*MESH_KEYS):
+            if self.origin:
+                raise Invalid(
+                    "origin", "is the corner of a box of a given size, so it needs mesh.size"
+                )
+            source = "size"  # which the soils give
+        else:
+            source = self.exactly_one(*MESH_KEYS)
+        for key in self.given(*MESH_KEYS["terrain"], "origin", "refine"):
             if key not in MESH_KEYS[source] and (key != "scale" or self.scale != 1):
                 raise Invalid(key, f"has no meaning beside mesh.{source}")
         if source == "file":
@@ -88,30 +93,6 @@ class Mesh(Section):
         return len(self.cells or self.size or ()) or None
 
 
-class Soil(Section):
-    """The granular material. Keys that are not listed here are the parameters of its law."""
-
-    model_config = ConfigDict(extra="allow")
-
-    density: Positive
-    law: Any = "drucker_prager"  # a built-in's name, "/path/file.py:function", or a function
-    regularization: Positive = 1e5
-    min_viscosity: Positive = 1e-3
-
-    _check_law = field_validator("law")(checked_law)
-
-    @property
-    def parameters(self) -> dict[str, Any]:
-        return dict(self.model_extra or {})
-
-    @model_validator(mode="after")
-    def _finite_parameters(self) -> Self:
-        for key, value in self.parameters.items():
-            if isinstance(value, float) and not math.isfinite(value):
-                raise Invalid(key, f"must be a finite number, not {value}")
-        return self
-
-
 class Ambient(Section):
     """The fluid round the soil; air unless told otherwise."""
 
@@ -119,31 +100,42 @@ class Ambient(Section):
     viscosity: Positive = 1.8e-5
 
 
-class Initial(Section):
-    """Where the soil is at t = 0."""
+class Water(Section):
+    """Groundwater, and the ponds where it stands above the ground."""
 
-    box: values.Box | None = None
-    polygon: values.Polygon | None = None
-    surface: File | None = None
-    region: str | Count | None = None
-    thickness: values.number_or_file(Positive) | None = None  # type: ignore[valid-type]
-    outline: File | None = None
-    layer: str | None = None
-    measured: Literal["vertical", "normal"] | None = None
+    level: values.Number | None = None
+    table: values.number_or_file(values.Line) | None = None  # type: ignore[valid-type]
+    heads: dict[str, values.Number] | None = None
+    density: Positive = 1000.0
 
     @model_validator(mode="after")
-    def _one_shape(self) -> Self:
-        self.exactly_one(*SHAPES, "outline" if self.outline else "thickness")
-        if self.layer is not None and self.outline is None:
-            raise Invalid("layer", "names a layer of a file, so it needs an outline")
-        if self.measured and not self.given("thickness", "outline"):
-            raise Invalid("measured", "says how a thickness was measured, but none is given")
+    def _one_kind(self) -> Self:
+        if self.exactly_one("level", "table", "heads") == "heads" and not self.heads:
+            raise Invalid("heads", "needs a level for some side, as in { left = 26, right = 32 }")
         return self
 
-    @property
-    def shape(self) -> str:
-        """The key that says where the soil is."""
-        return self.given(*SHAPES, "outline", "thickness")[0]
+
+class Surcharge(Section):
+    """A pressure on a stretch of the ground."""
+
+    x: values.Interval
+    y: values.Interval | None = None
+    pressure: values.Ramp
+
+
+class Loads(Section):
+    """What acts on the soil besides its weight and the water."""
+
+    seismic: values.Vector | None = None
+    shaking: File | None = None
+    surcharge: Annotated[tuple[Surcharge, ...], BeforeValidator(values.as_list)] | None = None
+
+
+class SafetyOptions(Section):
+    """What `dgvof safety` looks for."""
+
+    least_depth: Positive | None = None
+    uncertainty: Flag = True
 
 
 class Side(Section):

@@ -7,15 +7,17 @@ from typing import Any
 Table = dict[str, Any]
 Keys = tuple[str, ...]
 
+SOILS, INITIALS = ("soil", "soils.*"), ("initial", "soils.*.initial")
 #: The keys whose value may be the name of a file.
 FILES = (
-    *("mesh.file", "mesh.terrain", "initial.surface", "initial.thickness", "initial.outline"),
+    *("mesh.file", "mesh.terrain", "water.table", "loads.shaking"),
+    *(f"{table}.{key}" for table in INITIALS for key in ("surface", "thickness", "outline")),
     *("boundary.*.friction_angle", "boundary.*.turbulence"),
 )
-LAWS = ("soil.law",)
+LAWS = tuple(f"{table}.law" for table in SOILS)
 #: Those whose value is one of our names.
 NAMES = (
-    *("mesh.cell_type", "initial.measured", *LAWS),
+    *("mesh.cell_type", *(f"{table}.measured" for table in INITIALS), *LAWS),
     *("numerics.scheme", "numerics.transport", "numerics.coupling"),
 )
 

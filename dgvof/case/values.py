@@ -1,5 +1,6 @@
 """The kinds of value that a case holds. They are strict: neither "25" nor true is a number."""
 
+import itertools
 import os
 import re
 from collections.abc import Callable
@@ -114,6 +115,27 @@ def _enclosing(vertices: tuple) -> tuple:
     return vertices
 
 
+def _rising(pair: tuple) -> tuple:
+    if pair[0] >= pair[1]:
+        raise ValueError(f"must run from low to high, not {list(pair)}")
+    return pair
+
+
+def _one_way(points: tuple) -> tuple:
+    steps = [second[0] - first[0] for first, second in itertools.pairwise(points)]
+    if not any(steps) or min(steps) < 0 < max(steps):
+        raise ValueError("needs two or more points [x, height], whose x only rises or only falls")
+    return points
+
+
+def _twice(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value, value]
+
+
+def as_list(value: Any) -> Any:
+    return [value] if isinstance(value, dict) else value
+
+
 PAIR, SPATIAL = _length(2), _length(2, 3)
 
 Flag = Annotated[bool, Field(strict=True)]
@@ -137,3 +159,8 @@ Window = Annotated[
     PAIR,
     AfterValidator(_ordered),
 ]
+Interval = Annotated[Pair, AfterValidator(_rising)]
+Line = Annotated[tuple[Pair, ...], AfterValidator(_one_way)]
+#: One number stands for both of these two.
+Ramp = Annotated[tuple[NotNegative, ...], BeforeValidator(_twice), PAIR]
+Permeability = Annotated[tuple[Positive, ...], BeforeValidator(_twice), PAIR]

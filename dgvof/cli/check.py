@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 from mpi4py import MPI
 
-from dgvof.case import Case
+from dgvof.case import Body, Case
 from dgvof.cli.arguments import add_case_arguments, case_from
 from dgvof.cli.failures import FINISHED
 from dgvof.errors import InputError
-from dgvof.law import Law, load_law, picture
+from dgvof.law import Law, load_laws, picture
 from dgvof.law.trial import try_at_rest
+from dgvof.law.wording import described
 from dgvof.runtime.notices import notice
 from dgvof.runtime.parallel import on_root
 
@@ -36,25 +37,33 @@ def main(args: argparse.Namespace, comm: MPI.Comm) -> int:
             print(line, flush=True)
 
     case = case_from(args, comm)
-    law = load_law(case)
-    say(f"Case   {case.source}, to t = {case.time.end:g} s")
-    say(f"Law    {law}")
-    cells, soil_cells, centre, pressure = _survey(case, comm)
+    laws = load_laws(case)
+    say(f"Case   {case.source}" + (f", to t = {case.time.end:g} s" if case.time else ""))
+    for body, law in zip(case.bodies, laws, strict=True):
+        say(f"Law    {law}" if case.soil else f"Soil   {described(case, body)}")
+    cells, soil_cells, centre, drop = _survey(case, comm)
     say(f"Mesh   {cells:,} cells in {len(centre)}-D, {soil_cells:,} of them with soil")
-    say(on_root(comm, _plot, case, law, centre, pressure, _picture_path(args.out, case)))
+    for number, (body, law) in enumerate(zip(case.bodies, laws, strict=True), 1):
+        path = _picture_path(args.out, case)
+        path = path if case.soil else path.with_stem(f"{path.stem}-{number}")
+        # Soil without weight sets no scale for the pressure.
+        pressure = float(f"{(body.soil.density - case.ambient.density) * drop / 2:.2g}")
+        say(on_root(comm, _plot, body, law, centre, pressure if pressure > 0 else 1e3, path))
     if not args.no_compile:
         say("Forms  compiling those that are not yet in the cache")
         say(f"Cache  {_compile(case, comm, bool(args.petsc))}")
-    say("The case is ready to run.")
+    say("The case is ready to run." if case.time else "The case is ready for dgvof safety.")
     return FINISHED
 
 
 def _survey(case: Case, comm: MPI.Comm) -> tuple[int, int, np.ndarray, float]:
-    """The counts of cells and soil cells, the soil's middle, and a typical pressure in it."""
+    """The counts of cells and soil cells, the soil's middle, and g times its height."""
     from dgvof.meshes.compat import cell_nodes
     from dgvof.site.meshing import build_site
+    from dgvof.site.slips import notice_odd_units
 
     site = build_site(case, comm)
+    notice_odd_units(case, site, comm)
     domain, fraction = site.domain, site.fraction
     mesh, dimension = domain.mesh, domain.mesh.topology.dim
     cells = mesh.topology.index_map(dimension)
@@ -66,9 +75,7 @@ def _survey(case: Case, comm: MPI.Comm) -> tuple[int, int, np.ndarray, float]:
     head = corners @ np.array(case.gravity_in(dimension))
     drop = comm.allreduce(head.max(initial=-np.inf), MPI.MAX)
     drop -= comm.allreduce(head.min(initial=np.inf), MPI.MIN)
-    pressure = (case.soil.density - case.ambient.density) * drop / 2
-    # Soil without weight sets no scale for the pressure.
-    return cells.size_global, count, centre, float(f"{pressure:.2g}") if pressure > 0 else 1e3
+    return cells.size_global, count, centre, drop
 
 
 def _picture_path(out: Path | None, case: Case) -> Path:
@@ -77,9 +84,9 @@ def _picture_path(out: Path | None, case: Case) -> Path:
     return out if out.suffix.lower() in (".png", ".pdf", ".svg") else out / "law.png"
 
 
-def _plot(case: Case, law: Law, centre: np.ndarray, pressure: float, path: Path) -> str:
-    try_at_rest(law, case.soil.density, centre)
-    panels = picture.sweeps(law, case.soil.density, centre, pressure)
+def _plot(body: Body, law: Law, centre: np.ndarray, pressure: float, path: Path) -> str:
+    try_at_rest(law, body.soil.density, centre)
+    panels = picture.sweeps(law, body.soil.density, centre, pressure)
     if not panels:
         return "Plot   none: only the compiled solver can evaluate this law"
     try:
@@ -100,5 +107,7 @@ def _compile(case: Case, comm: MPI.Comm, has_options: bool) -> Path:
 
     with checking_options(case, comm), Simulation(case, comm=comm) as simulation:
         if has_options or case.numerics.petsc:
-            simulation.step()  # PETSc reads many options only when it first solves
+            simulation.step(
+                case.time.end if case.time else 1.0
+            )  # PETSc reads many options only when it first solves
         return cache_folder()

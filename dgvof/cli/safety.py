@@ -10,6 +10,9 @@ from dgvof.cli.failures import FINISHED, GAVE_UP
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_case_arguments(parser)
+    parser.add_argument(
+        "--seismic", action="store_true", help="also find the seismic coefficient at which F = 1"
+    )
     add_study_folder(parser, "safety", overwrite="replace the results there")
 
 
@@ -18,5 +21,7 @@ def main(args: argparse.Namespace, comm: MPI.Comm) -> int:
 
     from dgvof.studies.safety import factor_of_safety
 
-    safety = factor_of_safety(case, args.out, comm=comm, overwrite=args.overwrite)
+    safety = factor_of_safety(
+        case, args.out, comm=comm, overwrite=args.overwrite, seismic=args.seismic
+    )
     return FINISHED if safety.converged else GAVE_UP

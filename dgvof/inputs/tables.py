@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -32,6 +33,17 @@ _DISTANCE = re.compile(r"(x|r|s|dist[a-z]*|station|chainage|radius)(?![a-z])", r
 def read_table(path: str | Path, columns: int) -> np.ndarray:
     """The numbers in a CSV file, (rows, columns), below whatever title and header it has."""
     return _parse(path, read_text(path), columns)[1]
+
+
+def read_columns(path: str | Path, counts: Sequence[int]) -> tuple[list[str], np.ndarray]:
+    """The header and the numbers of a table that has one of these numbers of columns."""
+    text, failures = read_text(path), []
+    for count in counts:
+        try:
+            return _parse(path, text, count)
+        except InputError as error:
+            failures.append(error)
+    raise failures[0]
 
 
 def read_points(path: str | Path, dimension: int) -> np.ndarray:

@@ -91,7 +91,9 @@ class Symbols:
 
     def state(self, scalars: Mapping[str, Any], direction: np.ndarray, x: np.ndarray) -> State:
         """A state that deforms along `direction`, with a shear rate to differentiate by."""
-        fields = {name: self.scalar(value) for name, value in scalars.items()}
+        fields = {
+            name: self.scalar(value) for name, value in {"pore_pressure": 0, **scalars}.items()
+        }
         fields["shear_rate"] = classes.Variable(fields["shear_rate"], classes.Label(0))
         strain_rate = fields["shear_rate"] * self.tensor(direction)
         return State(**fields, strain_rate=strain_rate, x=self.tensor(x))

@@ -9,7 +9,7 @@ import numpy as np
 import ufl
 from ufl.core.expr import Expr
 
-from dgvof.case import Case
+from dgvof.case import Body, Case
 from dgvof.case.law_names import split_law
 from dgvof.forms import laws
 from dgvof.forms.laws import State
@@ -44,14 +44,14 @@ class Law:
         }
 
 
-def find_law(case: Case) -> Law:
-    """The law that `case` names, as yet untried."""
-    function = _function(case)
-    return Law(function, filled_parameters(function, case))
+def find_law(case: Case, body: Body) -> Law:
+    """The law of one of a case's soils, as yet untried."""
+    function = _function(case, body)
+    return Law(function, filled_parameters(function, case, body))
 
 
-def _function(case: Case) -> Callable[..., Any]:
-    law = case.soil.law
+def _function(case: Case, body: Body) -> Callable[..., Any]:
+    law = body.soil.law
     if callable(law):
         return law
     if parts := split_law(law):
@@ -60,10 +60,12 @@ def _function(case: Case) -> Callable[..., Any]:
         if callable(names.get(name)):
             return names[name]
         functions = [key for key, value in names.items() if inspect.isfunction(value)]
-        raise key_error(case, "law", f"{path} has no function '{name}'. {nearest(name, functions)}")
+        raise key_error(
+            case, body, "law", f"{path} has no function '{name}'. {nearest(name, functions)}"
+        )
     if law not in (known := built_in_laws()):
         hint = f'{nearest(law, known)} For your own, write "my_law.py:my_function".'
-        raise key_error(case, "law", f"there is no built-in law '{law}'. {hint}")
+        raise key_error(case, body, "law", f"there is no built-in law '{law}'. {hint}")
     return known[law]
 
 

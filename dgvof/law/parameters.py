@@ -6,14 +6,14 @@ from typing import Any, get_args
 
 import numpy as np
 
-from dgvof.case import Case
-from dgvof.case.sections import Soil
+from dgvof.case import Body, Case
+from dgvof.case.soils import Soil
 from dgvof.errors import InputError
 from dgvof.forms import laws
 from dgvof.law.tracing import definition
 from dgvof.runtime.wording import nearest, plain_name
 
-SOIL_KEYS = [name for name in Soil.model_fields if name != "parameters"]
+SOIL_KEYS = [name for name in Soil.model_fields if name != "pores"]
 
 ANGLE = ("an angle in degrees, at least 0 and below 90", lambda value: 0 <= value < 90)
 NON_NEGATIVE = ("a number, at least 0", lambda value: value >= 0)
@@ -28,8 +28,8 @@ RANGES = {
 }
 
 
-def key_error(case: Case, key: str, cause: str) -> InputError:
-    return InputError(f"{case.source}: soil.{key}: {cause}")
+def key_error(case: Case, body: Body, key: str, cause: str) -> InputError:
+    return InputError(f"{case.source}: {body.key}.{key}: {cause}")
 
 
 def is_built_in(function: Callable[..., Any]) -> bool:
@@ -47,9 +47,9 @@ def numbers_in(value: Any) -> np.ndarray | None:
     return array.astype(float) if array.dtype.kind in "iuf" and array.size else None
 
 
-def filled_parameters(function: Callable[..., Any], case: Case) -> dict[str, Any]:
+def filled_parameters(function: Callable[..., Any], case: Case, body: Body) -> dict[str, Any]:
     """The values that the case gives, and the law's defaults for the rest."""
-    given = case.soil.parameters
+    given = body.soil.parameters
     defaults, takes_any = _keywords(function)
     law = getattr(function, "__name__", "the law")
     if not is_built_in(function):
@@ -58,16 +58,16 @@ def filled_parameters(function: Callable[..., Any], case: Case) -> dict[str, Any
 
     for name in given:
         if name not in defaults and not takes_any:
-            hint = nearest(name, [*defaults, *SOIL_KEYS])
-            raise key_error(case, name, f"{law} has no such parameter. {hint}")
+            hint = nearest(name, [*defaults, *SOIL_KEYS, "unit_weight", "pores"])
+            raise key_error(case, body, name, f"{law} has no such parameter. {hint}")
     values = {**defaults, **given}
     if is_built_in(function) and isinstance(values.get("match"), str):
         values["match"] = plain_name(values["match"])
     for name, value in values.items():
         if value is inspect.Parameter.empty:
-            raise key_error(case, name, f"is missing, and {law} has no default for it.")
+            raise key_error(case, body, name, f"is missing, and {law} has no default for it.")
         if is_built_in(function) and (complaint := _complaint(name, value)):
-            raise key_error(case, name, complaint)
+            raise key_error(case, body, name, complaint)
     return values
 
 

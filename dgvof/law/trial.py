@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import ufl
 
-from dgvof.case import Case
+from dgvof.case import Body, Case
 from dgvof.errors import InputError
 from dgvof.law import tracing
 from dgvof.law.evaluation import SIMPLE_SHEAR, Symbols
@@ -67,16 +67,20 @@ def try_at_rest(law: Law, density: float, x: np.ndarray) -> None:
         raise samples.returned.error(f"The {fault} at rest, at pressure {pressure:g} Pa. {advice}")
 
 
-def load_law(case: Case) -> Law:
-    """The law that `case` names. Raises InputError, pointing at the fault, if it cannot work."""
-    law = find_law(case)
-    initial = case.initial.box or case.initial.polygon
+def load_laws(case: Case) -> list[Law]:
+    return [load_law(case, body) for body in case.bodies]
+
+
+def load_law(case: Case, body: Body | None = None) -> Law:
+    """That of a soil, by default the first. Raises InputError at the fault, if it cannot work."""
+    body = body or case.bodies[0]
+    law, initial = find_law(case, body), body.initial.box or body.initial.polygon
     if initial is not None and len(initial[0]) == len(case.mesh.size or ()):
-        try_at_rest(law, case.soil.density, np.mean(initial, axis=0))
+        try_at_rest(law, body.soil.density, np.mean(initial, axis=0))
         return law
     # Where the soil is, and in how many dimensions, is known only once the mesh has been read.
     try:
-        try_at_rest(law, case.soil.density, np.full(2, np.nan))
+        try_at_rest(law, body.soil.density, np.full(2, np.nan))
     except InputError:
-        try_at_rest(law, case.soil.density, np.full(3, np.nan))
+        try_at_rest(law, body.soil.density, np.full(3, np.nan))
     return law

@@ -9,7 +9,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import ListedColormap, LogNorm, Normalize
+from matplotlib.colors import ListedColormap, LogNorm, Normalize, to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.tri import Triangulation
 
@@ -22,6 +22,8 @@ STRAIN_LIMITS = (0.01, 10.0)
 STRAIN_COLOURS = ListedColormap(colormaps["YlOrRd"](np.linspace(0.1, 1, 128)))
 STRAIN_LABEL = "strain ‖e‖"
 SURFACE, FAILURE, GROUND, INITIAL = "black", "#0050c8", "0.85", "0.5"
+WATER, WATER_LINE = "#b5dcf5", "#1478c8"
+SOILS = ("#ecd9a8", "#c2a988", "#b4c4a0", "#d9b8b0", "#a9b3c0", "#d6cf8e", "#c7b3cf", "#a8c8c2")
 MARGIN = 0.06  # round the soil, as a share of its longer side
 
 
@@ -36,12 +38,16 @@ class Panels:
     legend: Sequence[Line2D] = ()
 
 
+def soil_colours(count: int) -> list[str]:
+    return [SOILS[number % len(SOILS)] for number in range(count)]
+
+
 def sections(results: Results, times: Sequence[float]) -> Panels:
-    """The strain in 2-D soil, under its surface and failure line."""
+    """The strain in 2-D soil, or its several soils, under its surface and failure line."""
     has_fields = results.summary["fields"] is not None
     low, high = _soil_frame(results, times)
     outline = _outline(results.fields(times[0])) if has_fields else [results.bed]
-    initial = results.surface(0)
+    initial, soils = results.surface(0), results.summary["setup"].get("soils", ["soil"])
     scale = ScalarMappable(LogNorm(*STRAIN_LIMITS, clip=True), STRAIN_COLOURS)
 
     def draw(axes: Axes, t: float) -> None:
@@ -49,7 +55,7 @@ def sections(results: Results, times: Sequence[float]) -> Panels:
         across = [low[0], *x, high[0]]
         axes.fill_between(across, low[1], np.pad(bed, 1, "edge"), color=GROUND, linewidth=0)
         if has_fields:
-            _paint_strain(axes, results.fields(t), scale)
+            _paint_soil(axes, results.fields(t), scale, len(soils))
         else:
             axes.fill_between(x, bed, bed + results.profile(t)[:, 1], color=STRAIN_COLOURS(0))
         axes.add_collection(LineCollection(outline, color="0.3", linewidth=0.8))
@@ -64,8 +70,12 @@ def sections(results: Results, times: Sequence[float]) -> Panels:
         Line2D([], [], color=FAILURE, label=f"failure line, ‖e‖ = {FAILURE_STRAIN}"),
         Line2D([], [], color=INITIAL, linestyle=":", label="initial surface"),
     ]
+    if is_layered := has_fields and len(soils) > 1:
+        pairs = zip(soil_colours(len(soils)), soils, strict=True)
+        legend += [Line2D([], [], color=colour, linewidth=8, label=name) for colour, name in pairs]
     width, height = high - low
-    return Panels(draw, height / width, scale if has_fields else None, STRAIN_LABEL, legend)
+    shown = scale if has_fields and not is_layered else None
+    return Panels(draw, height / width, shown, STRAIN_LABEL, legend)
 
 
 def depth_maps(results: Results, times: Sequence[float]) -> Panels:
@@ -168,8 +178,8 @@ def _soil_frame(results: Results, times: Sequence[float]) -> tuple[np.ndarray, n
     return low - margin / 3, high + margin
 
 
-def _paint_strain(axes: Axes, fields: Fields, scale: ScalarMappable) -> None:
-    """Colour the cells, and cut them off along the surface."""
+def _paint_soil(axes: Axes, fields: Fields, scale: ScalarMappable, soils: int) -> None:
+    """Colour the cells by their strain, or by their soil, and cut them off along the surface."""
     points, corners = _merged(fields)
 
     def node_means(values: np.ndarray, counted: np.ndarray) -> np.ndarray:
@@ -186,6 +196,12 @@ def _paint_strain(axes: Axes, fields: Fields, scale: ScalarMappable) -> None:
     # The surface also runs through cells that count as air, and those borrow a neighbour's strain.
     nearby = node_means(fields["strain"], is_soil)[corners].max(axis=1)
     colours = scale.to_rgba(np.where(is_soil, fields["strain"], nearby)[shown].clip(*STRAIN_LIMITS))
+    if soils > 1:
+        around = [
+            node_means(1.0 * (fields["soil"] == n), is_soil)[corners].sum(1) for n in range(soils)
+        ]
+        own = np.where(fields["soil"] < 0, np.argmax(around, axis=0), fields["soil"]).astype(int)
+        colours = to_rgba_array(soil_colours(soils))[own[shown]]
     corners = corners[shown]
     cells = PolyCollection(list(points[corners]), color=colours, linewidth=0, antialiased=False)
     axes.add_collection(cells)

@@ -9,9 +9,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from dgvof.case import Case
+from dgvof.case import Body, Case
 from dgvof.case.law_names import law_as_text, split_law
 from dgvof.case.schema import STANDARD_GRAVITY
+from dgvof.case.slots import dotted
 from dgvof.errors import InputError
 from dgvof.law.loading import find_law
 from dgvof.results.files import write_atomically
@@ -25,21 +26,31 @@ BESIDE = (".prj", ".shx", ".dbf", ".cpg", ".tfw", ".hdr", ".aux.xml", ".msk", ".
 REFERS = {".geo": rb"\b(Include|Merge|ShapeFrom)", ".vrt": rb"", ".adf": rb"", ".ers": rb""}
 # A run may go on for longer, write at other times, and be helped over a hard step.
 MAY_CHANGE = re.compile(
-    r"format|time\..*|output\.(?!fields|least_depth).*|numerics\.(?!scheme|arctan|startup_density).*"
+    r"format|safety\..*|time\..*|output\.(?!fields|least_depth).*|numerics\.(?!scheme|arctan|startup_density).*"
 )
 
 
 def with_defaults(case: Case) -> Case:
     """The case with its law's defaults written out, as far as a case file can hold them."""
-    parameters = find_law(case).parameters.items()
-    return case.replace({f"soil.{key}": value for key, value in parameters if _is_plain(value)})
+    defaults = {
+        _key(body, name): value
+        for body in case.bodies
+        for name, value in find_law(case, body).parameters.items()
+        if _is_plain(value) and name not in body.soil.parameters
+    }
+    return case.replace(defaults)
+
+
+def _key(body: Body, parameter: str) -> str:
+    return f"{body.key}.{dotted((parameter,))}"
 
 
 def copies(case: Case) -> dict[str, tuple[Path, str]]:
     """By dotted key, each file that the case reads and where in the results its copy goes."""
     files = case.input_files()
-    if law := split_law(law_as_text(case.soil.law)):
-        files["soil.law"] = law[0]
+    for body in case.bodies:
+        if law := split_law(law_as_text(body.soil.law)):
+            files[f"{body.key}.law"] = law[0]
     found: dict[str, tuple[Path, str]] = {}
     for key, path in files.items():
         refers = REFERS.get(path.suffix.lower())
@@ -79,16 +90,18 @@ def _content(path: Path) -> str:
 def write_case(folder: Path, case: Case, dimension: int) -> None:
     """Write case.toml, and copies of the files that it names."""
     changes: dict[str, Any] = {"gravity": case.gravity_in(dimension)}
-    for key, value in case.soil.parameters.items():
-        if not _is_plain(value):
-            changes[f"soil.{key}"] = f"<{type(value).__name__}>"
+    laws = {f"{body.key}.law": law_as_text(body.soil.law) for body in case.bodies}
+    for body in case.bodies:
+        for key, value in body.soil.parameters.items():
+            if not _is_plain(value):
+                changes[_key(body, key)] = f"<{type(value).__name__}>"
     for key, (path, copy) in copies(case).items():
         write_atomically(folder / copy, path.read_bytes())
         if key.endswith(BESIDE):
             continue
         changes[key] = str(folder / copy)
-        if key == "soil.law":
-            changes[key] += ":" + law_as_text(case.soil.law).rpartition(":")[2]
+        if key in laws:
+            changes[key] += ":" + laws[key].rpartition(":")[2]
     write_atomically(folder / "case.toml", case.replace(changes).to_toml(folder))
 
 
@@ -104,12 +117,14 @@ def setup_of(case: Case) -> dict[str, Any]:
     setup = {key: value for key, value in _dotted(table) if not MAY_CHANGE.fullmatch(key)}
     for key, path in case.input_files().items():
         setup |= {name: _content(file) for name, file in {key: path, **_beside(key, path)}.items()}
-    law = law_as_text(case.soil.law)
-    if parts := split_law(law):
-        content = setup["soil.law"] if isinstance(case.soil.law, str) else _source(case.soil.law)
-        setup["soil.law"] = f"{parts[1]}, {content}"
-    else:
-        setup["soil.law"] = f"{law}, {_source(case.soil.law)}" if law.startswith("<") else law
+    for body in case.bodies:
+        key, given, law = f"{body.key}.law", body.soil.law, law_as_text(body.soil.law)
+        if parts := split_law(law):
+            setup[key] = f"{parts[1]}, {setup[key] if isinstance(given, str) else _source(given)}"
+        else:
+            setup[key] = f"{law}, {_source(given)}" if law.startswith("<") else law
+    if case.soils:
+        setup["soils"] = list(case.soils)  # their order matters
     return json.loads(json.dumps(setup, default=lambda value: type(value).__name__))
 
 
@@ -138,7 +153,8 @@ def _is_plain(value: Any) -> bool:
 def _dotted(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in table.items():
         if isinstance(value, dict):
-            yield from _dotted(value, f"{prefix}{key}.")
+            name = dotted((key,)) if prefix == "soils." else key
+            yield from _dotted(value, f"{prefix}{name}.")
         else:
             yield prefix + key, value
 

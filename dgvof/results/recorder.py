@@ -71,12 +71,12 @@ class Recorder:
     @property
     def is_at_rest(self) -> bool:
         """Whether the run is to end because the soil has stopped."""
-        return self._simulation.case.time.until_rest and self.summary["rest"]["reached"]
+        return self._simulation.case.timing.until_rest and self.summary["rest"]["reached"]
 
     def times_to_come(self) -> list[float]:
         """The output times that are neither written nor passed."""
         written = [output["t"] for output in self.summary["outputs"][-1:]]
-        wanted = self._simulation.case.time.output_times()
+        wanted = self._simulation.case.timing.output_times()
         if self.is_at_rest:
             wanted = [self._simulation.time]
         return [t for t in wanted if t >= self._simulation.time and t not in written]
@@ -141,10 +141,10 @@ class Recorder:
 
     def _notice_ending(self, has_ended: bool) -> None:
         simulation, case = self._simulation, self._simulation.case
-        if (lost := simulation.outflow / (simulation.outflow + self.latest["volume"])) > 1e-3:
+        if (lost := simulation.outflow / (simulation.outflow + self.latest["volume"] or 1)) > 1e-3:
             cause = f"by t = {simulation.time:.4g} s, {lost:.1%} of the soil has left the mesh"
             notice(f"{case.source}: {cause}.", self._comm)
-        if has_ended and case.time.until_rest and not self.is_at_rest:
+        if has_ended and case.timing.until_rest and not self.is_at_rest:
             cause = f"the soil still moves at {self._gauge.rms_speed:.2g} m/s (rms)"
             notice(f"{case.source}: {cause}. Raise time.end, and --resume.", self._comm)
 

@@ -33,8 +33,8 @@ def find_resumption(folder: Path, case: Case, comm: MPI.Comm) -> Resumption | No
     paths = on_root(comm, checkpoint.stored, folder)
     for path in paths:
         if found := checkpoint.verified(path, comm):
-            if (reached := found.summary["t"]) > case.time.end:
-                cause = f"it has reached t = {reached:g} s, beyond time.end = {case.time.end:g}"
+            if (reached := found.summary["t"]) > case.timing.end:
+                cause = f"it has reached t = {reached:g} s, beyond time.end = {case.timing.end:g}"
                 raise InputError(f"Cannot resume {folder}: {cause}. {AFRESH}")
             return Resumption(found, earlier)
         notice(f"the checkpoint {path} is damaged, and is passed over.", comm)

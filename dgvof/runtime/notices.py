@@ -11,11 +11,12 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 _records: list[list[str]] = []
+_muted: list[bool] = []
 
 
 def notice(text: str, comm: MPI.Comm | None = None) -> None:
     """Show a warning, and keep it. Where all ranks of `comm` know it, the first speaks."""
-    if comm is not None and comm.rank > 0:
+    if _muted or (comm is not None and comm.rank > 0):
         return
     if not any(text in record for record in _records):
         print(f"Warning: {text}", file=sys.stderr, flush=True)
@@ -32,6 +33,16 @@ def keeping_notices() -> Iterator[list[str]]:
         yield _records[-1]
     finally:
         _records.pop()
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """For work on a case that the user did not write."""
+    _muted.append(True)
+    try:
+        yield
+    finally:
+        _muted.pop()
 
 
 def kept_notices() -> list[str]:

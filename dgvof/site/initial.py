@@ -1,13 +1,12 @@
 """Where a case's soil lies at the start."""
 
 import itertools
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from mpi4py import MPI
 
-from dgvof.case import Case
+from dgvof.case import Body, Case
 from dgvof.inputs import gaps
 from dgvof.inputs.frames import Frame
 from dgvof.inputs.heights import read_heights
@@ -19,25 +18,35 @@ from dgvof.meshes.elevation import Elevation
 from dgvof.runtime.notices import notice
 from dgvof.runtime.parallel import on_root
 from dgvof.site.blame import blame
+from dgvof.site.sections import Rings, area
 
 #: A smaller share of the soil's shape may lie outside the mesh without a notice.
 SLIVER = 1e-4
 
 
 def shape_share(
-    case: Case, blueprint: Blueprint, extent: np.ndarray, frame: Frame, comm: MPI.Comm
+    case: Case,
+    body: Body,
+    rings: Rings | None,
+    blueprint: Blueprint,
+    extent: np.ndarray,
+    frame: Frame,
+    comm: MPI.Comm,
 ) -> np.ndarray:
-    """The share of each of the blueprint's cells that `[initial]` covers. Collective."""
-    initial, radial, corners = case.initial, case.mesh.axisymmetric, blueprint.corners
-    origin, key = blueprint.origin, f"initial.{initial.shape}"
+    """The share of each of the blueprint's cells that a soil covers. Collective.
+
+    `rings` are its shape, if that is a section.
+    """
+    initial, radial, corners = body.initial, case.mesh.axisymmetric, blueprint.corners
+    origin, key = blueprint.origin, f"{body.initial_key}.{initial.shape}"
 
     def shares(share_in: Callable[..., np.ndarray], *shape: object) -> np.ndarray:
         parts = (share_in(corners[rows], *shape, radial) for rows in chunks(len(corners)))
         return np.concatenate([*parts])
 
     if initial.surface is not None:
-        survey = initial.surface, len(origin), frame, extent[:, :-1]
-        surface = on_root(comm, read_survey, case, *survey).mapped(origin=origin)
+        survey = on_root(comm, read_survey, case, body, len(origin), frame, extent[:, :-1])
+        surface = survey.mapped(origin=origin)
         if len(origin) == 2 and case.mesh.terrain is None:
             points = np.column_stack([*surface.axes, surface.heights])
             share = shares(overlap.profile_share, points)
@@ -45,21 +54,28 @@ def shape_share(
             # Sampled as the ground was, a survey leaves no slivers where it follows bare ground.
             share = shares(overlap.surface_share, surface, surface.extent)
             if cut := comm.allreduce(_cut_by_gaps(corners, surface)):
-                cause = (
-                    f"{cut} cells at the edge of its NODATA stay empty, although soil reaches them"
-                )
-                notice(f"{case.source}: {key}: {cause}. initial.thickness loses none.", comm)
+                cause = f"{cut} cells at the edge of its NODATA stay empty, though soil is there"
+                notice(f"{case.source}: {key}: {cause}. A thickness loses none.", comm)
         outside = _above(surface, extent - origin)
+    elif rings is not None:
+        if not rings:
+            with blame(case, key):
+                raise MeshError("the later soils replace all of it; put the largest soil first")
+        parts = (
+            sign * shares(overlap.polygon_share, ring - origin[[0, -1]]) for sign, ring in rings
+        )
+        share = np.clip(sum(parts), 0, 1)
+        section = extent[:, [0, -1]]
+        outside = sum(
+            area([(sign, ring)]) * _beyond(case, overlap.polygon_share, ring, section)
+            for sign, ring in rings
+        ) / (area(rings) or 1)
     elif initial.box is not None:
         share = shares(overlap.box_share, np.array(initial.box) - origin)
         outside = _beyond(case, overlap.box_share, np.array(initial.box), extent)
     else:
-        polygon = np.array(initial.polygon)
-        if (x := overlap.self_crossing(polygon - origin[[0, -1]])) is not None:
-            with blame(case, key):
-                raise MeshError(f"crosses itself near x = {x + origin[0]:.10g}")
-        share = shares(overlap.polygon_share, polygon - origin[[0, -1]])
-        outside = _beyond(case, overlap.polygon_share, polygon, extent[:, [0, -1]])
+        with blame(case, key):
+            raise MeshError("an outline in plan needs a box or a terrain to lie on")
 
     span = f"the mesh, which spans {describe(extent[0])} to {describe(extent[1])}"
     if not comm.allreduce(bool(share.any()), MPI.LOR):
@@ -71,9 +87,25 @@ def shape_share(
     return share
 
 
-def read_survey(case: Case, path: Path, dim: int, frame: Frame, plan: np.ndarray) -> Elevation:
+def stacked(bodies: Sequence[Body], shares: Sequence[np.ndarray]) -> np.ndarray:
+    """A column for each soil, once the later ones have replaced the earlier.
+
+    Within a cell, soils that both lie below a surface lie in each other; others lie side by side.
+    """
+    kept = np.zeros((len(shares[0]), len(shares)))
+    is_below = np.array([bool(body.initial.given("surface", "thickness")) for body in bodies])
+    for number in reversed(range(len(shares))):
+        share = shares[number] - is_below[number] * kept[:, is_below].sum(axis=1)
+        kept[:, number] = np.clip(share, 0, (1 - kept.sum(axis=1)).clip(0))
+    total = kept.sum(axis=1, keepdims=True)
+    return np.where(total > 1 - 1e-9, kept / np.maximum(total, 0.5), kept)
+
+
+def read_survey(case: Case, body: Body, dim: int, frame: Frame, plan: np.ndarray) -> Elevation:
     """The soil's surface, with the holes in it closed."""
-    with blame(case, "initial.surface", path):
+    path = body.initial.surface
+    assert path is not None
+    with blame(case, f"{body.initial_key}.surface", path):
         survey = read_heights(path, dim, frame, "surface", plan)
     if dim == 2 or not np.isnan(survey.heights).any():
         return survey
@@ -102,7 +134,7 @@ def _beyond(
     hull = np.array(
         [np.vstack([shape, extent]).min(axis=0), np.vstack([shape, extent]).max(axis=0)]
     )
-    if case.mesh.size is None:
+    if case.mesh.given("file", "terrain"):
         hull[0, -1] = 0
     if case.mesh.axisymmetric:
         hull[0, 0] = 0

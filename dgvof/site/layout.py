@@ -1,23 +1,28 @@
 """A box or a terrain as columns of cells, with the release on them. One rank works it out."""
 
+import operator
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import reduce
 from math import factorial, prod
 from typing import Any
 
 import numpy as np
 
-from dgvof.case import Case
-from dgvof.case.sections import CELL_TYPES, Initial
+from dgvof.case import Body, Case
+from dgvof.case.sections import CELL_TYPES
 from dgvof.inputs.frames import Frame
 from dgvof.meshes import MeshError, lattice, terrain
 from dgvof.meshes.coordinates import describe
 from dgvof.meshes.lattice import Lattice
 from dgvof.runtime.notices import notice
 from dgvof.site.blame import blame
+from dgvof.site.box import box_round
 from dgvof.site.cover import Cover, cover
 from dgvof.site.initial import SLIVER, read_survey
 from dgvof.site.limits import Room
 from dgvof.site.release import Release, between, read_release
+from dgvof.site.sections import drawn
 from dgvof.site.terrain import LAYERS, Terrain, layered
 
 #: A release keeps its volume to this share, or a notice says that it does not.
@@ -29,19 +34,20 @@ class Layout:
     lattice: Lattice
     cell_type: str
     frame: Frame
-    #: If the soil is a release: the shares of a block of cells, and the index of its first.
-    block: tuple[np.ndarray, np.ndarray] | None = None
-    outline: Any = None
+    #: For each soil that is a release: the shares of a block of cells, and the index of its first.
+    blocks: dict[str, tuple[np.ndarray, np.ndarray]]
+    outline: Any
 
 
 def lay_out(case: Case, room: Room) -> Layout:
-    mesh, initial = case.mesh, case.initial
-    land = Terrain(case) if mesh.terrain else None
-    dim, frame = (land.dim, land.frame) if land else (len(mesh.size or ()), Frame())
+    mesh, land = case.mesh, Terrain(case) if case.mesh.terrain else None
+    dim, frame = (land.dim, land.frame) if land else (max([2, *case.dimensions.values()]), Frame())
     cell_type = _cell_type(case, dim)
-    release = None
-    if initial.thickness is not None or (initial.outline and dim == 3):
-        release = read_release(case, initial, "initial", dim, frame)
+    releases = {
+        body.name: read_release(case, body, dim, frame)
+        for body in case.bodies
+        if body.initial.shape == ("outline" if dim == 3 and body.initial.outline else "thickness")
+    }
 
     def check_size(counts: tuple[int, ...]) -> None:
         parts = factorial(dim) if cell_type in ("triangle", "tetrahedron") else 1
@@ -51,28 +57,32 @@ def lay_out(case: Case, room: Room) -> Layout:
     if mesh.cells:
         check_size(mesh.cells)
     if land is None:
-        assert mesh.size is not None
-        check_size(mesh.counts(mesh.size))
-        ground, columns = None, lattice.box(mesh.size, mesh.counts(mesh.size))
+        corner, size = box_round(case, dim)
+        check_size(mesh.counts(size))
+        ground, columns = None, lattice.box(size, mesh.counts(size), corner, mesh.axisymmetric)
     else:
-        ground, plan = land.read(release.bounds if release else _plan_of(initial))
-        counts = mesh.counts(np.ptp(plan, axis=0))
-        if (is_map := dim == 3 and not mesh.cells) and initial.surface:
-            survey = read_survey(case, initial.surface, dim, frame, plan)
-            with blame(case, "initial.surface", initial.surface):
-                release = between(ground, survey)
+        ground, plan = land.read(_plan_of(case, releases))
+        counts, is_map = mesh.counts(np.ptp(plan, axis=0)), dim == 3 and not mesh.cells
         check_size(mesh.cells or (*counts, mesh.layers or LAYERS))
+        for body in (body for body in case.bodies if is_map and body.initial.surface):
+            survey = read_survey(case, body, dim, frame, plan)
+            with blame(case, f"{body.initial_key}.surface", body.initial.surface):
+                releases[body.name] = between(ground, survey)
         with blame(case, "mesh.terrain", mesh.terrain):
             columns = terrain.columns_over(ground, plan, counts, is_map, mesh.axisymmetric)
         _notice_gaps(case, columns)
-    laid = cover(release, columns, ground, mesh.axisymmetric) if release else None
+    laid = {
+        name: cover(each, columns, ground, mesh.axisymmetric) for name, each in releases.items()
+    }
     if land:
         columns = layered(case, columns, lambda: _measure(case, columns, frame, laid))
-    if laid is None or release is None:
-        return Layout(columns, cell_type, frame)
-    _notice_losses(case, columns, release, laid)
-    block = laid.shares(columns.lines[-1]), np.r_[laid.first, 0]
-    return Layout(columns, cell_type, frame, block, release.outline)
+    for body in (body for body in case.bodies if body.name in laid):
+        _notice_losses(case, body, columns, releases[body.name], laid[body.name])
+    levels = columns.lines[-1]
+    blocks = {name: (each.shares(levels), np.r_[each.first, 0]) for name, each in laid.items()}
+    outlines = [releases[body.name].outline if body.name in laid else None for body in case.bodies]
+    outline = None if any(each is None for each in outlines) else reduce(operator.or_, outlines)
+    return Layout(columns, cell_type, frame, blocks, outline)
 
 
 def _cell_type(case: Case, dim: int) -> str:
@@ -82,36 +92,43 @@ def _cell_type(case: Case, dim: int) -> str:
     return case.mesh.cell_type or CELL_TYPES[dim][0]
 
 
-def _plan_of(initial: Initial) -> np.ndarray | None:
-    return np.array(initial.box)[:, :2] if initial.box else None
+def _plan_of(case: Case, releases: Mapping[str, Release]) -> np.ndarray | None:
+    """The corners of all the soil in plan, if they are known before the terrain is read."""
+    known = [release.bounds for release in releases.values()]
+    known += [np.array(body.initial.box)[:, :2] for body in case.bodies if body.initial.box]
+    if len(known) < len(case.bodies) or any(each is None for each in known):
+        return None
+    return np.array([np.min(known, axis=(0, 1)), np.max(known, axis=(0, 1))])  # type: ignore[arg-type]
 
 
-def _measure(case: Case, columns: Lattice, frame: Frame, laid: Cover | None) -> tuple[float, ...]:
+def _measure(
+    case: Case, columns: Lattice, frame: Frame, laid: Mapping[str, Cover]
+) -> tuple[float, ...]:
     """Roughly the soil's volume, its greatest depth and its mean depth."""
-    depths = laid.thickness if laid else _depths_at_corners(case, columns, frame)
-    if not depths.any():
-        return 0.0, 0.0, 0.0
-    area = prod(line[1] - line[0] for line in columns.lines[:-1])
-    return laid.volume if laid else depths.sum() * area, depths.max(), depths[depths > 0].mean()
+    area, found = prod(line[1] - line[0] for line in columns.lines[:-1]), [(0.0, 0.0, 0.0)]
+    for body in case.bodies:
+        own = laid.get(body.name)
+        depths = own.thickness if own else _depths_at_corners(case, body, columns, frame)
+        if depths.any():
+            volume = own.volume if own else depths.sum() * area
+            found.append((volume, depths.max(), depths[depths > 0].mean()))
+    return tuple(np.max(found, axis=0))
 
 
-def _depths_at_corners(case: Case, columns: Lattice, frame: Frame) -> np.ndarray:
-    initial, (*start, level) = case.initial, columns.origin
+def _depths_at_corners(case: Case, body: Body, columns: Lattice, frame: Frame) -> np.ndarray:
+    (*start, level), dim = columns.origin, len(columns.origin)
     lines = (line + origin for line, origin in zip(columns.lines, start, strict=False))
     plan = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1)
-    if initial.surface is not None:
-        survey = read_survey(case, initial.surface, len(start) + 1, frame, columns.extent)
+    if body.initial.surface is not None:
+        survey = read_survey(case, body, dim, frame, columns.extent)
         (low, high), top = survey.extent, survey(plan)
     else:
-        corners = np.array(initial.box or initial.polygon)
-        width = np.array([line[1] - line[0] for line in columns.lines[:-1]]) / 2
-        low, high, top = (
-            corners.min(0)[:-1] - width,
-            corners.max(0)[:-1] + width,
-            corners[:, -1].max(),
-        )
-        if initial.polygon:
-            low[1:], high[1:] = -np.inf, np.inf
+        rings = drawn(case, body, dim)
+        corners = np.vstack([ring for _, ring in rings]) if rings else np.array(body.initial.box)
+        reach = np.array([line[1] - line[0] for line in columns.lines[:-1]]) / 2
+        reach[1:] *= np.inf if rings else 1  # a section has no end along y
+        low, high = corners.min(axis=0)[:-1] - reach, corners.max(axis=0)[:-1] + reach
+        top = corners[:, -1].max()
     inside = ((plan >= low) & (plan <= high)).all(axis=-1) & np.pad(
         columns.standing, (0, 1), "edge"
     )
@@ -126,12 +143,15 @@ def _notice_gaps(case: Case, columns: Lattice) -> None:
         )
 
 
-def _notice_losses(case: Case, columns: Lattice, release: Release, laid: Cover) -> None:
-    key, span = f"initial.{case.initial.shape}", " to ".join(map(describe, columns.extent))
+def _notice_losses(case: Case, body: Body, columns: Lattice, release: Release, laid: Cover) -> None:
+    key, span = (
+        f"{body.initial_key}.{body.initial.shape}",
+        " to ".join(map(describe, columns.extent)),
+    )
     if not laid.volume:
         assert release.bounds is not None
         own = " to ".join(map(describe, release.bounds))
-        with blame(case, key, getattr(case.initial, case.initial.shape)):
+        with blame(case, key, getattr(body.initial, body.initial.shape)):
             raise MeshError(
                 f"it puts no soil on the mesh: it spans {own}, and the mesh {span}. If their "
                 "coordinates differ, give each file its CRS; mesh.crs gives the terrain's"

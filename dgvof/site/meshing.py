@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from dgvof.case import Case
+from dgvof.case import Body, Case
 from dgvof.errors import InputError
 from dgvof.inputs.frames import Frame
 from dgvof.inputs.text import read_text
@@ -21,58 +21,82 @@ from dgvof.runtime.notices import notice
 from dgvof.runtime.parallel import on_root
 from dgvof.runtime.signals import run_helper
 from dgvof.site.blame import blame
-from dgvof.site.initial import shape_share
+from dgvof.site.initial import shape_share, stacked
 from dgvof.site.layout import lay_out
 from dgvof.site.limits import Room
+from dgvof.site.sections import Rings, disjoint, drawn
 
 
 @dataclass(frozen=True)
 class Site:
     domain: Domain
-    fraction: np.ndarray  #: the soil's share of each local cell, owned then ghost
+    parts: np.ndarray  #: each soil's share of each local cell, owned then ghost: (cells, soils)
     frame: Frame
     extent: np.ndarray  #: the mesh's lowest and highest corner, in map coordinates
     outline: Any  #: the shapely polygon within which the soil was released, if a file gave one
 
+    @property
+    def fraction(self) -> np.ndarray:
+        return self.parts.sum(axis=1).clip(max=1)
+
 
 def build_site(case: Case, comm: MPI.Comm) -> Site:
     """Collective."""
-    fraction, frame, outline, room = None, Frame(), None, Room(comm)
+    frame, outline, room = Frame(), None, Room(comm)
     if case.mesh.file is None:
         layout = on_root(comm, lay_out, case, room)
-        blueprint, frame = layout.lattice.blueprint(layout.cell_type, comm), layout.frame
-        if layout.block:
-            outline = layout.outline
-            fraction = layout.lattice.spread(*layout.block, layout.cell_type, comm)
+        lattice, frame, outline = layout.lattice, layout.frame, layout.outline
+        blueprint, blocks = lattice.blueprint(layout.cell_type, comm), layout.blocks.items()
+        known = {name: lattice.spread(*block, layout.cell_type, comm) for name, block in blocks}
     else:
         whole = on_root(comm, _read_mesh, case, room)
         origin = map_origin(whole.points, case.mesh.axisymmetric)
         with blame(case, "boundary"):
             blueprint = blueprint_of(whole, case.boundary, origin, comm)
-        if case.initial.region is not None:
-            fraction = 1.0 * np.isin(slab(len(whole.cells), comm), _region(case, whole.regions))
+        known = {
+            body.name: 1.0
+            * np.isin(slab(len(whole.cells), comm), _region(case, body, whole.regions))
+            for body in case.bodies
+            if body.initial.region is not None
+        }
 
     extent = _extent(blueprint, comm)
     _check_dimension(case, extent)
-    is_shape = fraction is None
-    if fraction is None:
-        fraction = shape_share(case, blueprint, extent, frame, comm)
+    sections = on_root(comm, _sections, case, extent.shape[1])
+    shares = [
+        known[body.name]
+        if body.name in known
+        else shape_share(case, body, rings, blueprint, extent, frame, comm)
+        for body, rings in zip(case.bodies, sections, strict=True)
+    ]
+    parts = stacked(case.bodies, shares)
+    for body, part in zip(case.bodies, parts.T, strict=True):
+        with blame(case, body.initial_key):
+            if not comm.allreduce(bool(part.any()), MPI.LOR):
+                raise MeshError("the later soils replace all of it; put the largest soil first")
     with blame(case, "mesh"):
-        room.check(comm.allreduce(len(fraction)), comm.allreduce(int(np.count_nonzero(fraction))))
-        domain, fraction = distribute(blueprint, fraction, comm, case.periodic_axes)
+        room.check(comm.allreduce(len(parts)), comm.allreduce(int(parts.any(axis=1).sum())))
+        domain, parts = distribute(blueprint, parts, comm, case.periodic_axes)
+    site = Site(domain, parts, frame, extent, outline)
     with blame(case, "boundary"):
         for name in case.bounding_sides.keys() - {"nodata"}:  # the terrain may have none
             domain.side(name)
-    if case.mesh.terrain is not None and is_shape and _reaches_top(domain, fraction):
+    if case.mesh.terrain and len(known) < len(shares) and _reaches_top(domain, site.fraction):
         notice(f"{case.source}: the top of the mesh cuts the soil off; see mesh.height.", comm)
-    return Site(domain, fraction, frame, extent, outline)
+    return site
+
+
+def _sections(case: Case, dim: int) -> list[Rings | None]:
+    return disjoint([drawn(case, body, dim) for body in case.bodies])
 
 
 def _read_mesh(case: Case, room: Room) -> Unstructured:
     assert case.mesh.file is not None
     with blame(case, "mesh.file", case.mesh.file):
         try:
-            file = read_gmsh(case.mesh.file, read_text, run_helper, room.most_cells)
+            file = read_gmsh(
+                case.mesh.file, read_text, run_helper, room.most_cells, case.mesh.refine or 0
+            )
         except TooManyCells as estimate:
             room.check(estimate.args[0], is_estimate=True)
             raise
@@ -93,11 +117,9 @@ def _extent(blueprint: Blueprint, comm: MPI.Comm) -> np.ndarray:
 def _check_dimension(case: Case, extent: np.ndarray) -> None:
     dim = extent.shape[1]
     case.gravity_in(dim)
-    vectors = {f"boundary.{name}.velocity": side.velocity for name, side in case.boundary.items()}
-    vectors["initial.box"] = case.initial.box[0] if case.initial.box else None
-    for key, vector in vectors.items():
-        if vector is not None and len(vector) != dim:
-            raise InputError(f"{case.source}: {key}: is {len(vector)}-D, but the mesh is {dim}-D.")
+    for key, own in case.dimensions.items():
+        if own != dim:
+            raise InputError(f"{case.source}: {key}: is {own}-D, but the mesh is {dim}-D.")
     if case.mesh.axisymmetric:
         with blame(case, "mesh.axisymmetric"):
             if dim != 2:
@@ -106,9 +128,9 @@ def _check_dimension(case: Case, extent: np.ndarray) -> None:
                 raise MeshError(f"x is the radius, but the mesh reaches x = {extent[0, 0]:g}")
 
 
-def _region(case: Case, regions: Groups) -> np.ndarray:
-    with blame(case, "initial.region", case.mesh.file):
-        name = resolve("region", str(case.initial.region), regions.members, regions.aliases)
+def _region(case: Case, body: Body, regions: Groups) -> np.ndarray:
+    with blame(case, f"{body.initial_key}.region", case.mesh.file):
+        name = resolve("region", str(body.initial.region), regions.members, regions.aliases)
         if not regions.members[name].size:
             raise MeshError(f"the region '{name}' has no cells")
     return regions.members[name]

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dgvof.case import Case
-from dgvof.case.sections import Initial
+from dgvof.case import Body, Case
 from dgvof.inputs import gaps
 from dgvof.inputs.frames import Frame
 from dgvof.inputs.heights import read_heights
@@ -54,8 +53,9 @@ class Release:
         return total.clip(0)
 
 
-def read_release(case: Case, initial: Initial, key: str, dim: int, frame: Frame) -> Release:
-    """That of the table `initial`, which messages call `key`. For one rank."""
+def read_release(case: Case, body: Body, dim: int, frame: Frame) -> Release:
+    """For one rank."""
+    initial, key = body.initial, body.initial_key
     thickness: Any = initial.thickness
     if isinstance(thickness, Path):
         with blame(case, f"{key}.thickness", thickness):

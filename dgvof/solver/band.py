@@ -18,7 +18,8 @@ USUAL_COURANT = 0.6
 
 def ambient_is_idle(case: Case) -> bool:
     """Whether it is too light and thin to act on the soil."""
-    return case.ambient.density < GAS * case.soil.density and case.ambient.viscosity < 1e-3
+    lightest = min(body.soil.density for body in case.bodies)
+    return case.ambient.density < GAS * lightest and case.ambient.viscosity < 1e-3
 
 
 class Band:

@@ -23,6 +23,7 @@ class Clock:
     acceleration: float  #: gravity's
     wall_speed: float
     is_forced: bool  #: by a body force, which may end a rest at any time
+    is_loaded: bool  #: by more than gravity, which then does not bound its speed
     ambient_is_idle: bool  #: so that its motion does not disturb a rest
 
     @property
@@ -36,16 +37,16 @@ class Clock:
         return self.courant * self.fall_time / 2
 
     def step(
-        self, turnover: float, soil_turnover: float, last: float | None, is_liquid: bool = False
+        self, turnover: float, soil_turnover: float, last: float | None, is_restless: bool = False
     ) -> float:
         """The longest step allowed after one of length `last`, at these rates of turnover.
 
-        A liquid gets no long steps at rest, as they would make waves grow on it.
+        The restless get no long steps at rest: shaken soil, and liquids, on which waves would grow.
         """
         if self.fixed_step:
             return self.fixed_step
         stretch = 1.0
-        if last and self.acceleration and not (self.is_forced or self.wall_speed or is_liquid):
+        if last and self.acceleration and not (self.is_forced or self.wall_speed or is_restless):
             motion = soil_turnover if self.ambient_is_idle else turnover
             stretch = min(max(1, REST / (motion * self.fall_time + 1e-9)) ** 2, LONGEST)
         of_ambient = turnover / (AMBIENT_COURANT * stretch)
@@ -62,7 +63,7 @@ class Clock:
 
     def fastest_after(self, speed: float, dt: float) -> float:
         """An rms speed that a sound step cannot reach: far beyond that of free fall."""
-        if self.is_forced or self.wall_speed:
+        if self.is_forced or self.is_loaded or self.wall_speed:
             return math.inf
         return 1.2 * speed + 3 * self.acceleration * dt + 1e-9
 

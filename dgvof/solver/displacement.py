@@ -12,14 +12,13 @@ from dgvof.fv.assembly import Blocks, Pointwise, Sum
 from dgvof.fv.fields import Field, derivative, flatten, record, test_function
 from dgvof.fv.unknowns import ScalarSystem
 from dgvof.solver.medium import Medium
-from dgvof.solver.state import CARRIED
 
 
 class Memory:
     """The fields that move with the soil, as one vector."""
 
     def __init__(self, medium: Medium) -> None:
-        self._names = [name for name, kind in CARRIED.items() if kind.with_soil]
+        self._names = [name for name, kind in medium.state.kinds.items() if kind.with_soil]
         self.fields = tuple(medium.carried[name] for name in self._names)
         self.vector = flatten(self.fields)
 

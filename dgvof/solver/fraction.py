@@ -12,6 +12,7 @@ from dgvof.fv.assembly import FaceValues, Sum
 from dgvof.fv.fields import record, test_function
 from dgvof.fv.region import Region
 from dgvof.solver.medium import Medium
+from dgvof.solver.strata import StrataStep
 
 #: The explicit sub-steps keep below this Courant number.
 SUBSTEP_COURANT = 0.45
@@ -62,25 +63,37 @@ class FractionStep:
 
         def split(face: Face) -> fraction.SoilFlux:
             flux = face.own(medium.flux)
-            dust = fraction.settling(face, c, medium.mixture, dt)
+            dust = fraction.settling(face, c, medium.frozen.load, medium.mixture, dt)
             return fraction.soil_flux(face, flux, c, sharp(face, flux) + dust)
 
         sum_budget = Sum(region, budget, fraction.budget(geometry, parts, test_function(budget)))
-        limit = FaceValues(region, parts, lambda face: fraction.limited(face, parts, budget, c, dt))
+        limit = FaceValues(
+            region, parts, lambda face: fraction.limited(face, parts, budget, c, 1, dt)
+        )
         limiting = [limit, sum_budget] * (1 if is_quick else PASSES)
         self._substep = [prepare, FaceValues(region, parts, split), sum_budget, *limiting]
+        self._strata = None
+        if medium.strata.parts is not None:
+            self._strata = StrataStep(region, medium.strata.parts, c, parts.upwind, dt)
 
     def __call__(self, turnover: float) -> float:
         """Advance the fraction and keep its mean flux. Returns the volume that left the domain."""
         medium = self._medium
         count = max(1, math.ceil(turnover * float(medium.dt) / SUBSTEP_COURANT))
         self._dt.value = dt = float(medium.dt) / count
-        medium.soil_flux.array[:] = 0
+        means = [(medium.soil_flux, self._parts.upwind)]
+        if self._strata and medium.strata.fluxes is not None:
+            means.append((medium.strata.fluxes, self._strata.fluxes))
+        for mean, _ in means:
+            mean.array[:] = 0
         for _ in range(count):
             for evaluate in self._substep:
                 evaluate()
+            if self._strata:
+                self._strata()
             medium.fraction.array[:] += dt * self._budget.upwind.array
-            medium.soil_flux.array[:] += self._parts.upwind.array / count
+            for mean, flux in means:
+                mean.array[:] += flux.array / count
             medium.surface()
         return count * dt * leaving(medium.region, medium.soil_flux.array[medium.region.interior :])
 

@@ -42,8 +42,7 @@ class FirstGuess:
         medium.flow.pressure.array += dt * self.scalars["persistence"] * self._pressure_trend.array
         self._calm_gripped_air()
         medium.fit()
-        rheology.relax_newly_wet()
-        rheology.evaluate()
+        rheology.evaluate(relax=True)
 
     def learn(self, is_first_step: bool) -> None:
         """Take the trends from the solution. The first step's jump in pressure is none."""

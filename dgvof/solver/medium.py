@@ -9,14 +9,19 @@ from ufl.core.expr import Expr
 from dgvof.case import Case
 from dgvof.forms import momentum, weights
 from dgvof.forms.geometry import Face
+from dgvof.forms.loads import surcharge_heads
 from dgvof.forms.mixture import Mixture
 from dgvof.forms.operators import moments, norm, propped
 from dgvof.fv.assembly import FaceValues, Pointwise, Sum
 from dgvof.fv.fields import record, test_function
 from dgvof.fv.region import Region
 from dgvof.site.meshing import Site
+from dgvof.solver.loads import Loads
+from dgvof.solver.pores import Pores, find_groundwater
+from dgvof.solver.seepage import Seepage
 from dgvof.solver.sides import Sides
 from dgvof.solver.state import State
+from dgvof.solver.strata import Strata
 from dgvof.solver.surface import Surface
 
 #: body_force(x, t, density): a force on a unit of volume, as a UFL vector.
@@ -27,18 +32,25 @@ class Medium:
     """Soil and ambient fluid on a region: the state of the flow, and the mixture's properties."""
 
     def __init__(
-        self, case: Case, site: Site, region: Region, body_force: BodyForce | None = None
+        self,
+        case: Case,
+        site: Site,
+        region: Region,
+        body_force: BodyForce | None = None,
+        at_rest: bool = False,
     ) -> None:
-        self.case, self.region, geometry = case, region, region.geometry
+        self.case, self.region, self.at_rest, geometry = case, region, at_rest, region.geometry
         vector, tensor = (region.dim,), (region.dim, region.dim)
         self.origin = region.constant(site.domain.origin[: region.dim])
-        self.mixture = mixture = _mixture(region, case)
         self.time, self.dt = region.constant(0.0), region.constant(1.0)
         self.sides = Sides(case, site, region)
-
-        self.state = State(region)
-        self.state.tables["fraction"][:, 0] = site.fraction[: region.grid.cell_count]
+        self.seepage = find_groundwater(case, site, region.grid)
+        self.state = _first_state(case, site, region, self.seepage)
         self.carried = carried = self.state.fields
+        self.strata = Strata(case, region, carried.get("parts"))
+        self.mixture = mixture = _mixture(region, case, self.strata)
+        self.pores = Pores(case, region, self.state, self.strata, mixture, at_rest)
+        self.loads = Loads(case, site, region, mixture)
         self.fraction, self.old_fraction = carried["fraction"], region.in_cells()
         self.flow = momentum.Flow(
             carried["velocity"],
@@ -51,6 +63,7 @@ class Medium:
 
         def load(c: Expr) -> Expr:
             x, weight = geometry.centre + self.origin, mixture.buoyant_weight(c)
+            weight += c * (self.pores.uplift + self.loads.on_soil)
             return weight + body_force(x, self.time, mixture.density(c)) if body_force else weight
 
         #: The paper's procedure takes each cell as an even mixture, and never finds its surface.
@@ -59,12 +72,13 @@ class Medium:
         self.frozen = frozen = momentum.Frozen(
             dt=region.constant(1.0),
             density=region.in_cells(),
-            old_density=mixture.density(self.old_fraction),
-            soil_density=mixture.soil_density,
+            old_density=region.in_cells(),
+            heavy_density=region.constant(min(body.soil.density for body in case.bodies)),
             old_velocity=region.in_cells(vector),
             load=region.in_cells(vector),
             heads=record(momentum.Heads, region.on_faces),
-            mass_flux=mixture.mass_flux(self.flux, self.soil_flux),
+            mass_flux=mixture.ambient_density * self.flux
+            + self.strata.mass_flux(self.soil_flux, mixture.ambient_density),
             weights=record(weights.Weights, region.on_faces),
             straining=record(weights.Straining, region.on_faces),
             bed=region.in_cells(vector),
@@ -96,6 +110,7 @@ class Medium:
     def settle(self) -> None:
         """Follow a move of the region."""
         self.sides.apply()
+        self.loads.apply()
         for evaluate in self._fit_geometry:
             evaluate()
         self.state.load()
@@ -103,10 +118,12 @@ class Medium:
     def schedule(self, time: float, dt: float, inertial_dt: float) -> None:
         """Set the next step's end and length, and the Δt of its momentum equation."""
         self.time.value, self.dt.value, self.frozen.dt.value = time, dt, inertial_dt
+        self.loads.schedule(time - dt, time)
 
     def remember(self) -> None:
         """Start a step: the present state becomes the old one."""
         self.old_fraction.rows[:] = self.fraction.rows
+        self.frozen.old_density.rows[:] = self.frozen.density.rows
         self.frozen.old_velocity.rows[:] = self.flow.velocity.rows
 
     def weigh(self) -> None:
@@ -145,20 +162,38 @@ class Medium:
         if not self._is_sharp:
             return momentum.even_heads(face, load)
         on_soil = (load - self._in_air) / ufl.max_value(c, 1e-12)
-        of_air = momentum.even_heads(face, self._in_air)
-        of_soil = momentum.soil_heads(face, c, on_soil, surface.plane, surface.wetting)
-        return momentum.Heads(of_air.of_P + of_soil.of_P, of_air.of_N + of_soil.of_N)
+        parts = [
+            momentum.even_heads(face, self._in_air),
+            momentum.soil_heads(face, c, on_soil, surface.plane, surface.wetting),
+        ]
+        if self.loads.pressure is not None:
+            parts.append(surcharge_heads(face, self.loads.pressure, c, surface.wetting))
+        return momentum.Heads(*map(sum, zip(*parts, strict=True)))
 
 
-def _mixture(region: Region, case: Case) -> Mixture:
-    """The case's phases as Constants."""
-    soil, ambient, arctan, constant = case.soil, case.ambient, case.numerics.arctan, region.constant
+def _first_state(case: Case, site: Site, region: Region, seepage: Seepage | None) -> State:
+    features = {"soils": len(case.bodies) > 1, "groundwater": seepage}
+    state = State(region, len(case.bodies), [name for name, has in features.items() if has])
+    given = {"fraction": site.fraction, "parts": site.parts}
+    if seepage:
+        given |= {"rise": seepage.rise, "head_slope": seepage.slope}
+    for name in given.keys() & state.tables.keys():
+        table = state.tables[name]
+        table[:] = given[name][: len(table)].reshape(table.shape)
+    return state
+
+
+def _mixture(region: Region, case: Case, strata: Strata) -> Mixture:
+    """The case's phases, of Constants."""
+    soils, constant = [body.soil for body in case.bodies], region.constant
+    ambient, arctan = case.ambient, case.numerics.arctan
     return Mixture(
-        soil_density=constant(soil.density),
+        soil_density=strata.mean(strata.densities),
+        greatest_density=max(strata.densities, key=float),
         ambient_density=constant(ambient.density),
-        min_viscosity=constant(soil.min_viscosity),
+        min_viscosity=strata.mean([soil.min_viscosity for soil in soils]),
         ambient_viscosity=constant(ambient.viscosity),
-        regularization=constant(soil.regularization),
+        regularization=constant(max(soil.regularization for soil in soils)),
         gravity=constant(case.gravity_in(region.dim)),
         arctan=(constant(arctan[0]), constant(arctan[1])) if arctan else None,
     )

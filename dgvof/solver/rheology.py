@@ -1,8 +1,13 @@
 """Strain rate, strength and viscosity on the faces."""
 
-import numpy as np
+from collections.abc import Sequence
 
-from dgvof.forms import momentum, viscosity
+import numpy as np
+import ufl
+from ufl.core.expr import Expr
+
+from dgvof.forms import momentum, soils, viscosity
+from dgvof.forms.geometry import Face
 from dgvof.fv.assembly import FaceValues, Pointwise, Sum
 from dgvof.fv.fields import record, test_function
 from dgvof.law import Law
@@ -12,7 +17,7 @@ from dgvof.solver.medium import Medium
 class Rheology:
     """The law's response to the medium's flow. Only one small kernel depends on the law."""
 
-    def __init__(self, medium: Medium, law: Law) -> None:
+    def __init__(self, medium: Medium, laws: Sequence[Law]) -> None:
         self._region = region = medium.region
         geometry, mixture, flow, frozen = (
             region.geometry,
@@ -24,43 +29,34 @@ class Rheology:
         shape = self.dual.ufl_shape
         #: The strain rate; and the same where Newton's method last linearised.
         self.rate, self._base_rate = region.on_faces(shape), region.on_faces(shape)
-        self.conditions = record(viscosity.Conditions, region.on_faces)
+        self.conditions = record(viscosity.Conditions, region.on_faces, shares=(len(laws),))
         self.response = record(viscosity.Response, region.on_faces, relief=shape, direction=shape)
         self.drag = region.in_cells()
         #: The diagonal of the momentum equation, per volume.
         self.stiffness = frozen.density / frozen.dt + self.drag
 
-        c, wetting, strain = (
-            medium.fraction,
-            medium.surface.wetting,
-            medium.carried["plastic_strain"],
-        )
+        #: Divide each law's strength and the walls' friction; multiply the pressure in the skin.
+        self.divisors, self.wall_divisor = region.constant(np.ones(len(laws))), region.constant(1.0)
+        self.skin_factor = region.constant(1.0)
         #: Give the law the present pressure, wet share and plastic strain.
         self.update_conditions = FaceValues(
-            region,
-            self.conditions,
-            lambda f: viscosity.conditions(
-                f,
-                mixture,
-                c,
-                wetting,
-                momentum.face_pressure(f, flow, frozen),
-                strain,
-                frozen.straining.nearness,
-            ),
+            region, self.conditions, lambda face: self._conditions(medium, face)
         )
         self.update_rate = FaceValues(
             region, self.rate, lambda face: momentum.face_strain_rate(face, flow, frozen)
         )
         dual = viscosity.next_dual(self.dual, self._base_rate, self.rate, mixture.regularization)
         self._update_dual = Pointwise(region, self.dual, dual)
-        #: Divides the law's strength, and the friction of Coulomb walls.
-        self.reduction = region.constant((1.0, 1.0))
-        strength, side = law.bind(region.mesh), geometry.boundary
+
+        def reduced(law: Law, divisor: Expr) -> viscosity.Law:
+            strength = law.bind(region.mesh)
+            return lambda state: strength(state) / divisor
+
+        side, each = geometry.boundary, list(map(reduced, laws, self.divisors))
         response = viscosity.response(
-            lambda state: strength(state) / self.reduction[0],
+            soils.weakest(each, medium.strata.densities, self.conditions.shares),
             mixture,
-            side._replace(friction=side.friction / self.reduction[1]),
+            side._replace(friction=side.friction / self.wall_divisor),
             self.conditions,
             geometry.x + medium.origin,
             self.rate,
@@ -71,21 +67,36 @@ class Rheology:
         drag = momentum.drag(geometry, lambda face: face.own(mu), test_function(self.drag))
         self.update_drag = Sum(region, self.drag, drag)
 
-    def evaluate(self) -> None:
-        """Bring everything up to date with the flow, but the dual."""
-        self.update_conditions()
-        self.update_rate()
-        self.update_response()
-        self.update_drag()
+    def _conditions(self, medium: Medium, face: Face) -> viscosity.Conditions:
+        wetting, frozen, options = medium.surface.wetting, medium.frozen, medium.case.safety
+        solved = momentum.face_pressure(face, medium.flow, frozen)
+        pressure, pore_pressure = medium.pores.on_face(face, solved, wetting.share(face))
+        state = medium.fraction, wetting, pressure, medium.carried["plastic_strain"]
+        nearness, traps_air = frozen.straining.nearness, int(not medium.at_rest)
+        found = viscosity.conditions(face, medium.mixture, *state, nearness, traps_air)
+        if medium.at_rest and options and options.least_depth:
+            skin = medium.region.constant(options.least_depth) * face.mean(
+                medium.mixture.soil_density
+            )
+            factor = ufl.conditional(medium.pores.mass_above(face) < skin, self.skin_factor, 1)
+            found = found._replace(pressure=factor * found.pressure, floor=factor * found.floor)
+        return found._replace(pore_pressure=pore_pressure, shares=medium.strata.shares_on(face))
 
-    def relax_newly_wet(self) -> None:
-        """Scale the dual down on faces that soil has just reached.
+    def evaluate(self, relax: bool = False) -> None:
+        """Bring everything up to date with the flow, but the dual.
 
-        It was the air's, and so at yield: the first update would apply the soil's whole strength.
+        To `relax` is to scale that down on faces that soil has just reached. It was the air's, and
+        so at yield: the first update would apply the soil's whole strength.
         """
         before = self.conditions.soil.rows.copy()
         self.update_conditions()
-        self.dual.rows[:] *= np.minimum(2 * before / (self.conditions.soil.rows + 1e-300), 1) ** 2
+        if relax:
+            self.dual.rows[:] *= (
+                np.minimum(2 * before / (self.conditions.soil.rows + 1e-300), 1) ** 2
+            )
+        self.update_rate()
+        self.update_response()
+        self.update_drag()
 
     def follow_update(self) -> None:
         """Move the strain rate and the dual on, after Newton's update of the flow."""

@@ -1,6 +1,6 @@
 """The default scheme: one segregated time step."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from petsc4py import PETSc
@@ -23,14 +23,15 @@ DIVERGED = 30
 class NewtonScheme:
     """Explicit transport, then velocity and pressure together, then a projection."""
 
-    def __init__(self, medium: Medium, law: Law) -> None:
+    def __init__(self, medium: Medium, laws: Sequence[Law]) -> None:
         self.medium = medium
-        self.rheology = rheology = Rheology(medium, law)
+        self.rheology = rheology = Rheology(medium, laws)
         self.fraction = FractionStep(medium)
         self.displacement = DisplacementStep(medium, rheology.rate, rheology.response.viscosity)
         self.newton = NewtonStep(medium, rheology)
         self.pressure = PressureCorrection(medium, rheology)
         self.stress: Stress = rheology.response.stress
+        self._has_fixed_step = bool(medium.case.time and medium.case.time.step)
         self.scalar_state = self.newton.guess.scalars
 
     def advance(self, turnover: float, tolerance: float) -> tuple[Outcome, float]:
@@ -41,7 +42,7 @@ class NewtonScheme:
             self.medium.mix()
         with PETSc.Log.Stage("Displacement"):
             # Only a fixed step can carry the soil further than a cell.
-            courant = turnover * float(self.medium.dt) if self.medium.case.time.step else 0
+            courant = turnover * float(self.medium.dt) if self._has_fixed_step else 0
             self.displacement(1 + int(2 * courant))
         with PETSc.Log.Stage("Velocity and pressure"):
             outcome = self.newton(tolerance)
@@ -55,6 +56,8 @@ class NewtonScheme:
         """Find the pressure at the moment of release, before viscosity has had time to act."""
         self.medium.surface()
         self.medium.mix()
+        if self.medium.pores.overburden:
+            self.medium.pores.overburden()
         self.medium.fit()
         self.pressure()
         self.medium.flow.velocity.array[:] = self.medium.flux.array[:] = 0
@@ -85,3 +88,5 @@ class NewtonScheme:
     def destroy(self) -> None:
         for part in (self.displacement.system, self.newton.unknowns, self.pressure.system):
             part.destroy()
+        if self.medium.pores.overburden:
+            self.medium.pores.overburden.system.destroy()

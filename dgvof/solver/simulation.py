@@ -1,6 +1,6 @@
 """A case being simulated, step by step."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -10,14 +10,15 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from dgvof.case import Case
+from dgvof.case.sections import Time
 from dgvof.errors import SolverError
 from dgvof.fv.grid import Grid
 from dgvof.fv.region import Region
-from dgvof.law import Law, load_law
+from dgvof.law import Law, load_laws
 from dgvof.runtime.environment import refuse_lone_copies
 from dgvof.runtime.parallel import reaches_all
-from dgvof.runtime.wording import nearest
 from dgvof.site.meshing import build_site
+from dgvof.site.slips import notice_odd_units
 from dgvof.solver.band import USUAL_COURANT, Band, ambient_is_idle
 from dgvof.solver.clock import Clock, land
 from dgvof.solver.edges import Edges
@@ -26,22 +27,19 @@ from dgvof.solver.fraction import Turnover
 from dgvof.solver.linear.defaults import defaults
 from dgvof.solver.linear.options import in_force
 from dgvof.solver.medium import BodyForce, Medium
-from dgvof.solver.protocol import DERIVED, Scheme
+from dgvof.solver.protocol import Scheme
+from dgvof.solver.readout import Readout
 from dgvof.solver.resolution import notice_if_coarse
 from dgvof.solver.scheme import NewtonScheme
 from dgvof.solver.simple import SimpleScheme
-from dgvof.solver.state import CARRIED, Snapshot
+from dgvof.solver.state import Snapshot
 
 #: How often a failed step is tried again, each time at half the length.
 RETRIES = 4
-SCHEMES: dict[str, Callable[[Medium, Law], Scheme]] = {
+SCHEMES: dict[str, Callable[[Medium, Sequence[Law]], Scheme]] = {
     "newton": NewtonScheme,
     "simple": SimpleScheme,
 }
-#: The names that `Simulation.field` and the field files have.
-FIELDS = (*(name for name, kind in CARRIED.items() if kind.shown), *DERIVED)
-#: The soil's own properties are not shown in a cell with less of it.
-WISP = 1e-3
 
 
 @dataclass(frozen=True)
@@ -59,15 +57,21 @@ class Simulation:
     """A case on the ranks of `comm`. Every method is collective.
 
     `body_force(x, t, density)` may return a further force on a unit of volume, as a UFL vector.
+    A slope that is `at_rest` is for trials of its stability: r_u is a share of the weight above.
     Close the simulation, or use it in a `with` block, to free its solvers.
     """
 
     def __init__(
-        self, case: Case, *, comm: MPI.Comm = MPI.COMM_WORLD, body_force: BodyForce | None = None
+        self,
+        case: Case,
+        *,
+        comm: MPI.Comm = MPI.COMM_WORLD,
+        body_force: BodyForce | None = None,
+        at_rest: bool = False,
     ) -> None:
         self.case, self.comm = case, comm
         refuse_lone_copies(comm)
-        law = load_law(case)
+        laws = load_laws(case)
         site = build_site(case, comm)
         self.domain, self.mesh = site.domain, site.domain.mesh
         #: How the case's coordinates relate to those of its maps.
@@ -78,9 +82,9 @@ class Simulation:
         self.cell_keys, self.face_keys = grid.cell_keys, grid.face_keys
 
         region = Region(grid)
-        self._medium = medium = Medium(case, site, region, body_force)
+        self._medium = medium = Medium(case, site, region, body_force, at_rest)
         self._band = Band(region, medium.state, _has_narrow_band(case, body_force))
-        self._scheme: Scheme = SCHEMES[case.numerics.scheme](medium, law)
+        self._scheme: Scheme = SCHEMES[case.numerics.scheme](medium, laws)
         self._turnover, self._forces = Turnover(medium), WallForces(medium, self._scheme.stress)
         self._band.follow()
         medium.settle()
@@ -92,13 +96,25 @@ class Simulation:
         notice_if_coarse(medium)
         self._edges = Edges(medium)
 
+        notice_odd_units(case, site, comm)
+        self._readout, self.seepage = Readout(medium, self._scheme), medium.seepage
+
+        #: That which gravity and the surcharges could give the soil as a whole, in m/s².
+        self.acceleration = float(np.linalg.norm(case.gravity_in(grid.dim)))
+        width = region.total(self.values("fraction") @ grid.sizes**grid.dim)[0] ** (1 / grid.dim)
+        mass_over_area = float(medium.mixture.greatest_density) * width
+        self.acceleration += float(medium.loads.greatest_pressure / mass_over_area)
+        time = case.time or Time(end=1)
         self._clock = Clock(
-            case.time.courant,
-            case.time.step,
-            grid.least_width if case.mesh.terrain else grid.least_size,
-            acceleration=float(np.linalg.norm(case.gravity_in(grid.dim))),
+            time.courant,
+            time.step,
+            grid.least_width
+            if case.mesh.terrain and grid.nodes.shape[1] == 2**grid.dim
+            else grid.least_size,
+            acceleration=self.acceleration,
             wall_speed=medium.sides.greatest_speed,
             is_forced=body_force is not None,
+            is_loaded=case.loads is not None,
             ambient_is_idle=ambient_is_idle(case),
         )
         self._fields: dict[str, fem.Function] = {}
@@ -112,13 +128,16 @@ class Simulation:
 
         If the step fails at every length tried, the state stays as it was.
         """
-        until = self.case.time.end if until is None else until
+        until = self.case.timing.end if until is None else until
         if until <= self.time:
             raise ValueError(f"cannot step to t = {until:g} s from t = {self.time:g} s")
         turnover, soil_turnover = self._turnover()
         scheme, clock = self._scheme, self._clock
         is_liquid = isinstance(scheme, NewtonScheme) and scheme.is_liquid(clock.gravity_step)
-        allowed = clock.step(turnover, soil_turnover, self._allowed_step or None, is_liquid)
+        of_record = self._medium.loads.longest_step(self.time)
+        is_restless = is_liquid or of_record < np.inf
+        allowed = clock.step(turnover, soil_turnover, self._allowed_step or None, is_restless)
+        allowed = clock.fixed_step or min(allowed, of_record)
         with PETSc.Log.Stage("Band"):
             if self._follow_soil(courant=soil_turnover * min(allowed, until - self.time)):
                 turnover, _ = self._turnover()
@@ -168,11 +187,25 @@ class Simulation:
         self._edges.watch(self.outflow)
         return Step(dt, outcome.iterations, outcome.linear_iterations, outcome.converged, retries)
 
-    def reduce_strength(self, soil: float, walls: float = 1.0) -> None:
-        """From now on, divide the law's strength by `soil`, and Coulomb walls' tan δ by `walls`."""
+    def reduce_strength(
+        self, soil: float | Sequence[float], walls: float = 1.0, skin: float = 1.0
+    ) -> None:
+        """From now on, divide each law's strength by `soil`, and Coulomb walls' tan δ by `walls`.
+
+        `skin` multiplies the pressure that the laws see within `safety.least_depth`.
+        """
         if not isinstance(self._scheme, NewtonScheme):
             raise ValueError('the strength can only be reduced with numerics.scheme = "newton"')
-        self._scheme.rheology.reduction.value = soil, walls
+        rheology = self._scheme.rheology
+        rheology.divisors.value[:] = soil
+        rheology.wall_divisor.value, rheology.skin_factor.value = walls, skin
+
+    def set_seismic(self, coefficients: Sequence[float]) -> None:
+        """From now on, use these in place of the case's `loads.seismic`, which it must have."""
+        if self.case.loads is None:
+            raise ValueError("the case has no loads.seismic")
+        gravity = np.linalg.norm(self.case.gravity_in(len(coefficients)))
+        self._medium.loads.seismic.value = gravity * np.array(coefficients)
 
     def field(self, name: str) -> fem.Function:
         """A copy of a field as a DG0 function, which the next call for that name overwrites."""
@@ -186,18 +219,16 @@ class Simulation:
 
     def values(self, name: str) -> np.ndarray:
         """A field in this rank's own cells, to be read before the next step and not changed."""
-        if name not in FIELDS:
-            raise ValueError(f"there is no field '{name}'. {nearest(name, FIELDS)}")
-        medium, tables = self._medium, self._medium.state.tables
-        if name in DERIVED:
-            values = np.full(len(self.volumes), self.case.ambient.viscosity * (name == "viscosity"))
-            in_band = self._scheme.derived_fields()[name]()[: medium.region.owned]
-            medium.region.cell_link.store([values], [in_band])
-            return values
-        values, kind = tables[name], CARRIED[name]
-        if kind.with_soil:
-            values = np.where(tables["fraction"] > WISP, values.clip(kind.least), kind.default)
-        return values[:, 0] if kind.shape == "scalar" else values
+        return self._readout.values(name)
+
+    def parts(self) -> np.ndarray:
+        """Each soil's share of this rank's own cells: (cells, soils)."""
+        tables = self._medium.state.tables
+        return tables.get("parts", tables["fraction"])
+
+    def applied_forces(self) -> np.ndarray:
+        """Those of gravity, the groundwater and the loads on this rank's own cells."""
+        return self._readout.forces()
 
     def wall_forces(self) -> dict[str, np.ndarray]:
         """The force on each side that is not open, less the ambient fluid's hydrostatic share."""
@@ -205,7 +236,7 @@ class Simulation:
 
     def soil_mass(self) -> np.ndarray:
         """The soil's mass in a unit of volume, in this rank's own cells."""
-        return self.case.soil.density * self.values("fraction")
+        return self.parts() @ [body.soil.density for body in self.case.bodies]
 
     def near_soil(self) -> np.ndarray:
         """Which of this rank's own cells hold soil, or could by the next steps."""

@@ -1,5 +1,6 @@
 """All that one step hands to the next. To carry another field, add a line to CARRIED."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
@@ -15,7 +16,7 @@ from dgvof.fv.region import Region
 class Carried:
     """A field that checkpoints hold. One that an older checkpoint lacks starts at its default."""
 
-    shape: Literal["scalar", "vector", "strain"] = "scalar"
+    shape: Literal["scalar", "vector", "strain", "soils"] = "scalar"
     default: float = 0.0
     #: What is shown is at least this.
     least: float = -np.inf
@@ -28,6 +29,8 @@ class Carried:
     lasts: bool = False
     #: Whether it runs from P to N.
     directed: bool = False
+    #: The feature without which a case does not carry it.
+    needs: str | None = None
 
 
 CARRIED = {
@@ -36,6 +39,11 @@ CARRIED = {
     "pressure": Carried(shown=True),
     "displacement": Carried("vector", shown=True, with_soil=True, lasts=True),
     "plastic_strain": Carried(least=0, shown=True, with_soil=True, lasts=True),
+    # Each soil's part of the fraction.
+    "parts": Carried("soils", lasts=True, needs="soils"),
+    # The groundwater's ψ and ∇h, which stay where they are.
+    "rise": Carried(lasts=True, needs="groundwater"),
+    "head_slope": Carried("vector", lasts=True, needs="groundwater"),
     # The rates of change of velocity and pressure in the last step, from which the next is guessed.
     "trend": Carried("vector"),
     "pressure_trend": Carried(),
@@ -63,13 +71,16 @@ class State:
     A step works on the fields. The tables change only once it has succeeded, with `store`.
     """
 
-    def __init__(self, region: Region) -> None:
+    def __init__(self, region: Region, soils: int, features: Collection[str]) -> None:
         self._region, grid = region, region.grid
+        self.kinds = {
+            name: kind for name, kind in CARRIED.items() if kind.needs in (None, *features)
+        }
         strain = (strain_rate.components(region.geometry),)
-        shapes = {"scalar": (), "vector": (grid.dim,), "strain": strain}
+        shapes = {"scalar": (), "vector": (grid.dim,), "strain": strain, "soils": (soils,)}
         self.fields: dict[str, Field] = {}
         self.tables: dict[str, np.ndarray] = {}
-        for name, kind in CARRIED.items():
+        for name, kind in self.kinds.items():
             field = (region.on_faces if kind.on_faces else region.in_cells)(shapes[kind.shape])
             count = grid.face_count if kind.on_faces else grid.cell_count
             self.fields[name] = field
@@ -89,8 +100,8 @@ class State:
             left[self._used[on_faces]] = True
             left[link.rows] = False
             rows, self._used[on_faces] = np.flatnonzero(left), link.rows
-            for name in (name for name in names if not CARRIED[name].lasts):
-                self.tables[name][rows] = CARRIED[name].default
+            for name in (name for name in names if not self.kinds[name].lasts):
+                self.tables[name][rows] = self.kinds[name].default
         self._region.share(*(field for field in self.fields.values() if not field.on_faces))
 
     def store(self) -> None:
@@ -108,7 +119,7 @@ class State:
 
     def restore(self, snapshot: Snapshot) -> None:
         """Set the tables. `load` must follow."""
-        for name, kind in CARRIED.items():
+        for name, kind in self.kinds.items():
             stored = snapshot.faces if kind.on_faces else snapshot.cells
             self.tables[name][:] = stored.get(name, kind.default)
         self._used = dict.fromkeys((False, True), slice(None))
@@ -116,13 +127,17 @@ class State:
     def _parts(self) -> list[tuple[bool, Link, list[str]]]:
         links = {False: self._region.cell_link, True: self._region.face_link}
         return [
-            (on_faces, link, [name for name, kind in CARRIED.items() if kind.on_faces == on_faces])
+            (
+                on_faces,
+                link,
+                [name for name, kind in self.kinds.items() if kind.on_faces == on_faces],
+            )
             for on_faces, link in links.items()
         ]
 
     def _oriented(self, name: str, rows: np.ndarray) -> np.ndarray:
         return (
             np.where(self._region.is_turned[:, None], -rows, rows)
-            if CARRIED[name].directed
+            if self.kinds[name].directed
             else rows
         )

@@ -16,6 +16,8 @@ from dgvof.runtime.environment import refuse_lone_copies
 from dgvof.runtime.parallel import on_root
 from dgvof.runtime.signals import Watch
 from dgvof.runtime.wording import counted, duration
+from dgvof.studies.records import read_record
+from dgvof.studies.safety import factor_of_safety
 from dgvof.time_loop import simulate
 
 
@@ -26,14 +28,15 @@ def run_batch(
     overwrite: bool,
     quiet: bool,
     again: str,
+    safety: bool = False,
 ) -> dict[str, str]:
     """Run each case into the subfolder of its name. Returns why each failed run did. Collective.
 
     Without `overwrite`, finished runs are skipped and the others continued. `again` tells the
-    user how to go on after a stop.
+    user how to go on after a stop. With `safety`, each run is a search for that factor.
     """
     refuse_lone_copies(comm)
-    waiting = list(cases) if overwrite else on_root(comm, _unfinished, cases, folder)
+    waiting = list(cases) if overwrite else on_root(comm, _unfinished, cases, folder, safety)
     if comm.rank == 0 and not quiet:
         done = f", {len(cases) - len(waiting)} already finished" * (len(waiting) < len(cases))
         print(f"{counted(len(cases), 'run')} on {counted(comm.size, 'rank')}{done}", flush=True)
@@ -47,7 +50,7 @@ def run_batch(
         try:
             for name in _shares({name: cases[name] for name in waiting}, groups)[mine]:
                 watch.stop_if_signalled()
-                news, failed = _attempt(cases[name], folder / name, group, overwrite)
+                news, failed = _attempt(cases[name], folder / name, group, overwrite, safety)
                 if failed:
                     failures[name] = news
                 if group.rank == 0 and not quiet:
@@ -61,9 +64,14 @@ def run_batch(
     return {name: cause for failed, _ in reports for name, cause in failed.items()}
 
 
-def _attempt(case: Case, folder: Path, comm: MPI.Comm, overwrite: bool) -> tuple[str, bool]:
+def _attempt(
+    case: Case, folder: Path, comm: MPI.Comm, overwrite: bool, safety: bool
+) -> tuple[str, bool]:
     """A line about the run, and whether it failed."""
     try:
+        if safety:
+            found = factor_of_safety(case, folder, comm=comm, overwrite=True, quiet=True)
+            return f"F = {found.factor:.3f}", False
         results = simulate(
             case, folder, comm=comm, overwrite=overwrite, resume=not overwrite, quiet=True
         )
@@ -74,7 +82,9 @@ def _attempt(case: Case, folder: Path, comm: MPI.Comm, overwrite: bool) -> tuple
     return f"{cost}, {missed} unconverged", False
 
 
-def _unfinished(cases: Mapping[str, Case], folder: Path) -> list[str]:
+def _unfinished(cases: Mapping[str, Case], folder: Path, safety: bool) -> list[str]:
+    if safety:
+        return [name for name in cases if not read_record(folder / name, "safety")]
     return [name for name, case in cases.items() if not _is_finished(case, folder / name)]
 
 
@@ -84,13 +94,15 @@ def _is_finished(case: Case, folder: Path) -> bool:
         return False
     case = provenance.with_defaults(case)
     provenance.refuse_changes(folder, summary["setup"], provenance.setup_of(case))
-    if summary["t"] > case.time.end:
-        provenance.refuse_changes(folder, {"time.end": summary["t"]}, {"time.end": case.time.end})
+    if summary["t"] > case.timing.end:
+        provenance.refuse_changes(folder, {"time.end": summary["t"]}, {"time.end": case.timing.end})
     if summary["status"] != "finished":
         return False
     texts = (folder / "case.toml").read_text(encoding="utf-8"), case.to_toml()
     provenance.refuse_changes(folder, *map(_stepping, texts))
-    return case.time.end == summary["t"] or (case.time.until_rest and summary["rest"]["reached"])
+    return case.timing.end == summary["t"] or (
+        case.timing.until_rest and summary["rest"]["reached"]
+    )
 
 
 def _stepping(toml: str) -> dict[str, object]:

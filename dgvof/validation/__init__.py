@@ -6,6 +6,7 @@ from pathlib import Path
 
 from mpi4py import MPI
 
+from dgvof.case import Case
 from dgvof.errors import InputError, SolverError
 from dgvof.results.files import csv_text, write_atomically
 from dgvof.results.reading import load_results
@@ -14,8 +15,8 @@ from dgvof.runtime.parallel import on_root
 from dgvof.runtime.wording import nearest, plain_name, shown
 from dgvof.studies.batch import run_batch
 from dgvof.studies.common import aligned
-from dgvof.studies.records import Folder, study_folder, write_record
-from dgvof.validation import bui, cavity, cylinder, dams, frank, mu_i, water
+from dgvof.studies.records import Folder, read_record, study_folder, write_record
+from dgvof.validation import bui, cavity, cylinder, dams, frank, mu_i, slopes, water
 from dgvof.validation.topic import Check, Data, Evidence
 
 TOPICS = {
@@ -26,6 +27,7 @@ TOPICS = {
     "mu_i": mu_i.TOPIC,
     "cylinder": cylinder.TOPIC,
     "frank": frank.TOPIC,
+    "slopes": slopes.TOPIC,
 }
 TABLE = "validation.csv"
 FILES = (TABLE, *TOPICS, *(f"{name}.png" for name in TOPICS))
@@ -48,16 +50,21 @@ def validate(
             raise InputError(f"there is no topic '{name}'. {nearest(name, TOPICS)}")
     published = Data(data)
     names = on_root(comm, _available, published, list(dict.fromkeys(only or TOPICS)))
-    cases = {
-        f"{name}/{run}": case.replace({"output.plots": False})
-        for name in names
-        for run, case in TOPICS[name].cases(quick, published).items()
-    }
+
+    def cases(study: str) -> dict[str, Case]:
+        return {
+            f"{name}/{run}": case.replace({"output.plots": study == "safety"})
+            for name in names
+            if TOPICS[name].study == study
+            for run, case in TOPICS[name].cases(quick, published).items()
+        }
+
     with study_folder(comm, "validate", "", out, FILES, resume or overwrite) as folder:
         on_root(comm, write_record, folder, "validate", {"quick": quick, "checks": {}})
-        failures = run_batch(
-            cases, folder, comm, overwrite, quiet=False, again=f"add --resume --out {shown(folder)}"
-        )
+        failures, again = dict[str, str](), f"add --resume --out {shown(folder)}"
+        for study in ("run", "safety"):
+            if own := cases(study):
+                failures |= run_batch(own, folder, comm, overwrite, False, again, study == "safety")
         finished = [name for name in names if not any(f.startswith(f"{name}/") for f in failures)]
         checks = on_root(comm, _conclude, finished, published, quick, folder)
     if failures:
@@ -108,11 +115,14 @@ def _judge(name: str, data: Data, quick: bool, folder: Path) -> list[Check]:
     from dgvof.pictures.figures import save_figure
 
     topic, figure = TOPICS[name], Figure(layout="compressed")
-    runs = {run: load_results(folder / name / run) for run in topic.cases(quick, data)}
-    checks = topic.judge(Evidence(runs, data), figure)
+    folders = {run: folder / name / run for run in topic.cases(quick, data)}
+    runs = {run: load_results(path) for run, path in folders.items() if topic.study == "run"}
+    records = {run: read_record(path, "safety") for run, path in folders.items()}
+    checks = topic.judge(Evidence(runs, data, records), figure)
     save_figure(figure, folder / f"{name}.png")
-    unconverged, steps = (
-        sum(run.summary["unconverged_steps"] for run in runs.values()),
-        sum(run.summary["steps"] for run in runs.values()),
-    )
+    if not runs:
+        unconverged = sum(not record["converged"] for record in records.values())
+        return [*checks, Check("unconverged searches", unconverged, "")]
+    unconverged = sum(run.summary["unconverged_steps"] for run in runs.values())
+    steps = sum(run.summary["steps"] for run in runs.values())
     return [*checks, Check("unconverged steps", 100 * unconverged / steps, "%")]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -48,6 +48,8 @@ class Evidence:
 
     runs: Mapping[str, Results]
     data: Data
+    #: In place of the runs, the contents of each safety.json.
+    records: Mapping[str, dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ class Topic:
     judge: "Callable[[Evidence, Figure], list[Check]]"
     files: tuple[str, ...] = ()  #: the published data that it needs
     source: str = ""  #: where to get those
+    study: Literal["run", "safety"] = "run"
 
 
 def rms(values: np.ndarray) -> float:

@@ -70,7 +70,7 @@ def test_a_written_case_reads_back_the_same(tmp_path, name):
         ("soil.law=mine.py", 'as in "mine.py:my_function"'),
         ("ambient.viscosity=inf", "must be a finite number, not inf."),
         ("initial.box=[[4,2],[0,0]]", "every coordinate increasing"),
-        ("initial.box=", "initial: needs one of box, polygon, surface, region."),
+        ("initial.box=", "initial: needs one of box, polygon, surface, region, thickness."),
         ("initial.polygon=[[0,0],[1,1],[0,0]]", "at least three different"),
         ("initial.region=dam", "it needs mesh.file"),
         ("boundary.tp=open", "boundary.tp: no such side. Did you mean 'top'?"),

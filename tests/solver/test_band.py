@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 
 import dgvof
-from dgvof.results import frames
-from dgvof.solver import simulation as simulation_module
 from dgvof.solver.state import CARRIED, Carried
 from tests.runs import advance, centroid, coarse, values
 
@@ -62,8 +60,6 @@ def test_a_new_field_is_one_line_and_an_older_checkpoint_starts_it_at_its_defaul
     monkeypatch.setitem(
         CARRIED, "tracer", Carried(default=7, shown=True, with_soil=True, lasts=True)
     )
-    for module in (simulation_module, frames):
-        monkeypatch.setattr(module, "FIELDS", (*module.FIELDS, "tracer"))
     seen = []
     results = dgvof.simulate(
         case.replace({"time.end": 0.5}),

@@ -23,11 +23,19 @@ def defaults(cells: int, dim: int, ranks: int) -> dict[str, object]:
         "pressure_": _direct("cholesky", cells, ranks) if direct else multigrid,
         "rescue_": _direct("lu", cells, ranks),
         "displacement_": transport,
+        "overburden_": transport,
         # Only the paper's procedure has these two. Upwind convection leaves them unsymmetric.
         "momentum_": _direct("lu", cells, ranks) if direct else multigrid | UNSYMMETRIC,
         "fraction_": transport | {"ksp_rtol": 1e-12},
     }
     return {prefix + key: value for prefix, own in solvers.items() for key, value in own.items()}
+
+
+def seepage_defaults(cells: int, dim: int, ranks: int) -> dict[str, object]:
+    iterative = {"ksp_type": "bcgs", "ksp_rtol": 1e-8, "pc_type": "asm", "sub_pc_factor_levels": 1}
+    iterative["sub_pc_factor_zeropivot"] = NO_PIVOT
+    own = _direct("lu", cells, ranks) if dim == 2 or cells <= REPEATED_CELLS else iterative
+    return {f"seepage_{key}": value for key, value in own.items()}
 
 
 def _flow(ranks: int, levels: int) -> dict[str, object]:

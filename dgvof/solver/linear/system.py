@@ -70,7 +70,7 @@ class FlowSystem:
                 region.geometry.size,
             )
         )
-        inertia, stiffness = float(medium.mixture.soil_density) / dt, density / dt + drag
+        inertia, stiffness = float(medium.mixture.greatest_density) / dt, density / dt + drag
         of_force = np.sqrt((inertia + drag) / (stiffness * region.size)) / (inertia * volume)
         of_outflow = CONTINUITY_WEIGHT * of_force * stiffness * size
         self.weights = np.column_stack([*[of_force] * region.dim, of_outflow]).ravel()

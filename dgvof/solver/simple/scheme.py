@@ -1,6 +1,6 @@
 """The paper's Algorithm 1."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from petsc4py import PETSc
@@ -26,7 +26,8 @@ STRESS_ERROR = 0.02
 class SimpleScheme:
     """Each equation is solved in turn on the whole mesh, until together they have converged."""
 
-    def __init__(self, medium: Medium, law: Law) -> None:
+    def __init__(self, medium: Medium, laws: Sequence[Law]) -> None:
+        (law,) = laws
         self._medium = medium
         self._momentum = momentum = Momentum(medium, law)
         self._rheology = rheology = momentum.rheology
@@ -78,7 +79,7 @@ class SimpleScheme:
         medium, case = self._medium, self._medium.case
         light = case.numerics.startup_density
         starting = light and self.scalar_state["steps"] < FIRST_HEAVY_STEP
-        medium.mixture.soil_density.value = light if starting else case.soil.density
+        medium.mixture.soil_density.value = light if starting else case.bodies[0].soil.density
         self._update_properties()
 
     def derived_fields(self) -> dict[str, Callable[[], np.ndarray]]:

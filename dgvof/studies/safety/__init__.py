@@ -7,23 +7,26 @@ from pathlib import Path
 from mpi4py import MPI
 
 from dgvof.case import Case
-from dgvof.measures.cells import Cells
+from dgvof.errors import InputError, SolverError
+from dgvof.law.wording import described
 from dgvof.results import vtu
-from dgvof.runtime.notices import kept_notices, notice
+from dgvof.runtime.notices import kept_notices, muted, notice
 from dgvof.runtime.parallel import on_root
 from dgvof.runtime.wording import counted, shown
-from dgvof.solver.simulation import Simulation
-from dgvof.studies.common import mesh_size, try_drawing
+from dgvof.studies.common import try_drawing
 from dgvof.studies.records import Folder, study_folder, write_record
 from dgvof.studies.safety import mechanism
-from dgvof.studies.safety.reduction import LEAST, MOST, Reduction
-from dgvof.studies.safety.search import search
-from dgvof.studies.safety.trials import Trial, Trials, case_for_trials
+from dgvof.studies.safety.analysis import Analysis, analyse, second_mesh
+from dgvof.studies.safety.reduction import LEAST, MOST
+from dgvof.studies.safety.trials import Trial
 from dgvof.time_loop import as_case
 
 FILES = (mechanism.FIELDS, mechanism.SERIES, mechanism.PICTURE)
 #: A slide of fewer cells' depth is not resolved.
 RESOLVED = 5
+#: The error that two meshes suggest, were it of first order, is taken this many times; and the
+#: search adds this share of F.
+CAUTION, OF_SEARCH = 1.25, 0.005
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,9 @@ class Safety:
     converged: bool
     folder: Path
     trials: list[Trial] = field(repr=False)
+    uncertainty: float | None = None  #: the estimated error of the factor from the mesh
+    critical_seismic: float | None = None
+    discharge: float | None = None
 
     @property
     def verdict(self) -> str:
@@ -49,79 +55,142 @@ def factor_of_safety(
     comm: MPI.Comm = MPI.COMM_WORLD,
     overwrite: bool = False,
     quiet: bool = False,
+    seismic: bool = False,
 ) -> Safety:
     """The factor by which the strength must be divided for the soil to start moving. Collective.
 
-    safety.json and the failure mechanism go to `out`, by default results/NAME-safety.
+    safety.json and the failure mechanism go to `out`, by default results/NAME-safety. With
+    `seismic`, it also finds the horizontal coefficient at which that factor is 1.
     """
-    case, speaks = as_case(case, comm), comm.rank == 0 and not quiet
+    case = as_case(case, comm)
+
+    def say(line: str) -> None:
+        if comm.rank == 0 and not quiet:
+            print(line, flush=True)
+
+    if seismic and case.mesh.axisymmetric:
+        raise InputError(f"{case.source}: mesh.axisymmetric: a level push has no axis of symmetry.")
     with study_folder(comm, "safety", case.name, out, FILES, overwrite) as folder:
-        dimension, cells = mesh_size(case, comm)
-        reduction = on_root(comm, Reduction, case, dimension)
-        with Simulation(case_for_trials(case, dimension, cells), comm=comm) as simulation:
-            if speaks:
-                size = f"{counted(cells, 'cell')} on {counted(comm.size, 'rank')}"
-                print(f"{case.name}: {size}, dividing {reduction.divides} by F", flush=True)
-            trials, done = Trials(simulation, reduction), []
-
-            def attempt(factor: float) -> Trial:
-                done.append(trials(factor))
-                if speaks:
-                    print(_progress(done[-1]), flush=True)
-                return done[-1]
-
-            safety = Safety(*search(attempt), folder, done)
-            mechanism.write_fields(folder, Cells.of(simulation.domain), trials.mechanism)
-        on_root(comm, _conclude, safety, case, dimension, reduction.divides, quiet)
+        for body in case.bodies:
+            say(on_root(comm, described, case, body))
+        other, ratio = _on_second_mesh(case, comm)
+        found = analyse(case, comm, say, other, seismic, folder)
+        uncertainty = None
+        if other and 0 < found.factor < math.inf and 0 < other.factor < math.inf:
+            error = abs(found.factor - other.factor) / abs(1 - ratio)
+            uncertainty = CAUTION * error + OF_SEARCH * found.factor
+        discharge = found.seepage.discharge if found.seepage and _has_flow_rate(case) else None
+        answer = found.factor, found.converged, folder, found.trials, uncertainty
+        safety = Safety(*answer, found.critical_seismic, discharge)
+        on_root(comm, _conclude, safety, found if comm.rank == 0 else None, other, case, quiet)
     return safety
 
 
-def _progress(trial: Trial) -> str:
-    motion = f"accelerates at {trial.acceleration:.2g} g" if trial.excess else "still"
-    missed = "" if trial.converged else ", unconverged"
-    return f"  F = {trial.factor:<7.4g} {motion} ({counted(trial.iterations, 'iteration')}{missed})"
+def _on_second_mesh(case: Case, comm: MPI.Comm) -> tuple[Analysis | None, float]:
+    """Whatever is wrong with the case will show on its own mesh."""
+    if (case.safety and not case.safety.uncertainty) or not (second := second_mesh(case, comm)):
+        return None, 1
+    try:
+        with muted():
+            return analyse(second[0], comm, lambda line: None), second[1]
+    except (InputError, SolverError):
+        return None, 1
 
 
-def _conclude(safety: Safety, case: Case, dimension: int, divides: str, quiet: bool) -> None:
-    folder = safety.folder
-    vtu.write_series(folder / mechanism.FIELDS, [0.0])
-    fields = vtu.read_frame(folder / mechanism.FIELDS, 0)
-    depth, cells = mechanism.slide_depth(fields) or (None, math.inf)
-    warnings = kept_notices()
+def _has_flow_rate(case: Case) -> bool:
+    return bool(case.water and case.water.heads and case.bodies[0].pores.permeability)
+
+
+def _warnings(safety: Safety, found: Analysis, case: Case) -> list[str]:
+    warnings, shape = [], found.shape if 0 < safety.factor < math.inf else None
     if not safety.converged:
         warnings.append("the search did not converge, so the factor is only an estimate.")
-    if cells < RESOLVED and safety.factor:
+    if shape and shape.cells_deep < RESOLVED:
         warnings.append(
-            f"the slide is only {counted(round(cells), 'cell')} deep, so the factor may be too "
-            "high: refine the mesh. Only soil without cohesion slides in such a skin on any mesh."
+            f"the slide is only {counted(round(shape.cells_deep), 'cell')} deep, so the factor may "
+            "be too high: refine the mesh. Soil without cohesion slides in such a skin on any "
+            "mesh; to look for a deeper slide, set safety.least_depth."
         )
+    if shape and shape.touches_side:
+        warnings.append("the slide touches a side of the mesh, which may hold it: widen the model.")
+    if shape and safety.uncertainty is None and (not case.safety or case.safety.uncertainty):
+        warnings.append("no second mesh gave a factor, so the error from the mesh is not known.")
+    elif safety.uncertainty and safety.uncertainty > 0.1 * safety.factor:
+        warnings.append("the factor changes much with the mesh, which is too coarse for it.")
+    if case.loads and case.loads.shaking:
+        warnings.append("loads.shaking has no part in a factor of safety; dgvof run follows it.")
+    if case.water and case.water.heads and safety.discharge is None:
+        warnings.append("no soil has a pores.permeability, so the discharge is not known.")
+    return warnings
+
+
+def _conclude(
+    safety: Safety, found: Analysis, other: Analysis | None, case: Case, quiet: bool
+) -> None:
+    folder, shape = safety.folder, found.shape
+    vtu.write_series(folder / mechanism.FIELDS, [0.0])
+    warnings, line = _warnings(safety, found, case), shape.slip_line if shape else None
     record = {
         "name": case.name,
-        "factor_of_safety": None if math.isinf(safety.factor) else safety.factor,
+        "factor_of_safety": _finite(safety.factor),
+        "uncertainty": safety.uncertainty,
         "verdict": safety.verdict,
-        "divides": divides,
+        "divides": found.divides,
         "converged": safety.converged,
-        "slide_depth": depth,
-        "warnings": warnings,
+        "second_mesh_factor": _finite(other.factor) if other else None,
+        "skin_factor": found.skin_factor,
+        "slide_depth": _finite(shape.depth) if shape else None,
+        "slide_volume": shape.volume if shape else None,
+        "slip_surface": None if line is None else line.tolist(),
+        "soils": [described(case, body) for body in case.bodies],
+        "warnings": kept_notices() + warnings,
         "trials": [asdict(trial) for trial in safety.trials],
     }
+    if found.seepage and case.water and case.water.heads:
+        record |= {"discharge": safety.discharge, "seepage_exit": found.seepage.exit_point}
+    if found.seismic_trials:
+        record["critical_seismic"] = safety.critical_seismic and _finite(safety.critical_seismic)
+        record["seismic_trials"] = [asdict(trial) for trial in found.seismic_trials]
     write_record(folder, "safety", record)
-    picture = folder / mechanism.PICTURE
-    picture.unlink(missing_ok=True)
+    (folder / mechanism.PICTURE).unlink(missing_ok=True)
     if case.output.plots:
-        answer = f"F = {safety.factor:.3g}" if 0 < safety.factor < math.inf else safety.verdict
-        view = dimension, case.mesh.axisymmetric, f"{case.name}: {answer}"
-        try_drawing(mechanism.draw, fields, *view, picture)
+        try_drawing(_draw, safety, case, line)
     if not quiet:
         for warning in warnings:
             notice(warning)
-        print(f"{_answer(safety)}\nResults are in {shown(folder)}", flush=True)
+        print(*_answers(safety, found), f"Results are in {shown(folder)}", sep="\n", flush=True)
 
 
-def _answer(safety: Safety) -> str:
-    return {
-        "cannot fail": f"The soil cannot fail: it is still with its strength divided by {MOST:g}.",
-        "stands": f"Factor of safety {safety.factor:.3f}: the soil stands.",
-        "fails": f"Factor of safety {safety.factor:.3f}: the soil fails under its own weight.",
-        "cannot stand": f"The soil cannot stand at all: it moves even at a factor of {LEAST:g}.",
-    }[safety.verdict]
+def _draw(safety: Safety, case: Case, line: object) -> None:
+    from dgvof.studies.safety.picture import draw
+
+    answer = f"F = {_stated(safety, 2)}" if 0 < safety.factor < math.inf else safety.verdict
+    fields = vtu.read_frame(safety.folder / mechanism.FIELDS, 0)
+    draw(fields, case, line, f"{case.name}: {answer}", safety.folder / mechanism.PICTURE)  # type: ignore[arg-type]
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _stated(safety: Safety, digits: int = 3) -> str:
+    error = "" if safety.uncertainty is None else f" ± {safety.uncertainty:.{digits}f}"
+    return f"{safety.factor:.{digits}f}{error}"
+
+
+def _answers(safety: Safety, found: Analysis) -> list[str]:
+    lines = [
+        {
+            "cannot fail": f"The soil cannot fail: it is still at a factor of {MOST:g}.",
+            "stands": f"Factor of safety {_stated(safety)}: the soil stands.",
+            "fails": f"Factor of safety {_stated(safety)}: the soil fails.",
+            "cannot stand": f"The soil cannot stand: it moves even at a factor of {LEAST:g}.",
+        }[safety.verdict]
+    ]
+    if found.skin_factor:
+        lines.append(f"A slide within safety.least_depth has the factor {found.skin_factor:.3f}.")
+    if safety.critical_seismic is not None:
+        lines.append(f"Critical seismic coefficient {safety.critical_seismic:.3f}.")
+    if safety.discharge is not None:
+        lines.append(f"Discharge {safety.discharge:.4g} m³/s; in plane 2-D, for each metre.")
+    return lines

@@ -20,19 +20,24 @@ PRESSURES = np.array([[1e2], [1e4], [1e6]])
 
 
 class Reduction:
-    """Converts between F and the number that divides the strength in plane strain."""
+    """Converts between F and the numbers that divide each soil's strength in plane strain."""
 
     def __init__(self, case: Case, dimension: int) -> None:
-        divisors = _divisors(load_law(case), case.soil.density, dimension)
-        self.divides = "strength" if divisors is None else "tan φ and C"
-        self._divisors = FACTORS if divisors is None else divisors
+        found = [_divisors(load_law(case, b), b.soil.density, dimension) for b in case.bodies]
+        self.divides = "strength" if all(each is None for each in found) else "tan φ and C"
+        self._divisors = np.array([FACTORS if each is None else each for each in found])
 
-    def divisor(self, factor: float) -> float:
-        return float(np.interp(factor, FACTORS, self._divisors))
+    def divisors(self, factor: float) -> np.ndarray:
+        return np.array([np.interp(factor, FACTORS, each) for each in self._divisors])
 
-    def factor(self, divisor: float) -> float:
-        """0 if even a friction angle of 90° would not give that strength."""
-        return float(np.interp(divisor, self._divisors, FACTORS, left=0))
+    def gain(self, factor: float, other: float, shares: np.ndarray) -> float:
+        """The resistance at another factor over that at this, to which each soil gives a share."""
+        return float(shares @ (self.divisors(factor) / self.divisors(other)))
+
+    def factor(self, factor: float, gain: float, shares: np.ndarray) -> float:
+        """The other factor for that gain; 0 if even a friction angle of 90° would not give it."""
+        losses = 1 / (shares * self.divisors(factor) @ (1 / self._divisors))
+        return float(np.interp(1 / gain, losses, FACTORS, left=0))
 
 
 def _divisors(law: Law, density: float, dimension: int) -> np.ndarray | None:

@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable
 
 from dgvof.studies.safety.reduction import LEAST, MOST
-from dgvof.studies.safety.trials import STILL, Trial
+from dgvof.studies.safety.trials import Trial
 
 #: The first factor, and the largest ratio between two in a row.
 FIRST, STRIDE = 2.0, 4.0
@@ -16,15 +16,17 @@ FIRST, STRIDE = 2.0, 4.0
 APPROACH = 0.25
 #: The search ends when no soil has a larger excess, or a still and a moving trial are as close.
 EXCESS, BRACKET = 0.04, 0.015
+#: Then the soil must stand at this share below the limit.
+MARGIN = 0.01
 MOST_TRIALS = 30
 
 
-def search(attempt: Callable[[float], Trial]) -> tuple[float, bool]:
+def search(attempt: Callable[[float], Trial], first: float = FIRST) -> tuple[float, bool]:
     """The factor of safety, and whether the search and the trials that decide it converged.
 
     It is infinite if the soil is still at the factor MOST, and 0 if it moves at LEAST.
     """
-    factor, standing, moving = FIRST, None, None
+    factor, standing, moving = first, None, None
     for _ in range(MOST_TRIALS):
         trial = attempt(factor)
         if trial.excess:
@@ -34,16 +36,18 @@ def search(attempt: Callable[[float], Trial]) -> tuple[float, bool]:
         if moving is None:
             if factor >= MOST:
                 return math.inf, trial.converged
-            factor = min(factor * STRIDE, MOST)
+            factor = min(factor * (STRIDE if first == FIRST or factor > first else 1.3), MOST)
             continue
         if moving.factor <= LEAST:
             return 0.0, moving.converged
 
         floor = standing.factor if standing else 0.0
-        # A still trial may hide the excess that belongs to an acceleration of STILL, but no more.
-        limit = max(moving.limit or 0.0, floor * (1 - STILL * moving.excess / moving.acceleration))
-        if (moving.peak_excess < EXCESS and limit) or floor > (1 - BRACKET) * moving.factor:
-            return limit, moving.converged and (standing is None or standing.converged)
+        limit = max(moving.limit or 0.0, floor)
+        if floor > (1 - BRACKET) * moving.factor or (moving.peak_excess < EXCESS and limit):
+            if standing and floor > (1 - BRACKET) * limit:
+                return limit, moving.converged and standing.converged
+            factor = (1 - MARGIN) * limit
+            continue
         factor = max(limit + APPROACH * (moving.factor - limit), moving.factor / STRIDE, LEAST)
         if (moving.limit or 0.0) < floor:
             factor = math.sqrt(floor * moving.factor)

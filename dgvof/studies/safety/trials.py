@@ -1,15 +1,17 @@
 """One implicit step from rest, at reduced strength, tells still soil from accelerating.
 
-The share e of gravity's work that becomes kinetic energy is the excess of the load over the
+The share e of the loads' work that becomes kinetic energy is the excess of the load over the
 strength: the same motion would be in balance if the soil were stronger by 1 / (1 − e).
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 from mpi4py import MPI
 
 from dgvof.case import Case
+from dgvof.case.sections import Ambient
 from dgvof.errors import InputError, SolverError
 from dgvof.measures.cells import Cells
 from dgvof.measures.gauge import Gauge
@@ -38,7 +40,7 @@ class Trial:
     """What the soil did at one factor."""
 
     factor: float
-    acceleration: float  #: of the fastest soil, over gravity's
+    acceleration: float  #: of the fastest soil, over that which the loads could give it
     iterations: int
     converged: bool
     excess: float = 0.0  #: e; 0 if the soil is still
@@ -52,14 +54,20 @@ def case_for_trials(case: Case, dimension: int, cells: int) -> Case:
         if any(side.velocity or ()):
             cause = "a moving wall shears soil of any strength, so there is no factor of safety"
             raise InputError(f"{case.source}: boundary.{name}.velocity: {cause}.")
-    if not any(case.gravity_in(dimension)):
+    if not any(case.gravity_in(dimension)) and not (case.loads and case.loads.surcharge):
         raise InputError(f"{case.source}: gravity: is zero, so nothing loads the soil.")
-    numerics = case.numerics
+    numerics, air = case.numerics, case.ambient.density
+    lightest = min(body.soil.density for body in case.bodies)
     has_own_solver = any(option.startswith("flow_pc") for option in numerics.petsc)
     direct = dimension == 2 and cells <= DIRECT_CELLS and not has_own_solver
     return case.replace(
         {
-            "soil.regularization": REGULARIZATION,
+            **{f"{body.key}.regularization": REGULARIZATION for body in case.bodies},
+            # Soil that is all but weightless must not float in the air.
+            "ambient.density": air if air > Ambient().density else min(air, lightest / 1000),
+            "loads.shaking": None,
+            "time.end": 1.0,
+            "time.every": 1.0,
             "time.step": 1.0,  # no limit: each trial says where its step ends
             "numerics.scheme": "newton",
             "numerics.arctan": None,
@@ -72,64 +80,96 @@ def case_for_trials(case: Case, dimension: int, cells: int) -> Case:
     )
 
 
+@dataclass(frozen=True)
+class Slide:
+    """The last trial that moved."""
+
+    trial: Trial
+    state: Snapshot
+    shares: np.ndarray  #: each soil's, of the resistance
+    momentum: np.ndarray
+    twice_energy: float
+
+
 class Trials:
     """Tries factors on a simulation of `case_for_trials`. Every method is collective."""
 
     def __init__(self, simulation: Simulation, reduction: Reduction) -> None:
-        self._simulation, self._reduction, case = simulation, reduction, simulation.case
-        gravity = np.array(case.gravity_in(simulation.mesh.topology.dim))
-        self._g = float(np.linalg.norm(gravity))
-        self._dt = _depth(simulation) / (REGULARIZATION * CREEP * self._g)
-
+        self._simulation, self._reduction = simulation, reduction
+        self._dt = _depth(simulation) / (REGULARIZATION * CREEP * simulation.acceleration)
         fraction = simulation.values("fraction").copy()
-        buoyant_mass = (case.soil.density - case.ambient.density) * fraction * simulation.volumes
-        self._mass = case.ambient.density * simulation.volumes + buoyant_mass
-        self._weight = np.outer(buoyant_mass, gravity)
+        self._soil_mass = simulation.soil_mass() * simulation.volumes
+        self._mass = (
+            self._soil_mass + simulation.case.ambient.density * (1 - fraction) * simulation.volumes
+        )
         self._is_soil = fraction >= self._greatest(fraction) / 2
         self._rest = simulation.state()
-        self._slide: tuple[Trial, Snapshot] | None = None
+        self.slide: Slide | None = None
+        #: The factor at which the skin is held, while that of the rest grows.
+        self.skin_factor = math.inf
         #: Cell values of the last trial that moved, with its greatest speed as the unit.
-        self.mechanism = {"fraction": fraction}
+        self.mechanism = {"fraction": fraction, "soil": simulation.values("soil")}
+        self.mechanism["pore_pressure"] = simulation.values("pore_pressure")
+        if simulation.seepage:
+            self.mechanism["pressure_head"] = simulation.seepage.rise
 
     def __call__(self, factor: float) -> Trial:
-        simulation, divisor = self._simulation, self._reduction.divisor(factor)
-        simulation.reduce_strength(divisor, walls=factor)
-        simulation.restore(self._start(divisor))
+        reduction, last, expected = self._reduction, self.slide, 0.0
+        if last:
+            expected = 1 - (1 - last.trial.excess) * reduction.gain(
+                last.trial.factor, factor, last.shares
+            )
+        trial = self._try(factor, expected)
+        if trial.excess and self.slide:
+            gain = 1 / max(1 - trial.excess, 1e-9)
+            trial = replace(trial, limit=reduction.factor(factor, gain, self.slide.shares))
+        return trial
+
+    def shaken(self, coefficients: np.ndarray, expected: float) -> Trial:
+        """At full strength under these seismic coefficients, with a guess at the excess."""
+        self._simulation.set_seismic(coefficients.tolist())
+        return self._try(1.0, expected)
+
+    def spare_acceleration(self, direction: np.ndarray) -> float:
+        """By how much a push in that direction could fall before the last slide would stop."""
+        assert self.slide is not None
+        return self.slide.twice_energy / (self._dt * max(self.slide.momentum @ direction, 1e-300))
+
+    def _try(self, factor: float, expected: float) -> Trial:
+        simulation, divisors = self._simulation, self._reduction.divisors(factor)
+        held = self._reduction.divisors(min(factor, self.skin_factor))
+        simulation.reduce_strength(divisors.tolist(), walls=factor, skin=(divisors / held).max())
+        simulation.restore(self._start(expected))
         step = simulation.step(until=self._dt)
         velocity = simulation.values("velocity")
         speed = np.linalg.norm(velocity, axis=1)
         fastest = self._greatest(speed[self._is_soil])
-        trial = Trial(factor, fastest / (self._g * step.dt), step.iterations, step.converged)
+        acceleration = fastest / (simulation.acceleration * step.dt)
+        trial = Trial(factor, acceleration, step.iterations, step.converged)
         if trial.acceleration < STILL:
             return trial
 
-        twice_energy, power = (
-            self._total(self._mass * speed**2),
-            self._total(self._weight * velocity),
-        )
+        twice_energy = self._total(self._mass * speed**2)
+        power = self._total(simulation.applied_forces() * velocity)
         if twice_energy > 2 * power * step.dt:
-            raise SolverError(f"At a factor of {factor:.3g} the solver's motion is not gravity's.")
+            raise SolverError(f"At a factor of {factor:.3g} the solver's motion is not the loads'.")
         excess = min(twice_energy / (power * step.dt), 1.0)
         momentum = self._is_soil * self._mass * speed
         typical_speed = self._total(momentum * speed) / self._total(momentum)
-        trial = replace(
-            trial,
-            excess=excess,
-            peak_excess=excess * fastest / typical_speed,
-            limit=self._reduction.factor(divisor * (1 - excess)),
-        )
-        self._slide = trial, simulation.state()
-        self.mechanism["velocity"] = velocity / fastest
-        self.mechanism["shear_rate"] = simulation.values("shear_rate") / fastest
+        trial = replace(trial, excess=excess, peak_excess=excess * fastest / typical_speed)
+        rate = simulation.values("shear_rate")
+        dissipation = simulation.values("viscosity") * rate**2 * simulation.volumes
+        shares = simulation.comm.allreduce(dissipation @ simulation.parts()) + 1e-300
+        motion = simulation.comm.allreduce(self._soil_mass @ velocity), twice_energy
+        self.slide = Slide(trial, simulation.state(), shares / shares.sum(), *motion)
+        self.mechanism |= {"velocity": velocity / fastest, "shear_rate": rate / fastest}
         return trial
 
-    def _start(self, divisor: float) -> Snapshot:
+    def _start(self, expected: float) -> Snapshot:
         """The soil at rest, with the last slide and its stresses as Newton's first guess."""
-        if self._slide is None:
+        if self.slide is None:
             return self._rest
-        last, state = self._slide
-        balanced = self._reduction.divisor(last.factor) * (1 - last.excess)
-        share = max(1 - balanced / divisor, 0) / last.excess
+        state, share = self.slide.state, max(expected, 0) / self.slide.trial.excess
         guess = {"pressure": state.cells["pressure"], "trend": share * state.cells["trend"]}
         faces = state.faces | {"flux": self._rest.faces["flux"]}
         return replace(self._rest, cells=self._rest.cells | guess, faces=faces)

@@ -1,0 +1,132 @@
+"""What a case says of its soils: their material, their pores, and where they lie."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import ConfigDict, Field, field_validator, model_validator
+
+from dgvof.case import slots, values
+from dgvof.case.law_names import ANY, DEFAULT_LAW, checked_law, takes
+from dgvof.case.values import Count, File, Invalid, NotNegative, Positive, Section
+
+SHAPES = ("box", "polygon", "surface", "region")
+#: The keys of a soil that lies on the ground, which together are one more shape.
+COVER = ("thickness", "outline", "layer", "measured")
+MOST_SOILS = 32
+#: Marks a law's parameter that has the name of one of our keys.
+OWN = "law_"
+
+
+class Pores(Section):
+    """The water in a soil."""
+
+    ratio: Annotated[NotNegative, Field(le=1)] | None = None
+    permeability: values.Permeability | None = None
+
+
+class Soil(Section):
+    """The granular material. Keys that are not listed here are the parameters of its law."""
+
+    model_config = ConfigDict(extra="allow")
+
+    density: Positive
+    law: Any = DEFAULT_LAW  # a built-in's name, "/path/file.py:function", or a function
+    regularization: Positive = 1e5
+    min_viscosity: Positive = 1e-3
+    pores: Pores | None = None
+
+    _check_law = field_validator("law")(checked_law)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return {
+            "pores" if key == f"{OWN}pores" else key: value
+            for key, value in (self.model_extra or {}).items()
+        }
+
+    @model_validator(mode="after")
+    def _finite_parameters(self) -> Self:
+        for key, value in self.parameters.items():
+            if isinstance(value, float) and not math.isfinite(value):
+                raise Invalid(key, f"must be a finite number, not {value}")
+        return self
+
+
+class Initial(Section):
+    """Where the soil is at t = 0."""
+
+    box: values.Box | None = None
+    polygon: values.Polygon | None = None
+    surface: File | None = None
+    region: str | Count | None = None
+    thickness: values.number_or_file(Positive) | None = None  # type: ignore[valid-type]
+    outline: File | None = None
+    layer: str | None = None
+    measured: Literal["vertical", "normal"] | None = None
+
+    @model_validator(mode="after")
+    def _one_shape(self) -> Self:
+        self.exactly_one(*SHAPES, "outline" if self.outline else "thickness")
+        if self.layer is not None and self.outline is None:
+            raise Invalid("layer", "names a layer of a file, so it needs an outline")
+        if self.measured and not self.given("thickness", "outline"):
+            raise Invalid("measured", "says how a thickness was measured, but none is given")
+        return self
+
+    @property
+    def shape(self) -> str:
+        """The key that says where the soil is."""
+        return self.given(*SHAPES, "outline", "thickness")[0]
+
+
+class Stratum(Soil):
+    """One of several soils."""
+
+    initial: Initial
+
+
+@dataclass(frozen=True)
+class Body:
+    """A soil and its place, with the dotted keys of their tables."""
+
+    name: str
+    soil: Soil
+    initial: Initial
+    key: str
+    initial_key: str
+
+    @property
+    def pores(self) -> Pores:
+        return self.soil.pores or Pores()
+
+
+def prepared(table: slots.Table, gravity: float) -> slots.Table:
+    """The case with a density for each unit weight. A law keeps any key that is its own too."""
+    for keys, soil in list(slots.found(table, slots.SOILS)):
+        if not isinstance(soil, dict):
+            continue
+        soil, law = dict(soil), soil.get("law")
+        takes_any = takes(law, ANY) and keys == ("soil",)
+        if "pores" in soil and (takes(law, "pores") or (takes_any and not _is_ours(soil["pores"]))):
+            soil[f"{OWN}pores"] = soil.pop("pores")
+        if "unit_weight" in soil:
+            is_own = takes(law, "unit_weight") or (takes_any and "density" in soil)
+            weight, key = (soil.get if is_own else soil.pop)("unit_weight"), slots.dotted(keys)
+            if "density" in soil and not is_own:
+                raise Invalid(f"{key}.unit_weight", "contradicts density; give only one of them")
+            if "density" not in soil:
+                if (
+                    not isinstance(weight, int | float)
+                    or isinstance(weight, bool)
+                    or not 0 < weight < math.inf
+                ):
+                    cause = f'must be above 0, as in "19.5 kN/m3", not {weight!r}'
+                    raise Invalid(f"{key}.unit_weight", cause)
+                soil["density"] = weight / gravity
+        table = slots.with_value(table, keys, soil)
+    return table
+
+
+def _is_ours(pores: Any) -> bool:
+    return isinstance(pores, dict) and pores.keys() <= Pores.model_fields.keys()

@@ -1,0 +1,115 @@
+"""Numbers with their units, as in cohesion = "5.3 kPa". A case holds them in SI, and degrees."""
+
+import functools
+import re
+from typing import Any
+
+from dgvof.case.law_names import parameter_defaults
+from dgvof.case.slots import Keys, Table
+from dgvof.case.values import Invalid
+
+#: The unit of each key that has one, by its name or the end of that.
+UNITS = {
+    "m": (
+        *("size", "cell_size", "height", "first_layer", "crop", "origin", "scale", "box"),
+        *("polygon", "thickness", "level", "table", "heads", "x", "y", "gauges", "least_depth"),
+        *("grain_diameter", "width"),
+    ),
+    "kg/m³": ("density",),
+    "N/m³": ("unit_weight",),
+    "Pa": ("cohesion", "pressure"),
+    "Pa s": ("viscosity",),
+    "degree": ("friction_angle",),
+    "s": ("regularization", "end", "every", "outputs", "step"),
+    "min": ("checkpoint_minutes",),
+    "m/s": ("velocity", "permeability"),
+    "m/s²": ("gravity", "turbulence"),
+    "m²/s": ("consolidation",),
+    "dimensionless": ("ratio", "seismic", "courant", "tolerance"),
+}
+#: What engineers write, besides what pint knows.
+DEFINITIONS = (
+    *("psf = lbf / ft**2", "pcf = lbf / ft**3", "ksf = 1000 psf", "tsf = 2000 psf"),
+    *("kpa = kPa = KPa = KPA", "Mpa = MPa = mpa = MPA", "KN = kN", "Kg = kg", "degrees = degree"),
+)
+_FACTOR = r"(?:[^\W\d]|[°%])+(?:(?:\^|\*\*)?-?\d(?:\.\d+)?|⁻?[²³¹])?"
+QUANTITY = re.compile(
+    rf"\s*([-+−]?(?:\d[\d,]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?![eE][-+]?\d)\s*"
+    rf"(/?{_FACTOR}(?:(?:\s*[*/·]\s*|[ .]){_FACTOR}){{0,5}})\s*"
+)
+
+
+def in_si(table: Table) -> Table:
+    """Raises Invalid for a unit that does not suit its key."""
+
+    def convert(value: Any, keys: Keys, law: Any) -> Any:
+        if isinstance(value, dict):
+            if keys[:2] == ("numerics", "petsc"):
+                return value
+            law = value.get("law", law) if keys[:1] in (("soil",), ("soils",)) else None
+            return {key: convert(each, (*keys, key), law) for key, each in value.items()}
+        if isinstance(value, list):
+            return [convert(each, keys, law) for each in value]
+        if (
+            not isinstance(value, str)
+            or len(value) > 80
+            or not (found := QUANTITY.fullmatch(value))
+        ):
+            return value
+        unit = _unit_of(keys)
+        is_parameter = len(keys) == {"soil": 2, "soils": 3}.get(keys[0]) and keys[-1] != "law"
+        if is_parameter and isinstance((parameter_defaults(law) or {}).get(keys[-1]), str):
+            return value  # the law takes text
+        if unit is None and not is_parameter:
+            return value
+        try:
+            return _converted(found[1], found[2], unit)
+        except ValueError as error:
+            if unit is None:
+                return value
+            raise Invalid(".".join(keys), f'"{value}" {error}') from None
+
+    return convert(table, (), None)
+
+
+def _unit_of(keys: Keys) -> str | None:
+    name = "heads" if keys[:2] == ("water", "heads") else keys[-1]
+    if keys[0] == "boundary" and len(keys) < 3:
+        return None
+    for unit, names in UNITS.items():
+        if name in names or (unit != "m" and name.endswith(tuple(f"_{end}" for end in names))):
+            return unit
+    return None
+
+
+def _converted(number: str, given: str, unit: str | None) -> float:
+    import pint
+
+    if re.search(r",\d{3}(?!\d)", number) and "." not in number and not number.startswith("0,"):
+        raise ValueError("has a comma that may mark decimals or thousands; write it without")
+    number = number.replace("−", "-").replace(",", "" if "." in number else ".")
+    if given == "g" and unit in ("dimensionless", "m/s²"):
+        return float(number) * (9.81 if unit == "m/s²" else 1)
+    spelt = "1" * given.startswith("/") + re.sub(r"(?<=\D)\.", " ", given)  # as in Pa.s
+    spelt = re.sub(r"(?<=[^\W\d])(?=-?\d)", "**", spelt)  # as in kN/m3
+    try:
+        quantity = _registry().Quantity(float(number), _registry().parse_units(spelt.strip()))
+    except (pint.PintError, ValueError, TypeError, AttributeError):
+        raise ValueError(f"has a unit that is not known: {given}") from None
+    is_angle = "radian" in str(quantity.to_root_units().units)
+    unit = unit or (
+        "degree" if is_angle else str(quantity.to_base_units().units) or "dimensionless"
+    )
+    if not quantity.is_compatible_with(unit) or is_angle != (unit == "degree"):
+        raise ValueError(f"cannot be converted to {'a plain number' if 'less' in unit else unit}")
+    return float(f"{quantity.to(unit).magnitude:.14g}")
+
+
+@functools.cache
+def _registry() -> Any:
+    import pint
+
+    registry: Any = pint.UnitRegistry(on_redefinition="ignore")
+    for definition in DEFINITIONS:
+        registry.define(definition)
+    return registry

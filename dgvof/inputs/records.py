@@ -1,0 +1,53 @@
+"""A record of the ground's acceleration."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from dgvof.errors import InputError
+from dgvof.inputs.tables import read_columns
+from dgvof.meshes.elevation import Elevation
+
+#: No earthquake has shaken the ground by as many m/s². A record in cm/s² would.
+MOST = 100.0
+UNITS = {"g": 9.81, "gal": 0.01, "cm/s2": 0.01, "cm/s²": 0.01, "cm/s^2": 0.01, "cm/s/s": 0.01}
+
+
+@dataclass(frozen=True)
+class Record:
+    """Linear between its times, and 0 before and after them."""
+
+    times: np.ndarray
+    values: np.ndarray  #: (times, dimension), in m/s²
+
+    @property
+    def interval(self) -> float:
+        steps = np.diff(self.times)
+        return float(np.median(steps[steps > 0]))
+
+    def mean(self, start: float, end: float) -> np.ndarray:
+        first, last = np.searchsorted(self.times, [start, end])
+        near, edges = (
+            np.s_[max(min(first, len(self.times) - 1) - 1, 0) : last + 2],
+            [np.array([start, end])],
+        )
+        return np.array(
+            [Elevation((self.times[near],), a[near]).means(edges)[0] for a in self.values.T]
+        )
+
+
+def read_record(path: Path, dim: int) -> Record:
+    """A table of t, and the acceleration along x or along each axis. Its header may name a unit."""
+    header, table = read_columns(path, range(2, dim + 2))
+    times, values = table[:, 0], np.pad(table[:, 1:], [(0, 0), (0, dim + 1 - table.shape[1])])
+    if (np.diff(times) < 0).any() or times[0] == times[-1]:
+        raise InputError(f"{path}: its first column is the time, which must rise.")
+    words = re.split(r"[\s_()\[\]]+", " ".join(header[1:]).lower())
+    values = values * next((UNITS[word] for word in words if word in UNITS), 1)
+    if (peak := abs(values).max()) > MOST:
+        raise InputError(
+            f"{path}: it reaches {peak:.4g} m/s². If its unit is cm/s², say so in its header."
+        )
+    return Record(times, values)

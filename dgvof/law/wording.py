@@ -1,0 +1,20 @@
+"""A soil as the case was understood, in an engineer's units."""
+
+import math
+
+from dgvof.case import Body, Case
+from dgvof.case.schema import STANDARD_GRAVITY
+from dgvof.law.loading import find_law
+
+
+def described(case: Case, body: Body) -> str:
+    law, gravity = find_law(case, body), math.hypot(*case.gravity or [STANDARD_GRAVITY])
+    parts = [f"γ = {body.soil.density * gravity / 1e3:.4g} kN/m³"]
+    parts.append(getattr(law.function, "__name__", "law"))
+    for name, value in law.parameters.items():
+        if name.endswith("cohesion") and isinstance(value, int | float):
+            parts.append(f"{name} = {value / 1e3:.4g} kPa")
+        else:
+            parts.append(f"{name} = {value}" + "°" * name.endswith("friction_angle"))
+    parts += [f"{name} = {value}" for name, value in body.pores if value is not None]
+    return f"{body.name}: {', '.join(parts)}"

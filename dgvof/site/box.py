@@ -1,0 +1,41 @@
+"""The box of a case that is no terrain and no Gmsh file."""
+
+import math
+
+import numpy as np
+
+from dgvof.case import Case
+from dgvof.inputs.frames import Frame
+from dgvof.meshes import MeshError
+from dgvof.site.blame import blame
+from dgvof.site.initial import read_survey
+from dgvof.site.sections import drawn
+
+#: The room above the soil and the water, as a share of their height; and at least, in cells.
+ROOM, LEAST_ROOM = 0.1, 3
+
+
+def box_round(case: Case, dim: int) -> tuple[np.ndarray, list[float]]:
+    """Its lowest corner and its size. Unless they are given, it fits round the soils."""
+    mesh = case.mesh
+    if mesh.size:
+        return np.array(mesh.origin or [0.0] * dim), list(mesh.size)
+    assert mesh.cell_size is not None
+    corners, tops = [], []
+    for body in case.bodies:
+        if dim == 2 and (rings := drawn(case, body, dim)):
+            corners += [ring for _, ring in rings]
+        elif body.initial.box:
+            corners.append(np.array(body.initial.box))
+        elif body.initial.surface and dim == 2:
+            tops.append(np.nanmax(read_survey(case, body, dim, Frame(), np.empty(0)).heights))
+    with blame(case, "mesh"):
+        if not corners:
+            raise MeshError("needs a size or a terrain, as no soil is a box, or a polygon in 2-D")
+    low, high = np.vstack(corners).min(axis=0), np.vstack(corners).max(axis=0)
+    if water := case.water:
+        table = [z for _, z in water.table] if isinstance(water.table, tuple) else []
+        tops += [*table, *(water.heads or {}).values(), *[water.level] * (water.level is not None)]
+    height = (max([high[-1], *tops]) - low[-1]) / mesh.cell_size
+    layers = math.ceil(height + max(ROOM * height, LEAST_ROOM))
+    return low, [*(high - low)[:-1], layers * mesh.cell_size]

@@ -1,0 +1,138 @@
+"""Steady seepage through the soil, between the water levels at the mesh's sides."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from mpi4py import MPI
+
+from dgvof.case import Case
+from dgvof.errors import InputError
+from dgvof.forms import seepage
+from dgvof.fv.assembly import Blocks, FaceValues, Sum
+from dgvof.fv.fields import derivative, record, test_function
+from dgvof.fv.grid import Grid
+from dgvof.fv.links import Link
+from dgvof.fv.region import Region
+from dgvof.fv.unknowns import ScalarSystem
+from dgvof.runtime.notices import notice
+from dgvof.site.blame import blame
+from dgvof.site.meshing import Site
+from dgvof.site.water import DRY
+from dgvof.solver.linear.defaults import seepage_defaults
+from dgvof.solver.linear.options import in_force
+
+#: In m/s, for soils that give none. Only the discharge depends on it.
+PERMEABILITY = 1.0
+#: On Newton's update, in cells' heights.
+TOLERANCE, MOST_ITERATIONS = 1e-5, 500
+
+
+@dataclass(frozen=True)
+class Seepage:
+    """ψ and ∇h in the grid's cells, and what follows from them."""
+
+    rise: np.ndarray
+    slope: np.ndarray
+    discharge: float  #: what enters the soil, in m³/s; in plane 2-D, for a metre of thickness
+    exit_point: list[float] | None  #: the highest place at which water leaves into the air
+
+
+def solve_seepage(case: Case, site: Site, grid: Grid) -> Seepage:
+    """Collective."""
+    assert case.water is not None
+    with blame(case, "water.heads"):
+        sides, origin = list(site.domain.sides), site.domain.origin
+        given = (case.water.heads or {}).items()
+        heads = {sides.index(site.domain.side(name)): head - origin[-1] for name, head in given}
+    fraction = site.fraction[: grid.cell_count]
+    levels = _ponds(case, grid, fraction, heads)
+
+    region = Region(grid)
+    geometry, vector = region.geometry, (grid.dim,)
+    soil = record(seepage.Aquifer, region.in_cells, permeability=vector, slope=vector)
+    soil = soil._replace(side_level=region.on_faces(), side_is_open=region.on_faces())
+    y, residual, q = region.in_cells(), region.in_cells(), region.on_faces()
+    form = seepage.residual(geometry, y, soil, test_function(y))
+    sum_residual = Sum(region, residual, form, shared=False)
+    system = ScalarSystem(Blocks(region, derivative(form, y)), "seepage_")
+    find_flux = FaceValues(region, q, lambda face: seepage.flux(face, y, soil))
+    slope = seepage.head_slope(geometry, q, soil, test_function(soil.slope))
+    fit_slope = Sum(region, soil.slope, slope)
+
+    region.move(grid.widen(fraction >= 0.5, 1))
+    owned, rim = np.s_[: region.owned], np.s_[region.interior :]
+    tables = fraction[:, None], _permeabilities(case, site, grid), levels[:, None]
+    for field, rows in zip(soil, region.cell_link.fetch(*tables), strict=False):
+        field.rows[owned] = rows
+        region.share(field)
+    soil.side_is_open.array[rim] = np.isin(region.side, list(heads))
+    soil.side_level.array[rim] = [heads.get(side, DRY) for side in region.side]
+    inside, heights = soil.fraction.array >= 0.5, geometry.height.array
+    y.array[:] = inside * np.maximum(max(heads.values()) - geometry.centre.rows[:, -1], heights)
+
+    with in_force(seepage_defaults(region.size, grid.dim, grid.comm.size)):
+        for _ in range(MOST_ITERATIONS):
+            system.assemble()
+            sum_residual()
+            better = np.maximum(y.array[owned] - system.solve(residual.array), -heights[owned])
+            change = region.maximum(abs(better - y.array[owned]) / heights[owned])
+            y.array[owned] = better
+            region.share(y)
+            find_flux()
+            fit_slope()
+            if change < TOLERANCE:
+                break
+        else:
+            cause = f"its heads still changed by {change:.2g} of a cell's height"
+            notice(f"{case.source}: water.heads: the seepage did not converge: {cause}.", grid.comm)
+    system.destroy()
+
+    rise = np.maximum(levels - grid.centres[:, -1], -grid.heights)
+    found, slopes = rise.copy(), np.zeros_like(grid.centres)
+    region.cell_link.store([found[:, None], slopes], [y.rows[owned], soil.slope.rows[owned]])
+    outflow = _outflow(region, inside, q.array)
+    discharge = region.total(-outflow.clip(max=0).sum())[0]
+    if not region.maximum(y.array):
+        raise InputError(
+            f"{case.source}: water.heads: no water reaches the soil from those levels."
+        )
+    outside = np.where(inside[region.faces[:, 0]], region.faces[:, 1], region.faces[:, 0])
+    level = np.where(
+        np.arange(len(outside)) < region.interior, soil.level.array[outside], soil.side_level.array
+    )
+    seeps = (
+        geometry.x.rows[(outflow > 1e-6 * discharge) & (geometry.x.rows[:, -1] > level)] + origin
+    )
+    top = grid.comm.allreduce(max(seeps[:, ::-1].tolist(), default=[]), MPI.MAX)[::-1]
+    return Seepage(np.where(fraction >= 0.5, found, rise), slopes, float(discharge), top or None)
+
+
+def _ponds(case: Case, grid: Grid, fraction: np.ndarray, heads: dict[int, float]) -> np.ndarray:
+    """The level in each cell without soil that water reaches from a side."""
+    levels = np.full(grid.cell_count, DRY)
+    for side, head in sorted(heads.items(), key=lambda item: item[1]):
+        is_open = (fraction < 0.5) & (grid.centres[:, -1] - grid.heights / 2 < head)
+        pond, count = np.zeros(grid.cell_count, dtype=bool), -1
+        pond[Link(grid.comm, grid.cell_count, grid.owners[grid.side == side]).rows] = True
+        while count != (count := grid.comm.allreduce(int((pond := pond & is_open).sum()))):
+            pond = grid.widen(pond, 1)
+        if grid.comm.allreduce(bool((pond & (levels != DRY) & (levels != head)).any()), MPI.LOR):
+            cause = "the ground does not part two of these levels, so the water would run over it"
+            raise InputError(f"{case.source}: water.heads: {cause}.")
+        levels[pond] = head
+    return levels
+
+
+def _permeabilities(case: Case, site: Site, grid: Grid) -> np.ndarray:
+    """Soils that share a cell count by their logarithms, as their layers may lie any way."""
+    given = np.log([body.pores.permeability or (PERMEABILITY,) * 2 for body in case.bodies])
+    parts = site.parts[: grid.cell_count] + 1e-30
+    mean = np.exp(parts @ given / parts.sum(axis=1, keepdims=True))
+    return mean[:, [0] * (grid.dim - 1) + [1]]
+
+
+def _outflow(region: Region, inside: np.ndarray, q: np.ndarray) -> np.ndarray:
+    """What leaves the soil by each face."""
+    geometry, (of_P, of_N) = region.geometry, inside[region.faces[:, :2].T]
+    way = 1.0 * of_P - of_N * (np.arange(region.face_count) < region.interior)
+    return way * q * geometry.area.array * geometry.girth(geometry.x.rows.T) * region.counted

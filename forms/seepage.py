@@ -1,0 +1,89 @@
+"""Steady seepage with a free surface: div q = 0, with q = −K (∇ψ + χ ẑ), after Alt (1979).
+
+Soil is either saturated, with ψ ≥ 0 and χ = 1, or has no pressure and lets water fall through the
+share χ of it. One unknown y holds both: ψ where it is positive, and χ where it is not. So neither
+the water table nor a seepage face has to be searched for.
+"""
+
+from typing import NamedTuple
+
+import ufl
+from ufl import Form, dot
+from ufl.core.expr import Expr
+
+from .geometry import Face, Geometry
+from .operators import clip, positive
+
+#: A trace of suction, and of loss, keep the equations of dry soil solvable.
+SUCTION, LOSS = 1e-7, 1e-11
+
+
+class Aquifer(NamedTuple):
+    fraction: Expr  #: a cell that is half soil is solved for; any other is open air, or a pond
+    permeability: Expr  #: along each axis
+    level: Expr  #: of the pond in a cell, or far below
+    side_level: Expr  #: of the water beyond a boundary face
+    side_is_open: Expr
+    slope: Expr  #: of the head, as last found; only faces that are not square to d need it
+
+    @property
+    def inside(self) -> Expr:
+        return ufl.conditional(self.fraction >= 0.5, 1, 0)
+
+
+def pressure_head(y: Expr) -> Expr:
+    return ufl.conditional(y > 0, y, SUCTION * y)
+
+
+def wetness(geometry: Geometry, y: Expr) -> Expr:
+    return ufl.conditional(y > 0, 1, 1 + y / geometry.height)
+
+
+def flux(face: Face, y: Expr, soil: Aquifer) -> Expr:
+    """Darcy's, from P to N."""
+    last, n = face.geometry.dim - 1, face.n
+    psi, chi = pressure_head(y), wetness(face.geometry, y)
+    along = ufl.diag(soil.permeability)
+    k_P, k_N = (dot(n, side(along) * n) for side in (face.P, face.N))
+
+    def leaving(side: Expr, way: Expr, level: Expr) -> Expr:
+        """The head that drives water from a cell to the ground's surface, which lies that way."""
+        outside = level - side(face.geometry.centre[last]) - way[last]
+        excess = side(psi) - way[last] * ufl.conditional(way[last] < 0, side(chi), 1)
+        seeping = ufl.conditional(excess > 0, excess, -positive(outside - excess))
+        return ufl.conditional(outside > 0, excess - outside, seeping)
+
+    if not face.interior:
+        head = leaving(face.P, face.r_P, soil.side_level)
+        return soil.inside * soil.side_is_open * k_P * head / face.gap
+
+    in_P, in_N, rise = face.P(soil.inside), face.N(soil.inside), face.d[last]
+    upper = ufl.conditional(rise > 0, face.N(chi), face.P(chi))
+    k = face.gap * k_P * k_N / (face.gap_P * k_N + face.gap_N * k_P)
+    slope = face.mean(soil.slope)
+    askew = dot(face.mean(along) * slope, n) * 2 / (k_P + k_N) - dot(slope, face.d) / face.gap
+    within = -k * ((face.jump(psi) + upper * rise) / face.gap + askew)
+    reach = clip(2 * face.mean(soil.fraction) - 0.5, 0.1, 1)
+    from_P = k_P * leaving(face.P, reach * face.d, face.N(soil.level))
+    from_N = k_N * leaving(face.N, -reach * face.d, face.P(soil.level))
+    across = (in_P * (1 - in_N) * from_P - in_N * (1 - in_P) * from_N) / (reach * face.gap)
+    return in_P * in_N * within + across
+
+
+def residual(geometry: Geometry, y: Expr, soil: Aquifer, test: Expr) -> Form:
+    scale = soil.permeability[0] / geometry.height**2
+    idle = (1 - soil.inside) * y + LOSS * soil.inside * geometry.height * wetness(geometry, y)
+    outflow = geometry.divergence(lambda face: flux(face, y, soil), soil.inside * test)
+    return outflow + geometry.over_cells(scale * idle * test)
+
+
+def head_slope(geometry: Geometry, q: Expr, soil: Aquifer, test: Expr) -> Form:
+    """∇h = −K⁻¹ q in the cells, from the flux q on the faces."""
+    size = geometry.size**geometry.dim
+    weighted = soil.inside * ufl.elem_div(test, soil.permeability) / size
+
+    def term(face: Face) -> Expr:
+        both = face.share(dot(face.to_centre, face.P(weighted)), dot(face.r_N, face.N(weighted)))
+        return -face.own(q) * both * face.measure
+
+    return sum(term(face) for face in geometry.faces)

@@ -1,0 +1,99 @@
+"""Several soils. One fraction holds the ground as a whole, and each soil is a part of it.
+
+So a soil that is cut in two moves as before, and its surface stays as smooth.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
+from typing import NamedTuple
+
+import ufl
+from ufl import Form, dot, inner, outer
+from ufl.core.expr import Expr
+
+from .fluxes import upstream
+from .geometry import Face, Geometry
+from .laws import State
+from .operators import clip, positive
+from .viscosity import Law
+
+#: From this share of the soil round a face, the weakest alone decides: a slide needs no thick seam.
+SEAM = 0.2
+
+
+class Passage(NamedTuple):
+    """What a cell's soil meets in a step."""
+
+    outflow: Expr
+    inflow: Expr  #: of each soil
+    slope: Expr  #: of each soil's share, in any unit
+
+
+def shares(parts: Expr) -> Expr:
+    """Each soil's share of the ground. Where there is none, it counts as the first."""
+    present = [positive(part) + (1e-30 if number == 0 else 0) for number, part in enumerate(parts)]
+    return ufl.as_vector(present) / sum(present)
+
+
+def face_shares(face: Face, parts: Expr) -> Expr:
+    return shares(face.mean(parts))
+
+
+def weakest(laws: Sequence[Law], densities: Sequence[Expr], share: Expr) -> Law:
+    """The law on a face that has these shares of several soils. Their strengths act in series."""
+
+    def law(state: State) -> Expr:
+        own = [each(replace(state, density=rho)) for each, rho in zip(laws, densities, strict=True)]
+        if len(own) == 1:
+            return own[0]
+        mean = dot(share, ufl.as_vector(own))
+        seams = (
+            mean + clip(part / SEAM) * (tau - mean) for part, tau in zip(share, own, strict=True)
+        )
+        return reduce(ufl.min_value, seams)
+
+    return law
+
+
+def passage(geometry: Geometry, parts: Expr, c: Expr, flux: Expr, test: Passage) -> Form:
+    """`flux` is that of all the soil."""
+    s = shares(parts)
+
+    def term(face: Face) -> Expr:
+        forward, backward = positive(face.own(flux)), positive(-face.own(flux))
+        rise = outer(face.jump(s), face.n) * ufl.min_value(face.P(c), face.N(c))
+        to_P = forward * face.P(test.outflow) + backward * dot(face.N(s), face.P(test.inflow))
+        to_N = backward * face.N(test.outflow) + forward * dot(face.P(s), face.N(test.inflow))
+        return face.share(
+            to_P + inner(rise, face.P(test.slope)), to_N + inner(rise, face.N(test.slope))
+        )
+
+    return geometry.over_faces(term)
+
+
+def fluxes(face: Face, parts: Expr, c: Expr, flux: Expr, met: Passage, dt: Expr) -> Expr:
+    """That of each soil. They sum to `flux`, and leave no cell with less than none.
+
+    Where the flow crosses the line between two soils, the one ahead leaves first. That keeps the
+    line sharp; along it, it would make steps.
+    """
+    leaving = dt * met.outflow / face.geometry.volume
+    own = shares(parts + positive(leaving - c) * shares(met.inflow))
+    through = face.own(flux)
+    if not face.interior:
+        return through * own
+
+    def upwind(field: Expr) -> Expr:
+        return upstream(through, face.P(field), face.N(field))
+
+    ahead = upstream(through, face.N(parts), face.P(parts))
+    here, slope = upwind(own), upwind(met.slope)
+    change = shares(ahead + 1e-3 * here) - here
+    spare = positive(upwind(c / (leaving + 1e-30)) - 1)
+    across = dot(slope * face.n, slope * face.n) / (inner(slope, slope) + 1e-60)
+    limits = (
+        spare * has / (positive(more) + 1e-30) + ufl.conditional(more > 0, 0, 1)
+        for has, more in zip(here, change, strict=True)
+    )
+    return through * (here + reduce(ufl.min_value, limits, across) * change)
