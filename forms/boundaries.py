@@ -16,6 +16,8 @@ class Boundary(NamedTuple):
     friction: Expr  #: tan δ of a Coulomb wall
     drag: Expr  #: 1 / ξ of a Coulomb wall that adds Voellmy's stress, ρ g v² / ξ
     velocity: Expr  #: of a wall or a Coulomb wall, along itself
+    absorbing: Expr  #: 1 on a slip wall that lets waves out
+    outflow: Expr  #: the speed at which water passes such a wall
     rim: Expr  #: 1 where an open face is only the end of the part of the mesh that is solved
 
     @property
@@ -35,4 +37,4 @@ class Boundary(NamedTuple):
         return gripping * (self.velocity - v) - (self.closed - gripping) * dot(v, n) * n
 
 
-NO_BOUNDARY = Boundary(0, 0, 0, 0, 0, 0, 0, 0)
+NO_BOUNDARY = Boundary(*[0] * len(Boundary._fields))

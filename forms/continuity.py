@@ -37,7 +37,7 @@ def face_flux(face: Face, flow: Flow, frozen: Frozen, stiffness: Expr, sharp: bo
     if not face.interior:
         resistance = ufl.conditional(face.boundary.rim > 0, density / frozen.dt, resistance)
     rhie_chow = unfelt / (face.gap * resistance)
-    return (1 - face.boundary.closed) * (dot(v, face.n) + rhie_chow)
+    return (1 - face.boundary.closed) * (dot(v, face.n) + rhie_chow) + face.boundary.outflow
 
 
 def residual(

@@ -16,8 +16,8 @@ def upstream(flux: Expr, if_forward: Expr, if_backward: Expr) -> Expr:
 
 
 def upwind(face: Face, flux: Expr, field: Expr) -> Expr:
-    """First order and bounded. What enters from outside carries nothing."""
-    beyond = face.N(field) if face.interior else 0 * field
+    """First order and bounded. What enters from outside carries nothing, unless it is a lake's."""
+    beyond = face.N(field) if face.interior else face.boundary.absorbing * field
     return upstream(flux, face.P(field), beyond)
 
 

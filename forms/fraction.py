@@ -17,8 +17,8 @@ from .operators import FaceTerm, clip, norm, positive
 from .surface import Plane
 from .sweeping import Advance, swept_share
 
-#: Dust has less than this many times the mass of the air round it, and sinks so many cells a step.
-DUST, SINKING = 3, 0.5
+#: Dust fills less than this share of a cell, and sinks so many cells in a sub-step.
+DUST, SINKING = 0.015, 0.5
 
 
 class SoilFlux(NamedTuple):
@@ -46,15 +46,24 @@ def swept(
     face: Face, flux: Expr, c: Expr, v: Expr, plane: Plane, advance: Advance, dt: Expr
 ) -> Expr:
     """The soil that lies below the upwind cell's plane. What enters from outside has none."""
-    leaving = flux if face.interior else positive(flux)
+    leaving = (
+        flux
+        if face.interior
+        else ufl.conditional(face.boundary.absorbing > 0, flux, positive(flux))
+    )
     return leaving * swept_share(face, flux, c, v, plane, advance, dt)
 
 
+def wet_share(c: Expr, water: Expr, rise: Expr) -> Expr:
+    """Of what is not soil. Where soil leaves no room, it is water below the water table."""
+    return clip((water + 1e-9 * ufl.conditional(rise > 0, 1, 0)) / (positive(1 - c) + 1e-9))
+
+
 def settling(face: Face, c: Expr, load: Expr, mixture: Mixture, dt: Expr) -> Expr:
-    """Soil that is too little to outweigh the air in its cell would blow away as dust. It sinks."""
+    """A little soil shares the velocity of the air in its cell, and would blow away. It sinks."""
     if not face.interior:
         return 0
-    dusty = clip(2 - c * mixture.greatest_density / (DUST * mixture.ambient_density))
+    dusty = clip(2 - c / DUST)
     sinking = mixture.is_gas * SINKING * face.geometry.height / dt * positive(c) * dusty
     down, room = dot(face.mean(load), face.n) / (norm(face.mean(load)) + 1e-30), clip(1 - 2 * c)
     return down * fluxes.upstream(

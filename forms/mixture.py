@@ -11,6 +11,7 @@ from .operators import clip, norm
 TRACE = 1e-4
 #: An ambient fluid with less than this share of the soil's density is a gas.
 GAS = 0.01
+WATER_VISCOSITY = 1e-3
 
 
 def arctan_weight(c: Expr, shift: Expr, steepness: Expr) -> Expr:
@@ -34,6 +35,7 @@ class Mixture:
     regularization: Expr  #: m
     gravity: Expr
     arctan: tuple[Expr, Expr] | None = None
+    water: Expr = 0  #: the fraction of free water
 
     @property
     def is_gas(self) -> Expr:
@@ -58,7 +60,8 @@ class Mixture:
         A trace of a soil 10⁸ times stiffer than the ambient fluid must not stiffen that.
         """
         w = clip((self.weight(fraction) - TRACE) / (1 - TRACE))
-        return (1 - w) * self.ambient_viscosity + w * self.min_viscosity
+        of_water = clip(self.water) * (WATER_VISCOSITY - self.ambient_viscosity)
+        return (1 - w) * self.ambient_viscosity + of_water + w * self.min_viscosity
 
     def buoyant_weight(self, fraction: Expr) -> Expr:
         """(ρ − ρ_ambient) g. Pressure is then relative to the ambient's: zero on open sides."""

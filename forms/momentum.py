@@ -57,6 +57,7 @@ class Frozen:
     straining: Straining
     bed: Expr  #: the unit normal of a cell's Coulomb wall, or 0
     inverse_moments: Expr  #: of the velocity's fit
+    damping: Expr  #: the force against a unit of upward velocity, near a side that absorbs waves
 
 
 def even_heads(face: Face, load: Expr) -> Heads:
@@ -158,6 +159,7 @@ def inertia(geometry: Geometry, v: Expr, frozen: Frozen, test: Expr) -> Form:
         return flux * face.share(leaving, -dot(carried - face.N(v), face.N(test)))
 
     change = frozen.old_density * (v - frozen.old_velocity) / frozen.dt
+    change += frozen.damping * v[len(v) - 1] * ufl.unit_vector(len(v) - 1, len(v))
     return geometry.over_cells(dot(change, test)) + geometry.over_faces(convection)
 
 

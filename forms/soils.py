@@ -18,8 +18,8 @@ from .laws import State
 from .operators import clip, positive
 from .viscosity import Law
 
-#: From this share of the soil round a face, the weakest alone decides: a slide needs no thick seam.
-SEAM = 0.2
+#: A soil counts in full where its share changes by this much: a slide needs no thick seam.
+SEAM = 0.05
 
 
 class Passage(NamedTuple):
@@ -40,18 +40,30 @@ def face_shares(face: Face, parts: Expr) -> Expr:
     return shares(face.mean(parts))
 
 
-def weakest(laws: Sequence[Law], densities: Sequence[Expr], share: Expr) -> Law:
-    """The law on a face that has these shares of several soils. Their strengths act in series."""
+def crossings(face: Face, parts: Expr) -> Expr:
+    """For each soil, 1 if the way across a face enters or leaves it; 0 if that runs along it."""
+    mean = face.mean(parts)
+    change = (
+        shares(face.N(parts) + 1e-6 * mean) - shares(face.P(parts) + 1e-6 * mean)
+        if face.interior
+        else shares(parts)
+    )
+    crossed = (
+        ufl.min_value(abs(part), 2 * share)
+        for part, share in zip(change, shares(mean), strict=True)
+    )
+    return ufl.as_vector([clip(part / SEAM) for part in crossed])
+
+
+def layered(laws: Sequence[Law], densities: Sequence[Expr], share: Expr, crossed: Expr) -> Law:
+    """The law on a face. Soils side by side share the load; in a row, the weakest gives way."""
 
     def law(state: State) -> Expr:
         own = [each(replace(state, density=rho)) for each, rho in zip(laws, densities, strict=True)]
         if len(own) == 1:
             return own[0]
-        mean = dot(share, ufl.as_vector(own))
-        seams = (
-            mean + clip(part / SEAM) * (tau - mean) for part, tau in zip(share, own, strict=True)
-        )
-        return reduce(ufl.min_value, seams)
+        mean, pairs = dot(share, ufl.as_vector(own)), zip(crossed, own, strict=True)
+        return reduce(ufl.min_value, (mean + part * (tau - mean) for part, tau in pairs), mean)
 
     return law
 

@@ -30,6 +30,8 @@ LEAST_PRESSURE = 0.001
 PRESSURE_FLOOR = 0.25
 #: Air that bears more such weights than this is trapped under soil, and takes on its friction.
 TRAPPED = 0.25
+#: In a run with water, soil below its strength may strain by this much as it passes a cell.
+CREEP = 1e-3
 #: Keeps the shear rate, and so every law's derivative, defined at rest.
 LEAST_RATE = 1e-15
 
@@ -44,7 +46,8 @@ class Conditions(NamedTuple):
     viscosity: Expr  #: without the soil's strength
     turbulence: Expr  #: Voellmy's stress on a wall, over γ̇²
     pore_pressure: Expr = 0
-    shares: Expr = (1,)  #: of each soil
+    shares: Expr = 1  #: of each soil
+    crossings: Expr = 0
 
 
 class Response(NamedTuple):
@@ -72,13 +75,14 @@ def conditions(
     plastic_strain: Expr,
     nearness: Expr,
     traps_air: Expr,
+    uplift: Expr,
 ) -> Conditions:
     """Bring the cells' state to the wet part of a face, which bears its mean effective `pressure`.
 
-    On a wall, the soil slips at γ̇ gap / `nearness`.
+    On a wall, the soil slips at γ̇ gap / `nearness`. `uplift` is what water takes of its weight.
     """
     c, wet = clip(fraction), wetting.share(face)
-    weight = mixture.greatest_weight * face.mean(face.geometry.height)
+    weight = positive(mixture.greatest_weight - uplift) * face.mean(face.geometry.height)
     # Real soil lets the air under it escape. Here it stays, and must not be a cushion to glide on.
     overburden = pressure * weight / (weight**2 + 1e-300)
     wet = ufl.max_value(wet, traps_air * mixture.is_gas * DAMP * clip(overburden / TRAPPED - 1))
@@ -98,6 +102,11 @@ def conditions(
         * norm(mixture.gravity)
         * (face.gap / face.own(nearness)) ** 2,
     )
+
+
+def afloat(face: Face, m: Expr, v: Expr) -> Expr:
+    """A smaller m for fast soil, where water flows. A rigid lump that floats defeats the solver."""
+    return 1 / (1 / m + CREEP * norm(face.mean(v)) / face.mean(face.geometry.size))
 
 
 def gripping(geometry: Geometry, wetting: Wetting, field: Expr, test: Expr) -> Form:

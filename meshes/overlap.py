@@ -76,6 +76,11 @@ def surface_share(
     return _snap(_share(corners, levels, radial))
 
 
+def share_below(corners: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """The share where all of some linear functions are negative: (cells, corners, functions)."""
+    return _snap(_share(corners, levels, False))
+
+
 def floor_share(shares: np.ndarray, dim: int) -> np.ndarray:
     """That of each simplex of squares or cubes, which are filled from below to these shares."""
     cube = np.array(

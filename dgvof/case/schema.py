@@ -196,6 +196,8 @@ class Case(Section):
             raise Invalid(given[0], "contradicts [soils]; make it one of them, as [soils.NAME]")
         elif not 1 <= len(self.soils) <= MOST_SOILS:
             raise Invalid("soils", f"needs 1 to {MOST_SOILS} soils, as in [soils.fill]")
+        if self.output.gauges and not self.water:
+            raise Invalid("output.gauges", "record the level of water, so they need [water]")
         if self.water and self.water.heads and len(self.bodies) > 1:
             known = [body for body in self.bodies if body.pores.permeability]
             for body in self.bodies if known else ():
@@ -231,7 +233,7 @@ class Case(Section):
     @model_validator(mode="after")
     def _fits_the_scheme(self) -> Self:
         light, (first, *others) = self.numerics.startup_density, self.bodies
-        is_plain = not (others or self.water or self.loads or first.pores.ratio is not None)
+        is_plain = not (others or self.water or self.loads or first.pores.given("ratio"))
         if self.numerics.scheme == "simple" and not is_plain:
             cause = "is the paper's procedure, which keeps to one dry soil without loads"
             raise Invalid("numerics.scheme", f'"simple" {cause}; use "newton"')

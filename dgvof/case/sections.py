@@ -19,9 +19,10 @@ MESH_KEYS = {
         *("height", "layers", "first_layer", "crs"),
     ),
 }
-#: The keys that a side of each type takes. It needs all of them, but a velocity.
+#: The keys that a side of each type takes.
 SIDE_KEYS = {
     "wall": ("velocity",),
+    "absorbing": ("width",),
     "coulomb": ("friction_angle",),
     "voellmy": ("friction_angle", "turbulence"),
 }
@@ -141,10 +142,11 @@ class SafetyOptions(Section):
 class Side(Section):
     """The condition on one named part of the boundary."""
 
-    type: Literal["wall", "slip", "open", "coulomb", "voellmy", "periodic"] = "wall"
+    type: Literal["wall", "slip", "open", "coulomb", "voellmy", "absorbing", "periodic"] = "wall"
     velocity: values.Vector | None = None
     friction_angle: values.number_or_file(values.Angle) | None = None  # type: ignore[valid-type]
     turbulence: values.number_or_file(Positive) | None = None  # type: ignore[valid-type]
+    width: Positive | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -154,7 +156,7 @@ class Side(Section):
     @model_validator(mode="after")
     def _keys_of_its_type(self) -> Self:
         own = SIDE_KEYS.get(self.type, ())
-        for key in self.given("velocity", "friction_angle", "turbulence"):
+        for key in self.given("velocity", "friction_angle", "turbulence", "width"):
             if key not in own:
                 owner = next(name for name, keys in SIDE_KEYS.items() if key in keys)
                 raise Invalid(key, f'needs type = "{owner}", but this side is "{self.type}"')
@@ -239,3 +241,4 @@ class Output(Section):
     fields: Flag = True
     checkpoint_minutes: Positive = 10.0
     least_depth: Positive | None = None
+    gauges: values.Places | None = None

@@ -23,6 +23,7 @@ class Pores(Section):
 
     ratio: Annotated[NotNegative, Field(le=1)] | None = None
     permeability: values.Permeability | None = None
+    consolidation: NotNegative | None = None
 
 
 class Soil(Section):

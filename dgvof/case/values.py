@@ -132,6 +132,10 @@ def _twice(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value, value]
 
 
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
 def as_list(value: Any) -> Any:
     return [value] if isinstance(value, dict) else value
 
@@ -164,3 +168,5 @@ Line = Annotated[tuple[Pair, ...], AfterValidator(_one_way)]
 #: One number stands for both of these two.
 Ramp = Annotated[tuple[NotNegative, ...], BeforeValidator(_twice), PAIR]
 Permeability = Annotated[tuple[Positive, ...], BeforeValidator(_twice), PAIR]
+Place = Annotated[tuple[Number, ...], BeforeValidator(_listed), _length(1, 2)]
+Places = Annotated[tuple[Place, ...], Field(min_length=1, max_length=1000)]

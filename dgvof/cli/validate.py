@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         action="extend",
         default=[],
-        help="some of bui, water, cavity, dams, mu_i, cylinder, frank and slopes",
+        help="some of bui, water, cavity, dams, mu_i, cylinder, frank, slopes and waves",
     )
     parser.add_argument(
         "--data",

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from mpi4py import MPI
 
+from dgvof.errors import InputError
 from dgvof.measures import plan
 from dgvof.measures.columns import Columns
 from dgvof.measures.record import Output
+from dgvof.measures.waves import Waves
 
 if TYPE_CHECKING:
     from dgvof.measures.cells import Cells
@@ -39,6 +41,10 @@ class Gauge:
         footprint = self.columns.whole(depth > self.least_depth)
         self._away = plan.distances(footprint, self.columns.spacing).ravel()[self.columns.keys]
         self.peaks = plan.Peaks(len(depth), self.least_depth) if simulation.frame.shape else None
+        self.waves = Waves(simulation, self.columns) if simulation.has_water else None
+        if simulation.case.output.gauges and not self.waves:
+            cause = "no water stands above the ground, so there is nothing to record"
+            raise InputError(f"{simulation.case.source}: output.gauges: {cause}.")
         self._least = min(MOVING_FRACTION, comm.allreduce(fraction.max(initial=0), MPI.MAX) / 2)
         self._initial_volume = comm.allreduce(fraction @ simulation.volumes)
 
@@ -80,7 +86,7 @@ class Gauge:
         front, run_out, max_depth, max_speed_squared, minus_least, most = peaks.tolist()
         self.rms_speed = (twice_energy / whole_mass) ** 0.5 if whole_mass > 0 else 0.0
         imbalance = volume + simulation.outflow - self._initial_volume
-        return Output(
+        output = Output(
             t=float(simulation.time),
             front=front if np.isfinite(front) else None,
             centroid=(moment / volume).tolist() if volume > 0 else [None] * len(moment),
@@ -95,11 +101,29 @@ class Gauge:
             forces={side: force.tolist() for side, force in simulation.wall_forces().items()},
             run_out=run_out,
         )
+        if len(bodies := simulation.case.bodies) > 1:
+            volumes = simulation.comm.allreduce(simulation.volumes @ simulation.parts()).tolist()
+            output["volumes"] = {body.name: own for body, own in zip(bodies, volumes, strict=True)}
+        if self.waves:
+            output.update(self.waves.read())  # type: ignore[typeddict-item]
+            if self.peaks:
+                self.peaks.add_waves(self.waves.heights)
+        return output
 
     def total_energy(self, latest: Output, dt: float) -> float:
-        """That of the latest reading, which followed a step of this length.
+        """That of soil and water at the latest reading, which followed a step of this length.
 
         The soil has yet to move with its velocity, so its height is taken half a step on.
         """
-        owed = self._falling * dt / 2
-        return latest["kinetic_energy"] + latest["potential_energy"] - owed
+        simulation, energy = self._simulation, latest["kinetic_energy"] + latest["potential_energy"]
+        if simulation.has_water and simulation.case.water:
+            water, v = (
+                simulation.values("water") * simulation.volumes,
+                simulation.values("velocity"),
+            )
+            own = water @ (
+                np.square(v).sum(axis=1) / 2 - (simulation.centres + dt * v / 2) @ self._gravity
+            )
+            sunk = simulation.water_offset() @ self._gravity
+            energy += simulation.case.water.density * float(simulation.comm.allreduce(own) - sunk)
+        return energy - self._falling * dt / 2

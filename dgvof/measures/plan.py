@@ -41,3 +41,8 @@ class Peaks:
         np.maximum.at(values["max_speed"], there, speed)
         np.maximum.at(values["max_pressure"], there, mass[there] / depth[there] * speed**2)
         np.fmin.at(values["arrival_time"], there, t)
+
+    def add_waves(self, heights: np.ndarray) -> None:
+        self.values["max_wave_height"] = np.fmax(
+            self.values.get("max_wave_height", np.nan), heights
+        )

@@ -1,6 +1,6 @@
 """The measures of one moment. Reading them needs neither MPI nor DOLFINx."""
 
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 
 class Output(TypedDict):
@@ -19,3 +19,8 @@ class Output(TypedDict):
     fraction_max: float
     forces: dict[str, list[float]]
     run_out: float | None  # None in the results of release 0.1
+    volumes: NotRequired[dict[str, float]]  # of several soils
+    # Where water flows:
+    water_volume: NotRequired[float]
+    wave_height: NotRequired[float]
+    run_up: NotRequired[float]

@@ -49,6 +49,8 @@ def draw_pictures(results: Results) -> list[Path]:
         figures["depth_map.png"] = _sheet(panels.depth_maps(results, times), times, title)
     if maps.has_maps(results):
         figures["map.png"] = maps.hazard_maps(results)
+    if results.gauges:
+        figures["gauges.png"] = _gauges(results)
     if forces := _forces(results):
         figures["forces.png"] = forces
     return [save_figure(figure, results.folder / name) for name, figure in figures.items()]
@@ -166,6 +168,20 @@ def _sheet(shown: Panels, times: Sequence[float], title: str) -> Figure:
     if shown.legend:
         figure.legend(handles=shown.legend, loc="outside lower center", ncols=3, frameon=False)
     figure.suptitle(title)
+    return figure
+
+
+def _gauges(results: Results) -> Figure:
+    t, *levels = results.gauges.values()
+    figure = Figure(figsize=(8, 3.6), layout="constrained")
+    axes = figure.subplots()
+    for level, place in zip(levels, results.summary["setup"]["output.gauges"], strict=True):
+        axes.plot(t, level, label=", ".join(f"{x:.10g}" for x in place) + " m")
+    axes.set(xlabel="t (s)", ylabel="height of the water (m)", xlim=(0, None))
+    axes.set_title(f"{results.summary['name']}: gauges")
+    axes.grid(color="0.9")
+    if len(levels) <= 12:
+        figure.legend(loc="outside right upper", frameon=False)
     return figure
 
 

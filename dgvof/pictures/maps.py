@@ -26,18 +26,22 @@ COLOURS = {
     "max_speed": "YlOrRd",
     "max_pressure": "RdPu",
     "arrival_time": "YlGnBu",
+    "max_wave_height": "Blues",
 }
 MARGIN = 0.12  # round the path, as a share of its longer side
 
 
 def has_maps(results: Results) -> bool:
-    return all((results.folder / maps.FOLDER / name).exists() for name in maps.FILES)
+    return (results.folder / maps.FOLDER / maps.OUTLINES).exists()
 
 
 def hazard_maps(results: Results) -> Figure:
     """The outlines, and a panel for each raster."""
     shapes = {layer: results.outline(layer) for layer in maps.LAYERS}
-    window = window_round(results, shapes["path"])
+    shown = dict(maps.RASTERS)
+    if has_water := bool(results.summary["greatest"]):
+        shown = {name: each for name, each in shown.items() if name != "max_pressure"} | maps.WAVES
+    window = window_round(results, None if has_water else shapes["path"])
     width, height = np.ptp(window, axis=0)
     columns = 2 if height < 0.6 * width else 3
     across = min(13 / columns - 1, 5 * width / height)
@@ -46,10 +50,10 @@ def hazard_maps(results: Results) -> Figure:
     first, *others = figure.subplots(6 // columns, columns, sharex=True, sharey=True).ravel()
     draw_outlines(first, results, shapes, OUTLINES, window)
     first.set_title(f"run-out {results.output()['run_out'] or 0:,.0f} m", loc="left")
-    for axes, name in zip(others, maps.RASTERS, strict=True):
+    for axes, name in zip(others, shown, strict=True):
         hillshade(axes, results, window)
         image = _paint(axes, results, name, window)
-        title, unit = maps.RASTERS[name]
+        title, unit = shown[name]
         figure.colorbar(image, ax=axes, shrink=0.85, label="kPa" if unit == "Pa" else unit)
         _trace(axes, shapes["release"], OUTLINES["release"] | {"linewidth": 0.8})
         axes.set(xlim=window[:, 0], ylim=window[:, 1])
@@ -76,7 +80,7 @@ def window_round(results: Results, shape: Any) -> np.ndarray:
     """The corners of a view of a polygon, within the mesh."""
     plan = results.bed[:, :2]
     whole = np.array([plan.min(axis=0), plan.max(axis=0)])
-    if shape.is_empty:
+    if shape is None or shape.is_empty:
         return whole
     bounds = np.reshape(shape.bounds, (2, 2))
     sides = np.ptp(bounds, axis=0)
@@ -91,8 +95,10 @@ def _paint(axes: Axes, results: Results, name: str, window: np.ndarray) -> Any:
         return read_raster(path, results.frame, "map", window)
 
     raster = read(name)
-    depth = raster if name.endswith("depth") else read("max_depth")
-    values = np.ma.masked_where(~(depth.heights > results.summary["least_depth"]), raster.heights)
+    values = raster.heights
+    if name not in maps.WAVES:
+        depth = raster if name.endswith("depth") else read("max_depth")
+        values = np.where(depth.heights > results.summary["least_depth"], values, np.nan)
     values = np.ma.masked_invalid(values / (1000 if name == "max_pressure" else 1))
     ends = zip(raster.axes, raster.spacing / 2, strict=True)
     extent: Any = [end for x, half in ends for end in (x[0] - half, x[-1] + half)]

@@ -46,6 +46,13 @@ def sections(results: Results, times: Sequence[float]) -> Panels:
     """The strain in 2-D soil, or its several soils, under its surface and failure line."""
     has_fields = results.summary["fields"] is not None
     low, high = _soil_frame(results, times)
+    if has_fields and results.summary["greatest"]:
+        first = results.fields(times[0])
+        lake = first.points[first.cells[first["water"] > 0.5]][..., :2].reshape(-1, 2)
+        low = np.vstack([low, lake]).min(axis=0)
+        high = np.vstack(
+            [high, lake + np.array([0, 1.5 * max(results.summary["greatest"].values())])]
+        ).max(axis=0)
     outline = _outline(results.fields(times[0])) if has_fields else [results.bed]
     initial, soils = results.surface(0), results.summary["setup"].get("soils", ["soil"])
     scale = ScalarMappable(LogNorm(*STRAIN_LIMITS, clip=True), STRAIN_COLOURS)
@@ -54,6 +61,8 @@ def sections(results: Results, times: Sequence[float]) -> Panels:
         x, bed = results.bed.T
         across = [low[0], *x, high[0]]
         axes.fill_between(across, low[1], np.pad(bed, 1, "edge"), color=GROUND, linewidth=0)
+        if has_fields and results.summary["greatest"]:
+            _paint_water(axes, results.fields(t))
         if has_fields:
             _paint_soil(axes, results.fields(t), scale, len(soils))
         else:
@@ -217,6 +226,17 @@ def _paint_soil(axes: Axes, fields: Fields, scale: ScalarMappable, soils: int) -
     )
     cells.set_clip_path(body.get_paths()[0], axes.transData)
     body.remove()
+
+
+def _paint_water(axes: Axes, fields: Fields) -> None:
+    """Along with the soil, which is painted over it."""
+    points, corners = _merged(fields)
+    sums = np.bincount(
+        corners.ravel(), (fields["water"] + fields["fraction"]).repeat(corners.shape[1])
+    )
+    triangles = np.concatenate([corners[:, [0, k - 1, k]] for k in range(2, corners.shape[1])])
+    mesh = Triangulation(points[:, 0], points[:, 1], triangles)
+    axes.tricontourf(mesh, sums / np.bincount(corners.ravel()), [0.5, 2], colors=[WATER])
 
 
 def _outline(fields: Fields) -> list[np.ndarray]:

@@ -19,8 +19,23 @@ from dgvof.runtime.parallel import on_root
 DEFAULT_PARENT = Path("results")
 LOCK = ".lock"
 FRAME_FOLDERS = ("fields", "surface", "outlines")
-PICTURES = ("summary.png", "forces.png", "depth_map.png", "map.png", "animation.gif", "compare.png")
-TABLES = ("history.csv", "profile.csv", "surface.csv", "failure_line.csv", "depth_map.csv")
+PICTURES = (
+    "summary.png",
+    "forces.png",
+    "gauges.png",
+    "depth_map.png",
+    "map.png",
+    "animation.gif",
+    "compare.png",
+)
+TABLES = (
+    "history.csv",
+    "gauges.csv",
+    "profile.csv",
+    "surface.csv",
+    "failure_line.csv",
+    "depth_map.csv",
+)
 SERIES = ("fields.pvd", "surface.pvd", "ground.pvd")
 BED = "bed.csv"
 OTHERS = ("case.toml", "case_files", "checkpoints", BED, maps.FOLDER)

@@ -1,4 +1,4 @@
-"""history.csv: a row a step."""
+"""history.csv and gauges.csv: a row a step."""
 
 from __future__ import annotations
 
@@ -7,13 +7,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dgvof.measures.record import Output
-from dgvof.results.files import append, csv_text, write_atomically
+from dgvof.results.files import append, csv_text, rows_until, write_atomically
 
 if TYPE_CHECKING:
     from dgvof.solver.simulation import Step
 
 FILE = "history.csv"
 STEP_COLUMNS = ("dt", "iterations", "linear_iterations", "converged", "retries")
+LATER = ("run_out", "water_volume", "wave_height", "run_up", "volumes")
+GAUGES = "gauges.csv"
 
 
 def start(folder: Path, initial: Output, rows: Sequence[str] = ()) -> None:
@@ -32,12 +34,25 @@ def add(folder: Path, step: Step, measured: Output, total_energy: float) -> None
     append(folder / FILE, csv_text([[time, float(step.dt), *counts, *others]]))
 
 
+def start_gauges(folder: Path, levels: Sequence[float], t: float) -> None:
+    """Write the header, and the rows up to this time: the first, or those of a resumed run."""
+    rows = rows_until(folder / GAUGES, t) if t else [csv_text([[t, *levels]])]
+    header = ["t", *(f"gauge_{number}" for number, _ in enumerate(levels, 1))]
+    write_atomically(folder / GAUGES, csv_text([header]), *rows, durable=True)
+
+
+def add_gauges(folder: Path, levels: Sequence[float], t: float) -> None:
+    append(folder / GAUGES, csv_text([[t, *levels]]))
+
+
 def _flat(measured: Output, total_energy: float) -> dict[str, Any]:
     """One number a column: vectors become centroid_x, force_left_y and so on."""
-    entries = {key: value for key, value in measured.items() if key != "forces"}
-    entries |= {f"force_{side}": force for side, force in sorted(measured["forces"].items())}
-    run_out = entries.pop("run_out")
-    entries |= {"total_energy": total_energy, "run_out": run_out}
+    entries: dict[str, Any] = dict(measured)
+    # What came later goes last, so that older rows keep their columns.
+    later = {key: entries.pop(key) for key in LATER if key in entries}
+    entries |= {f"force_{side}": force for side, force in sorted(entries.pop("forces").items())}
+    volumes = {f"volume_{name}": volume for name, volume in later.pop("volumes", {}).items()}
+    entries |= {"total_energy": total_energy} | later | volumes
     columns: dict[str, Any] = {}
     for key, value in entries.items():
         if isinstance(value, list):

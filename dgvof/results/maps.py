@@ -25,7 +25,9 @@ RASTERS = {
     "max_pressure": ("greatest pressure ρv²", "Pa"),
     "arrival_time": ("arrival time", "s"),
 }
-FILES = (*(f"{name}.tif" for name in RASTERS), OUTLINES)
+#: Where water flows.
+WAVES = {"max_wave_height": ("highest water", "m")}
+FILES = (*(f"{name}.tif" for name in RASTERS | WAVES), OUTLINES)
 #: The depth that bounds each layer of the outlines.
 LAYERS = {"release": "first_depth", "path": "max_depth", "deposit": "final_depth"}
 NODATA, TILE = -9999.0, 2048
@@ -43,7 +45,7 @@ class Plan:
 
 def write_maps(folder: Path, plan: Plan, frame: Frame, release: Any = None) -> None:
     """`release` is the soil's first outline, if it is known better than the columns show it."""
-    for name in RASTERS:
+    for name in (RASTERS | WAVES).keys() & plan.grids.keys():
         with _replacing(folder / FOLDER / f"{name}.tif") as path:
             _write_raster(path, name, plan, frame)
     shapes = {
@@ -128,7 +130,7 @@ def _write_raster(path: Path, name: str, plan: Plan, frame: Frame) -> None:
     reach = math.hypot(*plan.spacing) * 1e-6
     part = covering(grid, frame.shape, place, np.array([low - reach, high + reach]), -0.5)
     with rasterio.open(path, "w", driver="GTiff", **layout, **packing, **where) as raster:
-        raster.descriptions, raster.units = ((text,) for text in RASTERS[name])
+        raster.descriptions, raster.units = ((text,) for text in (RASTERS | WAVES)[name])
         for tile in subdivide(Window(*part), TILE, TILE):
             into = np.full((tile.height, tile.width), np.nan)
             pixels = resample(values, (own, crs[0]), (raster.window_transform(tile), crs[1]), into)

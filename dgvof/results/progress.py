@@ -63,6 +63,9 @@ def closing(summary: Summary, folder: Path, is_at_rest: bool) -> str:
         f"{summary['nonlinear_iterations'] / max(steps, 1):.1f} iterations a step, "
         f"{summary['unconverged_steps']} unconverged, volume error {summary['volume_error']:.0e}."
     ]
+    if greatest := summary["greatest"]:
+        wave, run_up = greatest["wave_height"], greatest["run_up"]
+        lines.append(f"The highest wave was {wave:.3g} m, and the highest run-up {run_up:.3g} m.")
     if summary["unconverged_steps"]:
         lines.append("history.csv marks the steps that missed the tolerance with converged = 0.")
     sights = [name for name in ("map.png", "summary.png", "fields.pvd") if (folder / name).exists()]

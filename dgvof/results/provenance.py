@@ -26,7 +26,7 @@ BESIDE = (".prj", ".shx", ".dbf", ".cpg", ".tfw", ".hdr", ".aux.xml", ".msk", ".
 REFERS = {".geo": rb"\b(Include|Merge|ShapeFrom)", ".vrt": rb"", ".adf": rb"", ".ers": rb""}
 # A run may go on for longer, write at other times, and be helped over a hard step.
 MAY_CHANGE = re.compile(
-    r"format|safety\..*|time\..*|output\.(?!fields|least_depth).*|numerics\.(?!scheme|arctan|startup_density).*"
+    r"format|safety\..*|time\..*|output\.(?!fields|least_depth|gauges).*|numerics\.(?!scheme|arctan|startup_density).*"
 )
 
 

@@ -54,6 +54,14 @@ class Results:
         return dict(zip(header, rows.T, strict=True))
 
     @property
+    def gauges(self) -> dict[str, np.ndarray]:
+        """The columns of gauges.csv; none unless the case has `output.gauges`."""
+        if not (self.folder / history.GAUGES).exists():
+            return {}
+        header, rows = read_csv(self._table(history.GAUGES))
+        return dict(zip(header, rows.T, strict=True))
+
+    @property
     def case(self) -> Case:
         """The case as it was run."""
         from dgvof.case import load_case

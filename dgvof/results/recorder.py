@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
@@ -66,6 +66,7 @@ class Recorder:
             on_root(self._comm, upkeep.start, folder, summary, case, self.latest)
         bed = self._comm.gather(np.column_stack([columns.positions, columns.bed]))
         on_root(self._comm, upkeep.write_bed, folder, bed, is_sparse(self._simulation))
+        self._record_gauges(history.start_gauges)
         return self
 
     @property
@@ -85,6 +86,9 @@ class Recorder:
         summary, latest = self.summary, self._gauge.read()
         energy = self._gauge.total_energy(latest, float(step.dt))
         on_root(self._comm, history.add, self._folder, step, latest, energy)
+        self._record_gauges(history.add_gauges)
+        for key, greatest in summary["greatest"].items():
+            summary["greatest"][key] = max(greatest, latest[key])  # type: ignore[literal-required]
         summary["steps"] += 1
         summary["nonlinear_iterations"] += int(step.iterations)
         summary["linear_iterations"] += int(step.linear_iterations)
@@ -138,6 +142,10 @@ class Recorder:
         """Keep those that came after the run had ended. For the first rank alone."""
         if not set(kept_notices()) <= set(self.summary["notices"]):
             write_summary(self._folder, self._updated_summary())
+
+    def _record_gauges(self, write: Callable[[Path, list[float], float], None]) -> None:
+        if (waves := self._gauge.waves) and waves.gauges:
+            on_root(self._comm, write, self._folder, waves.gauges, self._simulation.time)
 
     def _notice_ending(self, has_ended: bool) -> None:
         simulation, case = self._simulation, self._simulation.case
@@ -220,6 +228,7 @@ class Recorder:
             case_files=[place for _, place in provenance.copies(case).values()],
             setup=provenance.setup_of(case),
             rest=rest.unrest(),
+            greatest=dict.fromkeys(("wave_height", "run_up") if self._gauge.waves else (), 0.0),
             least_depth=self._gauge.least_depth,
             frame=asdict(self._simulation.frame) if self._simulation.frame.shape else None,
         )

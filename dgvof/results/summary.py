@@ -59,6 +59,7 @@ class Summary(TypedDict):
     case_files: list[str]
     setup: dict[str, Any]
     rest: Rest
+    greatest: dict[str, float]
     least_depth: float | None
     frame: dict[str, Any] | None
 
@@ -95,7 +96,7 @@ def completed(summary: Any) -> Summary:
     """A stored summary, with the entries that it is too old to have."""
     if "outputs" in summary:
         summary["outputs"] = [{"run_out": None} | output for output in summary["outputs"]]
-    later = {"rest": unrest(), "least_depth": None, "frame": None}
+    later: Any = {"rest": unrest(), "greatest": {}, "least_depth": None, "frame": None}
     return {"notices": [], "table_bytes": {}, "lost": {}} | later | summary
 
 

@@ -75,7 +75,9 @@ def lay_out(case: Case, room: Room) -> Layout:
         name: cover(each, columns, ground, mesh.axisymmetric) for name, each in releases.items()
     }
     if land:
-        columns = layered(case, columns, lambda: _measure(case, columns, frame, laid))
+        columns = layered(
+            case, columns, lambda: _measure(case, columns, frame, laid), _lake(case, columns)
+        )
     for body in (body for body in case.bodies if body.name in laid):
         _notice_losses(case, body, columns, releases[body.name], laid[body.name])
     levels = columns.lines[-1]
@@ -113,6 +115,13 @@ def _measure(
             volume = own.volume if own else depths.sum() * area
             found.append((volume, depths.max(), depths[depths > 0].mean()))
     return tuple(np.max(found, axis=0))
+
+
+def _lake(case: Case, columns: Lattice) -> float:
+    if not case.water or case.water.level is None:
+        return 0.0
+    standing = np.pad(columns.standing, (0, 1), "edge")
+    return max(case.water.level - columns.origin[-1] - columns.ground[standing].min(), 0.0)
 
 
 def _depths_at_corners(case: Case, body: Body, columns: Lattice, frame: Frame) -> np.ndarray:

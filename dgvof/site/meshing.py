@@ -140,4 +140,4 @@ def _reaches_top(domain: Domain, fraction: np.ndarray) -> bool:
     topology = domain.mesh.topology
     cells_of = topology.connectivity(topology.dim - 1, topology.dim)
     cells = cells_of.array[cells_of.offsets[domain.sides["top"]]]
-    return domain.mesh.comm.allreduce(bool(fraction[cells].any()), MPI.LOR)
+    return domain.mesh.comm.allreduce(bool((fraction[cells] > 0.9).any()), MPI.LOR)

@@ -117,8 +117,13 @@ class Terrain:
         return window
 
 
-def layered(case: Case, columns: Lattice, measure: Callable[[], tuple[float, ...]]) -> Lattice:
-    """The columns with their layers. `measure` gives the soil's volume, most and mean depth."""
+def layered(
+    case: Case, columns: Lattice, measure: Callable[[], tuple[float, ...]], lake: float
+) -> Lattice:
+    """The columns with their layers. `measure` gives the soil's volume, most and mean depth.
+
+    `lake` is the greatest depth of any water.
+    """
     mesh, dim = case.mesh, len(columns.lines)
     height, first = mesh.height, mesh.first_layer
     if mesh.cells:
@@ -128,9 +133,10 @@ def layered(case: Case, columns: Lattice, measure: Callable[[], tuple[float, ...
         assert mesh.cell_size is not None
         (volume, deepest, mean), count = measure(), mesh.layers or LAYERS
         # A thin sheet gathers in gullies and at its toe, to about the depth of a heap of it.
-        room = max(1.4 * deepest, 0.8 * volume ** (1 / dim), mesh.cell_size)
+        room = max(1.4 * deepest, 0.8 * volume ** (1 / dim), mesh.cell_size, 1.5 * lake)
+        # Waves need layers of one thickness.
         height = height or max(room, count * (first or 0))
-        first = first or min(max(mean / 4, mesh.cell_size / 10), height / count)
+        first = first or min(max(mean / 4, mesh.cell_size / 10, lake), height / count)
     with blame(case, "mesh.first_layer"):
         return replace(columns, lines=(*columns.lines[:-1], terrain.graded(height, count, first)))
 

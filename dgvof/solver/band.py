@@ -1,4 +1,4 @@
-"""The band: the soil and a margin round it, which is all that a step solves."""
+"""The band: the soil, any water, and a margin round them, which is all that a step solves."""
 
 import numpy as np
 from mpi4py import MPI
@@ -28,6 +28,7 @@ class Band:
     def __init__(self, region: Region, state: State, narrow: bool) -> None:
         self._region, self._narrow = region, narrow
         self._fraction, self._range = state.tables["fraction"][:, 0], state.tables["range"][:, 0]
+        self._water = state.tables.get("water")
         self._covered = np.zeros(region.grid.cell_count, dtype=bool)
 
     def follow(self, reach: int = 0) -> bool:
@@ -37,7 +38,8 @@ class Band:
         """
         grid = self._region.grid
         if self._narrow:
-            soil = grid.widen(self._fraction > TRACE, reach)
+            filled = self._fraction if self._water is None else self._fraction + self._water[:, 0]
+            soil = grid.widen(filled > TRACE, reach)
             if self._anywhere(soil > (self._range > 0)):
                 self._range[:] = grid.widen(soil, SPARE)
         else:

@@ -128,6 +128,10 @@ class DisplacementStep:
                 self._advance()
                 self.gradient.update()
 
+    def slope_of(self, name: str) -> Expr:
+        """The gradient of a scalar that the soil carries."""
+        return self._memory.rows_of(name, self.gradient.field)[0, :]
+
     def strain(self) -> np.ndarray:
         self._measure_strain()
         return self._strain.array

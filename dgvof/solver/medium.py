@@ -11,7 +11,7 @@ from dgvof.forms import momentum, weights
 from dgvof.forms.geometry import Face
 from dgvof.forms.loads import surcharge_heads
 from dgvof.forms.mixture import Mixture
-from dgvof.forms.operators import moments, norm, propped
+from dgvof.forms.operators import clip, moments, norm, propped
 from dgvof.fv.assembly import FaceValues, Pointwise, Sum
 from dgvof.fv.fields import record, test_function
 from dgvof.fv.region import Region
@@ -23,6 +23,7 @@ from dgvof.solver.sides import Sides
 from dgvof.solver.state import State
 from dgvof.solver.strata import Strata
 from dgvof.solver.surface import Surface
+from dgvof.solver.water import Water, ponded
 
 #: body_force(x, t, density): a force on a unit of volume, as a UFL vector.
 BodyForce = Callable[[Expr, Expr, Expr], Expr]
@@ -45,12 +46,20 @@ class Medium:
         self.time, self.dt = region.constant(0.0), region.constant(1.0)
         self.sides = Sides(case, site, region)
         self.seepage = find_groundwater(case, site, region.grid)
-        self.state = _first_state(case, site, region, self.seepage)
+        self.state = _first_state(case, site, region, self.seepage, at_rest)
         self.carried = carried = self.state.fields
         self.strata = Strata(case, region, carried.get("parts"))
-        self.mixture = mixture = _mixture(region, case, self.strata)
-        self.pores = Pores(case, region, self.state, self.strata, mixture, at_rest)
+        self.mixture = mixture = _mixture(region, case, self.strata, carried.get("water", 0))
         self.loads = Loads(case, site, region, mixture)
+        self.water = water = None
+        if "water" in carried:
+            self.water = water = Water(case, region, carried, mixture, self.loads.shaking)
+            gravity = float(np.linalg.norm(case.gravity_in(region.dim)))
+            if self.sides.sponges:
+                water.place_sponges(self.sides.sponges, self.state.tables["water"][:, 0], gravity)
+        #: The fraction of all that is not ambient fluid.
+        self.filled = water.filled if water else carried["fraction"]
+        self.pores = Pores(case, region, self.state, self.strata, mixture, self.filled, at_rest)
         self.fraction, self.old_fraction = carried["fraction"], region.in_cells()
         self.flow = momentum.Flow(
             carried["velocity"],
@@ -69,25 +78,42 @@ class Medium:
         #: The paper's procedure takes each cell as an even mixture, and never finds its surface.
         self._is_sharp = case.numerics.scheme == "newton"
         self.surface = Surface(region, self.fraction, load(1.0))
+        self._radiate = None
+        if water and self.sides.sponges:
+            self._radiate = water.radiation(self.pores.elevation, self.surface)
+        densities = [body.soil.density for body in case.bodies]
+        mass_flux = mixture.ambient_density * self.flux
+        mass_flux += self.strata.mass_flux(self.soil_flux, mixture.ambient_density)
+        c, self._in_air, self._on_soil = (
+            self.fraction,
+            region.in_cells(vector),
+            region.in_cells(vector),
+        )
+        density, whole, in_air = mixture.density(c), load(c), load(0.0) + 0 * geometry.centre
+        on_soil = (whole - in_air) / ufl.max_value(c, 1e-12)
+        if water and case.water:
+            densities.append(case.water.density)
+            mass_flux += water.density * water.flux
+            density += water.density * clip(water.fraction)
+            whole, on_soil = whole + water.load * water.fraction, on_soil - water.load
         self.frozen = frozen = momentum.Frozen(
             dt=region.constant(1.0),
             density=region.in_cells(),
             old_density=region.in_cells(),
-            heavy_density=region.constant(min(body.soil.density for body in case.bodies)),
+            heavy_density=region.constant(min(densities)),
             old_velocity=region.in_cells(vector),
             load=region.in_cells(vector),
             heads=record(momentum.Heads, region.on_faces),
-            mass_flux=mixture.ambient_density * self.flux
-            + self.strata.mass_flux(self.soil_flux, mixture.ambient_density),
+            mass_flux=mass_flux,
             weights=record(weights.Weights, region.on_faces),
             straining=record(weights.Straining, region.on_faces),
             bed=region.in_cells(vector),
             inverse_moments=region.in_cells(tensor),
+            damping=water.damping * water.density * water.fraction if water else 0,
         )
 
-        c, self._in_air = self.fraction, region.in_cells(vector)
-        properties = mixture.density(c), load(c), load(0.0) + 0 * geometry.centre
-        self._weigh = Pointwise(region, (frozen.density, frozen.load, self._in_air), properties)
+        weighed = frozen.density, frozen.load, self._in_air, self._on_soil
+        self._weigh = Pointwise(region, weighed, (density, whole, in_air, on_soil))
         on_faces = (*frozen.heads, *frozen.weights, *frozen.straining)
         self._weigh_faces = FaceValues(region, on_faces, self._on_faces)
         plain = geometry.inverse_moments
@@ -111,6 +137,8 @@ class Medium:
         """Follow a move of the region."""
         self.sides.apply()
         self.loads.apply()
+        if self.water:
+            self.water.apply()
         for evaluate in self._fit_geometry:
             evaluate()
         self.state.load()
@@ -131,13 +159,24 @@ class Medium:
         self._weigh()
         self._weigh_faces()
 
+    def find_surfaces(self) -> None:
+        self.surface()
+        if self.water:
+            self.water.find_surface()
+
     def mix(self) -> None:
         """Follow a change of the fraction."""
         for evaluate in (self.weigh, *self._fit_density):
             evaluate()
+        for overburden in self.pores.sums:
+            overburden()
+        if self._radiate:
+            self._radiate()
 
     def wet_share(self, face: Face) -> Expr:
-        return self.surface.wetting.share(face) if self._is_sharp else face.mean(self.fraction)
+        """That of soil or water."""
+        top = self.water.surface if self.water else self.surface
+        return top.wetting.share(face) if self._is_sharp else face.mean(self.fraction)
 
     def masses(self) -> np.ndarray:
         """Of the owned cells."""
@@ -161,29 +200,37 @@ class Medium:
         c, load, surface = self.fraction, self.frozen.load, self.surface
         if not self._is_sharp:
             return momentum.even_heads(face, load)
-        on_soil = (load - self._in_air) / ufl.max_value(c, 1e-12)
         parts = [
             momentum.even_heads(face, self._in_air),
-            momentum.soil_heads(face, c, on_soil, surface.plane, surface.wetting),
+            momentum.soil_heads(face, c, self._on_soil, surface.plane, surface.wetting),
         ]
+        if water := self.water:
+            load, top = water.load + 0 * self._in_air, water.surface
+            parts.append(momentum.soil_heads(face, water.filled, load, top.plane, top.wetting))
         if self.loads.pressure is not None:
             parts.append(surcharge_heads(face, self.loads.pressure, c, surface.wetting))
         return momentum.Heads(*map(sum, zip(*parts, strict=True)))
 
 
-def _first_state(case: Case, site: Site, region: Region, seepage: Seepage | None) -> State:
-    features = {"soils": len(case.bodies) > 1, "groundwater": seepage}
-    state = State(region, len(case.bodies), [name for name, has in features.items() if has])
+def _first_state(
+    case: Case, site: Site, region: Region, seepage: Seepage | None, at_rest: bool
+) -> State:
     given = {"fraction": site.fraction, "parts": site.parts}
     if seepage:
         given |= {"rise": seepage.rise, "head_slope": seepage.slope}
+        if not at_rest and (pond := ponded(region.grid, seepage, site.fraction)) is not None:
+            given["water"] = pond
+    consolidates = any(body.pores.consolidation is not None for body in case.bodies)
+    features = {"soils": len(case.bodies) > 1, "groundwater": seepage, "water": "water" in given}
+    features["consolidation"] = consolidates and not at_rest
+    state = State(region, len(case.bodies), [name for name, has in features.items() if has])
     for name in given.keys() & state.tables.keys():
         table = state.tables[name]
         table[:] = given[name][: len(table)].reshape(table.shape)
     return state
 
 
-def _mixture(region: Region, case: Case, strata: Strata) -> Mixture:
+def _mixture(region: Region, case: Case, strata: Strata, water: Expr) -> Mixture:
     """The case's phases, of Constants."""
     soils, constant = [body.soil for body in case.bodies], region.constant
     ambient, arctan = case.ambient, case.numerics.arctan
@@ -196,4 +243,5 @@ def _mixture(region: Region, case: Case, strata: Strata) -> Mixture:
         regularization=constant(max(soil.regularization for soil in soils)),
         gravity=constant(case.gravity_in(region.dim)),
         arctan=(constant(arctan[0]), constant(arctan[1])) if arctan else None,
+        water=water,
     )

@@ -20,7 +20,7 @@ def notice_if_coarse(medium: Medium) -> None:
     fullest = region.maximum(c)
     sticks = region.geometry.boundary.wall.array[rim] * medium.surface.wetting.share_P.array[rim]
     cells, on_no_slip = region.total(float(np.sum(c > fullest / 100)), sticks.sum())
-    if cells < FEWEST ** (region.dim - 1):
+    if cells < FEWEST ** (region.dim - 1) and not case.periodic_axes:
         cause = f"only {cells:.0f} cells hold any, which cannot show its shape"
     elif fullest < THINNEST:
         cause = f"it fills at most {100 * fullest:.2g} % of a cell, so air and steps disturb it"

@@ -1,6 +1,7 @@
 """Strain rate, strength and viscosity on the faces."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import ufl
@@ -26,10 +27,12 @@ class Rheology:
             medium.frozen,
         )
         self.dual = medium.carried["dual"]
-        shape = self.dual.ufl_shape
+        shape, count = self.dual.ufl_shape, (len(laws),)
         #: The strain rate; and the same where Newton's method last linearised.
         self.rate, self._base_rate = region.on_faces(shape), region.on_faces(shape)
-        self.conditions = record(viscosity.Conditions, region.on_faces, shares=(len(laws),))
+        self.conditions = record(
+            viscosity.Conditions, region.on_faces, shares=count, crossings=count
+        )
         self.response = record(viscosity.Response, region.on_faces, relief=shape, direction=shape)
         self.drag = region.in_cells()
         #: The diagonal of the momentum equation, per volume.
@@ -45,6 +48,13 @@ class Rheology:
         self.update_rate = FaceValues(
             region, self.rate, lambda face: momentum.face_strain_rate(face, flow, frozen)
         )
+        self._soften = None
+        if medium.water:
+            m, v = mixture.regularization, frozen.old_velocity
+            mixture = replace(mixture, regularization=region.on_faces())
+            self._soften = FaceValues(
+                region, mixture.regularization, lambda f: viscosity.afloat(f, m, v)
+            )
         dual = viscosity.next_dual(self.dual, self._base_rate, self.rate, mixture.regularization)
         self._update_dual = Pointwise(region, self.dual, dual)
 
@@ -54,7 +64,7 @@ class Rheology:
 
         side, each = geometry.boundary, list(map(reduced, laws, self.divisors))
         response = viscosity.response(
-            soils.weakest(each, medium.strata.densities, self.conditions.shares),
+            soils.layered(each, medium.strata.densities, *self.conditions[-2:]),
             mixture,
             side._replace(friction=side.friction / self.wall_divisor),
             self.conditions,
@@ -73,14 +83,22 @@ class Rheology:
         pressure, pore_pressure = medium.pores.on_face(face, solved, wetting.share(face))
         state = medium.fraction, wetting, pressure, medium.carried["plastic_strain"]
         nearness, traps_air = frozen.straining.nearness, int(not medium.at_rest)
-        found = viscosity.conditions(face, medium.mixture, *state, nearness, traps_air)
+        if medium.water:
+            traps_air = ufl.conditional(face.mean(medium.water.fraction) > 0.01, 0, 1)
+        found = viscosity.conditions(
+            face, medium.mixture, *state, nearness, traps_air, medium.pores.buoyancy(face)
+        )
         if medium.at_rest and options and options.least_depth:
             skin = medium.region.constant(options.least_depth) * face.mean(
                 medium.mixture.soil_density
             )
             factor = ufl.conditional(medium.pores.mass_above(face) < skin, self.skin_factor, 1)
             found = found._replace(pressure=factor * found.pressure, floor=factor * found.floor)
-        return found._replace(pore_pressure=pore_pressure, shares=medium.strata.shares_on(face))
+        if (parts := medium.strata.parts) is not None:
+            found = found._replace(
+                shares=soils.face_shares(face, parts), crossings=soils.crossings(face, parts)
+            )
+        return found._replace(pore_pressure=pore_pressure)
 
     def evaluate(self, relax: bool = False) -> None:
         """Bring everything up to date with the flow, but the dual.
@@ -89,6 +107,8 @@ class Rheology:
         so at yield: the first update would apply the soil's whole strength.
         """
         before = self.conditions.soil.rows.copy()
+        if self._soften:
+            self._soften()
         self.update_conditions()
         if relax:
             self.dual.rows[:] *= (

@@ -8,6 +8,7 @@ from petsc4py import PETSc
 from dgvof.errors import SolverError
 from dgvof.forms.momentum import Stress
 from dgvof.law import Law
+from dgvof.solver.consolidation import Consolidation
 from dgvof.solver.displacement import DisplacementStep
 from dgvof.solver.fraction import FractionStep
 from dgvof.solver.medium import Medium
@@ -28,6 +29,9 @@ class NewtonScheme:
         self.rheology = rheology = Rheology(medium, laws)
         self.fraction = FractionStep(medium)
         self.displacement = DisplacementStep(medium, rheology.rate, rheology.response.viscosity)
+        self.consolidation = None
+        if "pore_ratio" in medium.carried:
+            self.consolidation = Consolidation(medium, self.displacement.slope_of("pore_ratio"))
         self.newton = NewtonStep(medium, rheology)
         self.pressure = PressureCorrection(medium, rheology)
         self.stress: Stress = rheology.response.stress
@@ -44,6 +48,10 @@ class NewtonScheme:
             # Only a fixed step can carry the soil further than a cell.
             courant = turnover * float(self.medium.dt) if self._has_fixed_step else 0
             self.displacement(1 + int(2 * courant))
+            if self.consolidation:
+                self.consolidation()
+                self.displacement.gradient.update()
+                self.consolidation.take_slope()
         with PETSc.Log.Stage("Velocity and pressure"):
             outcome = self.newton(tolerance)
         if not outcome.change < DIVERGED:
@@ -55,23 +63,31 @@ class NewtonScheme:
     def start(self) -> None:
         """Find the pressure at the moment of release, before viscosity has had time to act."""
         self.medium.surface()
+        if self.medium.water:
+            self.medium.water.fill_shore(self.medium.surface)
+            self.medium.water.find_surface()
         self.medium.mix()
-        if self.medium.pores.overburden:
-            self.medium.pores.overburden()
+        self.medium.pores.start()
+        if self.consolidation:
+            self.consolidation.start()
         self.medium.fit()
         self.pressure()
         self.medium.flow.velocity.array[:] = self.medium.flux.array[:] = 0
 
     def refresh(self) -> None:
         """Derive all else from the carried fields."""
-        self.medium.surface()
+        self.medium.find_surfaces()
         self.medium.mix()
         self.medium.fit()
-        self.rheology.evaluate()
         self.displacement.gradient.refit()
+        if self.consolidation:
+            self.consolidation.take_slope()
+        self.rheology.evaluate()
 
     def is_liquid(self, dt: float) -> bool:
-        """Whether inertia outweighs viscosity, over that time, in most of the soil. Collective."""
+        """Whether inertia outweighs viscosity, over that time, in most of the soil or in water."""
+        if self.medium.water:
+            return True
         medium, owned = self.medium, np.s_[: self.medium.region.owned]
         soil = (medium.fraction.array * medium.region.geometry.volume.array)[owned]
         is_free = (self.rheology.drag.array < medium.frozen.density.array / dt)[owned]
@@ -86,7 +102,7 @@ class NewtonScheme:
         }
 
     def destroy(self) -> None:
-        for part in (self.displacement.system, self.newton.unknowns, self.pressure.system):
+        solvers = [self.displacement.system, self.newton.unknowns, self.pressure.system]
+        solvers += [each.system for each in (*self.medium.pores.sums, self.consolidation) if each]
+        for part in solvers:
             part.destroy()
-        if self.medium.pores.overburden:
-            self.medium.pores.overburden.system.destroy()

@@ -13,6 +13,9 @@ from dgvof.fv.region import RIM, Region
 from dgvof.site.bed import sample_bed
 from dgvof.site.meshing import Site
 
+#: The condition on the faces, of the types that are more than that.
+KINDS = {"voellmy": "coulomb", "absorbing": "slip"}
+
 
 class Sides:
     """The conditions on a site's sides."""
@@ -43,6 +46,10 @@ class Sides:
             for number, name in enumerate(domain.sides)
             if self._sides[number].type != "open"
         }
+        #: The width of the zone before each side that absorbs waves.
+        self.sponges = {
+            n: side.width for n, side in enumerate(self._sides) if side.type == "absorbing"
+        }
         self.greatest_speed = max(
             (np.linalg.norm(side.velocity or 0) for side in self._sides), default=0
         )
@@ -61,7 +68,7 @@ class Sides:
         boundary.open.array[at_rim] = boundary.rim.array[at_rim] = 1
         for number, side in enumerate(self._sides):
             faces = region.interior + np.flatnonzero(region.side == number)
-            getattr(boundary, "coulomb" if side.type == "voellmy" else side.type).array[faces] = 1
+            getattr(boundary, KINDS.get(side.type, side.type)).array[faces] = 1
             angle, xi = (
                 region.face_link.fetch(self._maps[number, key])[0][faces]
                 if (number, key) in self._maps
@@ -70,6 +77,7 @@ class Sides:
             )
             boundary.friction.array[faces] = np.tan(np.radians(angle))
             boundary.drag.array[faces] = 1 / xi
+            boundary.absorbing.array[faces] = side.type == "absorbing"
             boundary.velocity.rows[faces] = side.velocity or 0
         if not region.maximum(boundary.open.array):
             (keys,) = region.cell_link.fetch(region.grid.cell_keys)

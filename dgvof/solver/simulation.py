@@ -91,8 +91,8 @@ class Simulation:
         self._options = defaults(region.size, grid.dim, comm.size) | dict(case.numerics.petsc)
         with in_force(self._options):
             self._scheme.start()
-        medium.state.store()
-        self._scheme.refresh()
+            medium.state.store()
+            self._scheme.refresh()
         notice_if_coarse(medium)
         self._edges = Edges(medium)
 
@@ -159,7 +159,8 @@ class Simulation:
         if not self._band.follow(reach := int(courant + 1 - USUAL_COURANT)):
             return False
         self._medium.settle()
-        self._scheme.refresh()
+        with in_force(self._options):
+            self._scheme.refresh()
         if reach and isinstance(self._scheme, NewtonScheme):
             # Such soil gets through the cells that are new, so they too need a flux.
             with in_force(self._options):
@@ -238,6 +239,16 @@ class Simulation:
         """The soil's mass in a unit of volume, in this rank's own cells."""
         return self.parts() @ [body.soil.density for body in self.case.bodies]
 
+    @property
+    def has_water(self) -> bool:
+        """Whether any flows."""
+        return self._medium.water is not None
+
+    def water_offset(self) -> np.ndarray:
+        """As `soil_offset`."""
+        water = self._medium.water
+        return water.surface.offset() - self.soil_offset() if water else 0 * self.soil_offset()
+
     def near_soil(self) -> np.ndarray:
         """Which of this rank's own cells hold soil, or could by the next steps."""
         tables = self._medium.state.tables
@@ -269,7 +280,8 @@ class Simulation:
         own = self._scheme.scalar_state
         own.update({key: scalars.get(key, 0.0) for key in own})
         self._medium.state.load()
-        self._scheme.refresh()
+        with in_force(self._options):
+            self._scheme.refresh()
 
     def close(self) -> None:
         self._scheme.destroy()

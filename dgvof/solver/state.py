@@ -44,6 +44,12 @@ CARRIED = {
     # The groundwater's ψ and ∇h, which stay where they are.
     "rise": Carried(lasts=True, needs="groundwater"),
     "head_slope": Carried("vector", lasts=True, needs="groundwater"),
+    # By how much its pressure was at first above that of water up to the ground.
+    "artesian": Carried(lasts=True, needs="groundwater"),
+    # The fraction of free water.
+    "water": Carried(shown=True, lasts=True, needs="water"),
+    # The pore pressure over the total pressure, in soil that consolidates.
+    "pore_ratio": Carried(least=0, with_soil=True, lasts=True, needs="consolidation"),
     # The rates of change of velocity and pressure in the last step, from which the next is guessed.
     "trend": Carried("vector"),
     "pressure_trend": Carried(),

@@ -26,11 +26,10 @@ class Strata:
         """Of a property of each soil, in the cells."""
         return self._weighted(values, None if self.parts is None else soils.shares(self.parts))
 
-    def shares_on(self, face: Face) -> Expr:
-        return ufl.as_vector([1]) if self.parts is None else soils.face_shares(face, self.parts)
-
     def mean_on(self, face: Face, values: Sequence[Expr | float]) -> Expr:
-        return self._weighted(values, self.shares_on(face))
+        return self._weighted(
+            values, None if self.parts is None else soils.face_shares(face, self.parts)
+        )
 
     def mass_flux(self, soil_flux: Expr, ambient_density: Expr) -> Expr:
         """What the soils add to the ambient fluid's, so that momentum moves with them."""

@@ -16,7 +16,7 @@ from dgvof.runtime.wording import nearest, plain_name, shown
 from dgvof.studies.batch import run_batch
 from dgvof.studies.common import aligned
 from dgvof.studies.records import Folder, read_record, study_folder, write_record
-from dgvof.validation import bui, cavity, cylinder, dams, frank, mu_i, slopes, water
+from dgvof.validation import bui, cavity, cylinder, dams, frank, mu_i, slopes, water, waves
 from dgvof.validation.topic import Check, Data, Evidence
 
 TOPICS = {
@@ -28,6 +28,7 @@ TOPICS = {
     "cylinder": cylinder.TOPIC,
     "frank": frank.TOPIC,
     "slopes": slopes.TOPIC,
+    "waves": waves.TOPIC,
 }
 TABLE = "validation.csv"
 FILES = (TABLE, *TOPICS, *(f"{name}.png" for name in TOPICS))

@@ -83,9 +83,14 @@ def _griffiths_and_lane() -> Iterator[Slope]:
 
     clay = soil(50, 0, 20, above(0, (0, 20), (20, 20), (40, 10), (60, 10)))
     band = [(8, 20), (36, 6), (48, 6), (52, 10), (54, 10), (48, 4), (38, 4), (6, 20)]
-    for name, size in (("6", 0.25), ("6-thin", 2.0)):
-        case = section(size, clay, soil(10, 0, 20, band))
-        yield Slope(name, f"Griffiths and Lane 3, in cells of {size:g} m", case, "0.47", "0.45")
+    case = section(0.25, clay, soil(10, 0, 20, band))
+    yield Slope("6", "Griffiths and Lane 3, a weak band", case, "0.47", "0.45")
+    # Its middle line, with a band half a metre thick about it.
+    upper = [(7.56, 20), (37.06, 5.25), (47.9, 5.25), (52.65, 10)]
+    narrow = [*upper, (53.35, 10), (48.1, 4.75), (36.94, 4.75), (6.44, 20)]
+    for name, size in (("6-narrow", 0.25), ("6-thin", 1.0)):
+        case = section(size, clay, soil(10, 0, 20, narrow))
+        yield Slope(name, f"The same, narrowed to {0.5 / size:g} cells", case, "")
     yield Slope("7a", "Griffiths and Lane 4, one clay", section(0.25, clay), "1.47", "1.44")
     case = section(0.25, clay, soil(100, 0, 20, above(0, (0, 10), (60, 10))))
     yield Slope("7b", "Griffiths and Lane 4, on a stronger", case, "2.10; 2.02 by Spencer", "2.00")

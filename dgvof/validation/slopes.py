@@ -37,15 +37,19 @@ def rectangular_dam(length: float, upstream: float, downstream: float, rows: int
 
 
 def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
-    shown, checks = [slope for slope in slopes() if slope.name in evidence.records], []
+    done, checks = [slope for slope in slopes() if slope.name in evidence.records], []
+    shown = [slope for slope in done if slope.accepted]
     figure.set_size_inches(8, 1 + 0.26 * len(shown))
     axes = figure.subplots()
-    for row, slope in enumerate(shown):
+    for slope in done:
         record = evidence.records[slope.name]
         factor, error = record["factor_of_safety"], record["uncertainty"] or 0
         peers = slope.finite_elements and f"{slope.finite_elements}, finite elements"
         label = f"{slope.name}: {slope.title}: F ± {error:.3f}"
         checks.append(Check(label, factor, "", slope.accepted, peers))
+        if slope not in shown:
+            continue
+        row = shown.index(slope)
         accepted, elements = map(_numbers, (slope.accepted, slope.finite_elements))
         unit = sum(accepted) / len(accepted)
         ours = axes.errorbar(

@@ -24,6 +24,8 @@ def defaults(cells: int, dim: int, ranks: int) -> dict[str, object]:
         "rescue_": _direct("lu", cells, ranks),
         "displacement_": transport,
         "overburden_": transport,
+        "consolidation_": transport,
+        "surge_": transport | {"ksp_rtol": 1e-4},
         # Only the paper's procedure has these two. Upwind convection leaves them unsymmetric.
         "momentum_": _direct("lu", cells, ranks) if direct else multigrid | UNSYMMETRIC,
         "fraction_": transport | {"ksp_rtol": 1e-12},

@@ -1,0 +1,95 @@
+"""Cases as an engineer types them."""
+
+import pytest
+
+import dgvof
+from dgvof import InputError, load_case
+from dgvof.cli import main
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "value"),
+    [
+        *(
+            ("soil.cohesion", text, 5300)
+            for text in ("5.3 kPa", "5,3kpa", "5.3 kN/m²", "0.0053 MPa")
+        ),
+        ("soil.cohesion", "600 psf", 28728.16),
+        ("soil.density", "1.9 t/m3", 1900),
+        ("soil.density", "1,900.0 kg/m^3", 1900),
+        *(("soil.friction_angle", text, 30) for text in ("30°", "30 deg", "0.5235988 rad")),
+        ("soil.min_viscosity", "2 Pa.s", 2),
+        ("time.end", "2 min", 120),
+        ("water.level", "−10 ft", -3.048),
+        ("soil.pores.ratio", "25 %", 0.25),
+        ("soil.pores.consolidation", "8640 m2/day", 0.1),
+        ("numerics.tolerance", "1e-1 %", 1e-3),
+    ],
+)
+def test_a_number_may_have_its_unit(key, text, value):
+    found = load_case("demo_cohesive", {key: text}).model_dump()
+    for part in key.split("."):
+        found = found[part]
+    assert found == pytest.approx(value)
+
+
+def test_a_unit_weight_replaces_a_density():
+    case = load_case("demo_phi25", {"soil.unit_weight": "120 pcf", "mesh.size": ["12 m", "400 cm"]})
+    assert (case.soil.density, *case.mesh.size) == pytest.approx((1921.56, 12, 4), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "cause"),
+    [
+        ("soil.cohesion", "5 kg", "cannot be converted to Pa"),
+        ("soil.cohesion", "5 kPaa", "not known"),
+        ("soil.cohesion", "1,200 Pa", "decimals or thousands"),
+        ("soil.friction_angle", "30 %", "cannot be converted to degree"),
+        ("soil.unit_weight", "2000 kg/m3", "cannot be converted to N/m³"),
+        ("time.end", "9**9**9 s", "must be a number"),
+    ],
+)
+def test_a_wrong_unit_is_refused(key, text, cause):
+    with pytest.raises(InputError, match=f"{key}: .*{cause}"):
+        load_case("demo_cohesive", {key: text})
+
+
+def test_a_law_keeps_its_parameters_that_have_the_names_of_new_keys():
+    def law(state, *, unit_weight, pores, initial, grade="2 mm"):
+        return unit_weight * pores * initial
+
+    given = {"unit_weight": 2, "pores": 3, "initial": 4, "grade": "5 mm"}
+    case = load_case("demo_phi25", {"soil": {"law": law, **given}})
+    assert (case.soil.density, case.soil.parameters) == (1850, given)
+
+
+def test_a_cohesion_that_is_surely_in_kilopascals_gets_a_notice(tmp_path, capsys):
+    words = ["check", "demo_dam", "--no-compile", "--out", str(tmp_path), "--set"]
+    for value, is_noticed in (("12", True), ("12 Pa", False), ("12e3", False)):
+        assert main([*words, f"soils.core.cohesion={value}"]) == 0
+        assert ('write "12 kPa"' in capsys.readouterr().err) == is_noticed
+
+
+def test_only_a_run_needs_a_time(tmp_path):
+    with pytest.raises(InputError, match=r"time: is missing; a run needs"):
+        dgvof.simulate(load_case("demo_dam", {"time": None}), tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"soil.density": 1}, "soil: contradicts"),
+        ({"soils.core.pores.permeability": None}, r"soils.core.pores.permeability: is missing"),
+        ({"soils.core.pores.ration": 1}, "Did you mean 'ratio'"),
+        ({"soils.core.initial.poligon": 1}, "Did you mean 'polygon'"),
+        ({"water.level": 1, "water.table": [[0, 1], [1, 1]]}, "water.table: contradicts level"),
+        ({"water.table": [[0, 1], [2, 1], [1, 1]]}, "water.table: needs two or more points"),
+        ({"water.heads.left": 16}, "water.heads: the ground does not part"),
+        ({"water.heads.lfet": 1}, "water.heads: the mesh has no side 'lfet'"),
+        ({"loads.surcharge": {"x": [500, 600], "pressure": 1e4}}, "misses the mesh"),
+        ({"soils.core.initial.box": [[0, 0], [80, 16]]}, "soils.fill.initial.*replace all of it"),
+    ],
+)
+def test_a_slope_that_makes_no_sense_is_refused(keys, message):
+    with pytest.raises(InputError, match=message):
+        dgvof.Simulation(load_case("demo_dam", {"mesh.cell_size": 2} | keys))
