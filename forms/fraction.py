@@ -54,6 +54,11 @@ def swept(
     return leaving * swept_share(face, flux, c, v, plane, advance, dt)
 
 
+def within(part: Expr, whole: Expr) -> Expr:
+    """A flux that is part of another runs the same way, and is no larger."""
+    return clip(part, ufl.min_value(whole, 0), ufl.max_value(whole, 0))
+
+
 def wet_share(c: Expr, water: Expr, rise: Expr) -> Expr:
     """Of what is not soil. Where soil leaves no room, it is water below the water table."""
     return clip((water + 1e-9 * ufl.conditional(rise > 0, 1, 0)) / (positive(1 - c) + 1e-9))

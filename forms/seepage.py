@@ -12,7 +12,7 @@ from ufl import Form, dot
 from ufl.core.expr import Expr
 
 from .geometry import Face, Geometry
-from .operators import clip, positive
+from .operators import Trust, clip, norm, positive
 
 #: A trace of suction, and of loss, keep the equations of dry soil solvable.
 SUCTION, LOSS = 1e-7, 1e-11
@@ -39,6 +39,12 @@ def wetness(geometry: Geometry, y: Expr) -> Expr:
     return ufl.conditional(y > 0, 1, 1 + y / geometry.height)
 
 
+def head_jump(face: Face, y: Expr) -> Expr:
+    """From P to N. Gravity acts on the water of the upper cell."""
+    rise, chi = face.d[face.geometry.dim - 1], wetness(face.geometry, y)
+    return face.jump(pressure_head(y)) + ufl.conditional(rise > 0, face.N(chi), face.P(chi)) * rise
+
+
 def flux(face: Face, y: Expr, soil: Aquifer) -> Expr:
     """Darcy's, from P to N."""
     last, n = face.geometry.dim - 1, face.n
@@ -57,12 +63,12 @@ def flux(face: Face, y: Expr, soil: Aquifer) -> Expr:
         head = leaving(face.P, face.r_P, soil.side_level)
         return soil.inside * soil.side_is_open * k_P * head / face.gap
 
-    in_P, in_N, rise = face.P(soil.inside), face.N(soil.inside), face.d[last]
-    upper = ufl.conditional(rise > 0, face.N(chi), face.P(chi))
+    in_P, in_N = face.P(soil.inside), face.N(soil.inside)
     k = face.gap * k_P * k_N / (face.gap_P * k_N + face.gap_N * k_P)
-    slope = face.mean(soil.slope)
-    askew = dot(face.mean(along) * slope, n) * 2 / (k_P + k_N) - dot(slope, face.d) / face.gap
-    within = -k * ((face.jump(psi) + upper * rise) / face.gap + askew)
+    # The part of K n that lies along d acts on the two heads, and the rest on the last slope.
+    way = face.mean(along) * n * 2 / (k_P + k_N)
+    share = norm(way) * norm(face.d) / face.gap**2
+    within = -k * (share * head_jump(face, y) + dot(way - share * face.d, face.mean(soil.slope)))
     reach = clip(2 * face.mean(soil.fraction) - 0.5, 0.1, 1)
     from_P = k_P * leaving(face.P, reach * face.d, face.N(soil.level))
     from_N = k_N * leaving(face.N, -reach * face.d, face.P(soil.level))
@@ -77,13 +83,6 @@ def residual(geometry: Geometry, y: Expr, soil: Aquifer, test: Expr) -> Form:
     return outflow + geometry.over_cells(scale * idle * test)
 
 
-def head_slope(geometry: Geometry, q: Expr, soil: Aquifer, test: Expr) -> Form:
-    """∇h = −K⁻¹ q in the cells, from the flux q on the faces."""
-    size = geometry.size**geometry.dim
-    weighted = soil.inside * ufl.elem_div(test, soil.permeability) / size
-
-    def term(face: Face) -> Expr:
-        both = face.share(dot(face.to_centre, face.P(weighted)), dot(face.r_N, face.N(weighted)))
-        return -face.own(q) * both * face.measure
-
-    return sum(term(face) for face in geometry.faces)
+def trust(soil: Aquifer) -> Trust:
+    """The head's slope is fitted within the soil."""
+    return lambda face: (face.P(soil.inside) * face.N(soil.inside) * face.interior,) * 2

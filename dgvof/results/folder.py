@@ -38,7 +38,13 @@ TABLES = (
 )
 SERIES = ("fields.pvd", "surface.pvd", "ground.pvd")
 BED = "bed.csv"
-OTHERS = ("case.toml", "case_files", "checkpoints", BED, maps.FOLDER)
+OTHERS = (
+    "case.toml",
+    "case_files",
+    "checkpoints",
+    BED,
+    *(f"{maps.FOLDER}/{n}" for n in maps.FILES),
+)
 
 
 @contextmanager

@@ -1,18 +1,34 @@
 """The box of a case that is no terrain and no Gmsh file."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from dgvof.case import Case
 from dgvof.inputs.frames import Frame
 from dgvof.meshes import MeshError
+from dgvof.meshes.lattice import Lattice
 from dgvof.site.blame import blame
 from dgvof.site.initial import read_survey
 from dgvof.site.sections import drawn
 
 #: The room above the soil and the water, as a share of their height; and at least, in cells.
 ROOM, LEAST_ROOM = 0.1, 3
+
+
+def on_its_base(case: Case, box: Lattice) -> Lattice:
+    """A box that was fitted round the soils of a section, with its floor along their underside."""
+    rings = [ring for body in case.bodies for _, ring in drawn(case, body, 2) or ()]
+    x = box.lines[0] + box.origin[0]
+    base, slack = np.full(len(x), np.inf), 1e-9 * np.ptp(x)
+    for ring in rings:
+        for ends in np.stack([ring, np.roll(ring, 1, axis=0)], axis=1):
+            (left, right), heights = ends[np.lexsort(ends.T[::-1])].T
+            under = (x >= left - slack) & (x <= right + slack) & (left < right)
+            base[under] = np.minimum(base[under], np.interp(x[under], [left, right], heights))
+    is_known = np.isfinite(base)
+    return replace(box, ground=np.interp(x, x[is_known], base[is_known]) - box.origin[1])
 
 
 def box_round(case: Case, dim: int) -> tuple[np.ndarray, list[float]]:

@@ -17,7 +17,7 @@ from dgvof.meshes.coordinates import describe
 from dgvof.meshes.lattice import Lattice
 from dgvof.runtime.notices import notice
 from dgvof.site.blame import blame
-from dgvof.site.box import box_round
+from dgvof.site.box import box_round, on_its_base
 from dgvof.site.cover import Cover, cover
 from dgvof.site.initial import SLIVER, read_survey
 from dgvof.site.limits import Room
@@ -60,6 +60,8 @@ def lay_out(case: Case, room: Room) -> Layout:
         corner, size = box_round(case, dim)
         check_size(mesh.counts(size))
         ground, columns = None, lattice.box(size, mesh.counts(size), corner, mesh.axisymmetric)
+        if dim == 2 and not mesh.size:
+            columns = on_its_base(case, columns)
     else:
         ground, plan = land.read(_plan_of(case, releases))
         counts, is_map = mesh.counts(np.ptp(plan, axis=0)), dim == 3 and not mesh.cells

@@ -83,16 +83,26 @@ class FractionStep:
         passes = 1 if medium.case.numerics.transport == "quick" else PASSES
         prepare, sharp = self._sharp_flux(c, medium.surface)
 
+        before: list[Callable[[], None]] = [prepare]
+        if water:
+            prepare, of_both = self._sharp_flux(water.filled, water.surface)
+            before.append(prepare)
+
         def dust(face: Face, of: Expr) -> Expr:
             return fraction.settling(face, of, medium.frozen.load, medium.mixture, dt)
 
         def of_soil(face: Face) -> fraction.SoilFlux:
             flux = face.own(medium.flux)
             flux *= 1 - face.boundary.absorbing
-            return fraction.soil_flux(face, flux, c, sharp(face, flux) + dust(face, c))
+            swept = (
+                fraction.within(sharp(face, flux), of_both(face, flux))
+                if water
+                else sharp(face, flux)
+            )
+            return fraction.soil_flux(face, flux, c, swept + dust(face, c))
 
         soil = Transport(region, c, of_soil, 1, dt, passes)
-        before: list[Callable[[], None]] = [prepare, soil.split, soil.limit]
+        before += [soil.split, soil.limit]
         after: list[Callable[[], None]] = []
         #: Each mean flux, and the sub-step's.
         self._means = [(medium.soil_flux, soil.flux)]
@@ -101,16 +111,17 @@ class FractionStep:
             before.append(strata)
             self._means.append((medium.strata.fluxes, strata.fluxes))
         if water:
-            prepare, of_both = self._sharp_flux(water.filled, water.surface)
             share = fraction.wet_share(c, water.fraction, medium.carried["rise"])
 
             def of_water(face: Face) -> fraction.SoilFlux:
                 flux, taken = face.own(medium.flux), face.own(soil.flux)
-                both = of_both(face, flux) + dust(face, water.filled)
-                return fraction.soil_flux(face, flux - taken, share, both - taken)
+                swept = fraction.within(of_both(face, flux) - taken, flux - taken)
+                return fraction.soil_flux(
+                    face, flux - taken, share, swept + dust(face, water.filled)
+                )
 
             moved = Transport(region, water.fraction, of_water, 1 - c, dt, passes)
-            before += [prepare, moved.split]
+            before.append(moved.split)
             after += [moved.limit, moved.move]
             self._means.append((water.flux, moved.flux))
         self._substep = [*before, soil.move, *after, medium.find_surfaces]

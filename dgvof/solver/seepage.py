@@ -6,15 +6,15 @@ import numpy as np
 from mpi4py import MPI
 
 from dgvof.case import Case
-from dgvof.errors import InputError
+from dgvof.errors import InputError, SolverError
 from dgvof.forms import seepage
-from dgvof.fv.assembly import Blocks, FaceValues, Sum
+from dgvof.forms.operators import least_squares, moments, propped
+from dgvof.fv.assembly import Blocks, FaceValues, Pointwise, Sum
 from dgvof.fv.fields import derivative, record, test_function
 from dgvof.fv.grid import Grid
 from dgvof.fv.links import Link
 from dgvof.fv.region import Region
 from dgvof.fv.unknowns import ScalarSystem
-from dgvof.runtime.notices import notice
 from dgvof.site.blame import blame
 from dgvof.site.meshing import Site
 from dgvof.site.water import DRY
@@ -25,6 +25,8 @@ from dgvof.solver.linear.options import in_force
 PERMEABILITY = 1.0
 #: On Newton's update, in cells' heights.
 TOLERANCE, MOST_ITERATIONS = 1e-5, 500
+#: Of the slope that skewed faces read.
+RELAXATION = 0.5
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,10 @@ def solve_seepage(case: Case, site: Site, grid: Grid) -> Seepage:
     sum_residual = Sum(region, residual, form, shared=False)
     system = ScalarSystem(Blocks(region, derivative(form, y)), "seepage_")
     find_flux = FaceValues(region, q, lambda face: seepage.flux(face, y, soil))
-    slope = seepage.head_slope(geometry, q, soil, test_function(soil.slope))
+    inverse, trust = region.in_cells(vector * 2), seepage.trust(soil)
+    slope = least_squares(
+        geometry, lambda f: seepage.head_jump(f, y), test_function(soil.slope), inverse, trust
+    )
     fit_slope = Sum(region, soil.slope, slope)
 
     region.move(grid.widen(fraction >= 0.5, 1))
@@ -65,6 +70,8 @@ def solve_seepage(case: Case, site: Site, grid: Grid) -> Seepage:
     for field, rows in zip(soil, region.cell_link.fetch(*tables), strict=False):
         field.rows[owned] = rows
         region.share(field)
+    Sum(region, inverse, moments(geometry, test_function(inverse), trust))()
+    Pointwise(region, inverse, propped(geometry, inverse).inverse)()
     soil.side_is_open.array[rim] = np.isin(region.side, list(heads))
     soil.side_level.array[rim] = [heads.get(side, DRY) for side in region.side]
     inside, heights = soil.fraction.array >= 0.5, geometry.height.array
@@ -78,14 +85,17 @@ def solve_seepage(case: Case, site: Site, grid: Grid) -> Seepage:
             change = region.maximum(abs(better - y.array[owned]) / heights[owned])
             y.array[owned] = better
             region.share(y)
-            find_flux()
+            last = soil.slope.array.copy()
             fit_slope()
+            soil.slope.array[:] += (1 - RELAXATION) * (last - soil.slope.array)
             if change < TOLERANCE:
                 break
         else:
             cause = f"its heads still changed by {change:.2g} of a cell's height"
-            notice(f"{case.source}: water.heads: the seepage did not converge: {cause}.", grid.comm)
+            raise SolverError(f"The seepage did not converge: {cause}. Try cells that are square.")
     system.destroy()
+    fit_slope()
+    find_flux()
 
     rise = np.maximum(levels - grid.centres[:, -1], -grid.heights)
     found, slopes = rise.copy(), np.zeros_like(grid.centres)
@@ -109,14 +119,17 @@ def solve_seepage(case: Case, site: Site, grid: Grid) -> Seepage:
 
 def _ponds(case: Case, grid: Grid, fraction: np.ndarray, heads: dict[int, float]) -> np.ndarray:
     """The level in each cell without soil that water reaches from a side."""
-    levels = np.full(grid.cell_count, DRY)
-    for side, head in sorted(heads.items(), key=lambda item: item[1]):
+    levels, beside = np.full(grid.cell_count, DRY), np.full(grid.cell_count, DRY)
+    cells = {n: Link(grid.comm, grid.cell_count, grid.owners[grid.side == n]).rows for n in heads}
+    for side, head in heads.items():
+        beside[cells[side]] = head
+    for side, head in heads.items():
         is_open = (fraction < 0.5) & (grid.centres[:, -1] - grid.heights / 2 < head)
         pond, count = np.zeros(grid.cell_count, dtype=bool), -1
-        pond[Link(grid.comm, grid.cell_count, grid.owners[grid.side == side]).rows] = True
+        pond[cells[side]] = True
         while count != (count := grid.comm.allreduce(int((pond := pond & is_open).sum()))):
             pond = grid.widen(pond, 1)
-        if grid.comm.allreduce(bool((pond & (levels != DRY) & (levels != head)).any()), MPI.LOR):
+        if grid.comm.allreduce(bool((pond & (beside != DRY) & (beside < head)).any()), MPI.LOR):
             cause = "the ground does not part two of these levels, so the water would run over it"
             raise InputError(f"{case.source}: water.heads: {cause}.")
         levels[pond] = head

@@ -61,7 +61,7 @@ def test_a_file_may_extend_the_demo_that_it_is_named_after():
         ('extends = "demo_bui"\ntime.end = 0', "parent.toml: time.end: must be greater than 0"),
         ("[boundary]\nleft = wall", "left = wall\nWords need quotes"),
         ("[time]\nend = 0,5", "decimals with a point"),
-        ("[time]\nend = 2 s", "Numbers take no unit"),
+        ("[time]\nend = 2 s", "with a unit needs quotes"),
         ("extends = “demo_bui”", "plain quotes"),
         ('mesh.file = "C:\\meshes"', "forward slashes"),
     ],

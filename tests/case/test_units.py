@@ -84,7 +84,7 @@ def test_only_a_run_needs_a_time(tmp_path):
         ({"soils.core.initial.poligon": 1}, "Did you mean 'polygon'"),
         ({"water.level": 1, "water.table": [[0, 1], [1, 1]]}, "water.table: contradicts level"),
         ({"water.table": [[0, 1], [2, 1], [1, 1]]}, "water.table: needs two or more points"),
-        ({"water.heads.left": 16}, "water.heads: the ground does not part"),
+        ({"water.heads.left": 19}, "water.heads: the ground does not part"),
         ({"water.heads.lfet": 1}, "water.heads: the mesh has no side 'lfet'"),
         ({"loads.surcharge": {"x": [500, 600], "pressure": 1e4}}, "misses the mesh"),
         ({"soils.core.initial.box": [[0, 0], [80, 16]]}, "soils.fill.initial.*replace all of it"),

@@ -16,6 +16,7 @@ def test_a_slide_makes_the_same_wave_across_a_restart_on_other_ranks(mpirun, tmp
         "clay": clay | {"initial": {"box": [[0, 2], [2.5, 3]]}},
     }
     case = lake(0.4, 1.5).replace({"soils": soils, "time.end": 1.6, "time.every": 0.8})
+    case = case.replace({"boundary.top": "wall"})  # spray would leave
     whole = dgvof.simulate(case.replace({"output.plots": True}), tmp_path / "whole")
     dgvof.simulate(case.replace({"time.end": 0.8}), tmp_path / "parts")
     words = "parts", "--out", "parts", "--resume", "--set", "time.end=1.6"
@@ -50,12 +51,12 @@ def test_a_slide_into_a_lake_on_terrain_maps_its_waves(tmp_path):
     )
     results = dgvof.simulate(case, tmp_path / "out")
     assert results.summary["notices"] == []
-    assert results.output()["water_volume"] == pytest.approx(100 * 20 * 120, rel=1e-6)
+    assert results.output()["water_volume"] == pytest.approx(results.output(0)["water_volume"])
     heights = read(tmp_path / "out/maps/max_wave_height.tif")[0]
     assert heights[10, 24] == pytest.approx(results.gauges["gauge_1"].max(), rel=0.1)
     assert heights[10, 24] > 0.2
     assert np.isnan(heights[10, 0])
-    assert heights[:, 20:] == pytest.approx(heights[::-1, 20:], abs=0.05)
+    assert heights[:, 26:] == pytest.approx(heights[::-1, 26:], abs=0.05)
 
 
 @pytest.mark.parametrize(

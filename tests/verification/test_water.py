@@ -40,17 +40,16 @@ def test_an_absorbing_side_returns_little_of_a_wave():
         assert abs(water.elevation(simulation)[1][3:]).max() < 0.008
 
 
-@pytest.mark.parametrize("columns", [35, pytest.param(112, marks=pytest.mark.slow)])
-def test_a_bank_under_deep_water_slumps_as_it_does_in_an_ambient_one(columns):
-    rows, travels = round(columns / 7 * 2.5), []
-    ambient = dgvof.load_case("demo_submerged", {"mesh.cells": [columns, rows], "time.end": 3})
-    deep = {"mesh.size": [7, 5], "mesh.cells": [columns, 2 * rows], "water.level": 4.5}
+@pytest.mark.slow
+def test_a_bank_under_deep_water_slumps_as_it_does_in_an_ambient_one():
+    ambient, travels = dgvof.load_case("demo_submerged"), []
+    deep = {"mesh.size": [7, 4.5], "mesh.cells": [112, 72], "water.level": 4}
     for case in (ambient, ambient.replace(deep | {"ambient": None, "boundary.right": "wall"})):
         with dgvof.Simulation(case) as simulation:
             start = centroid(simulation)
             advance(simulation)
             travels.append((centroid(simulation) - start)[0])
-    assert travels[1] == pytest.approx(travels[0], rel=0.03 if columns > 100 else 0.08)
+    assert travels[1] == pytest.approx(travels[0], rel=0.03)
 
 
 @pytest.mark.parametrize(("depth", "rows"), [(1, 10), (0.96, 20)])
