@@ -9,7 +9,6 @@ from mpi4py import MPI
 from dgvof.case import Case, load_case
 from dgvof.errors import InputError, SolverError, Stopped
 from dgvof.law.tracing import refuse_within_law_file
-from dgvof.law.wording import described
 from dgvof.results.folder import claim_folder
 from dgvof.results.progress import closing, release, show_progress
 from dgvof.results.provenance import with_defaults
@@ -74,16 +73,8 @@ def simulate(
             recorder = Recorder(simulation, folder, resumption, watch.started)
             try:
                 with recorder, show_progress(recorder.summary, end, silent) as progress:
-                    for body in case.bodies if case.soils and not silent else ():
-                        print(f"  {described(case, body)}")
-                    if not silent and any(
-                        b.initial.given("thickness", "outline") for b in case.bodies
-                    ):
-                        print(
-                            release(
-                                recorder.summary, simulation.outflow + recorder.latest["volume"]
-                            )
-                        )
+                    if not silent:
+                        _introduce(case, recorder, simulation.outflow)
                     _advance(simulation, recorder, watch, progress, callback)
             except (SolverError, Stopped):
                 on_root(comm, _conclude, folder, recorder, case, silent)
@@ -97,6 +88,13 @@ def as_case(case: Case | str | Path, comm: MPI.Comm) -> Case:
     refuse_within_law_file()
     refuse_lone_copies(comm)
     return case if isinstance(case, Case) else on_each(comm, load_case, case)
+
+
+def _introduce(case: Case, recorder: Recorder, outflow: float) -> None:
+    for soil in recorder.summary["soils"] if case.soils else ():
+        print(f"  {soil}")
+    if any(body.initial.given("thickness", "outline") for body in case.bodies):
+        print(release(recorder.summary, outflow + recorder.latest["volume"]), flush=True)
 
 
 def _refuse_endless(case: Case) -> None:
@@ -140,11 +138,11 @@ def _advance(
 def _conclude(folder: Path, recorder: Recorder, case: Case, silent: bool) -> None:
     if case.output.plots:
         try:
-            from dgvof.pictures.figures import draw_pictures
+            from dgvof.report import write_report
 
-            draw_pictures(load_results(folder))
+            write_report(folder)
         except Exception as error:  # whatever it is, the results are worth more than a picture
-            again = f"dgvof plot {shown(folder)}"
+            again = f"dgvof report {shown(folder)}"
             notice(f"the pictures failed ({error}). Try again with: {again}")
     recorder.add_late_notices()
     if not silent:

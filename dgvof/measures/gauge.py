@@ -33,6 +33,8 @@ class Gauge:
         comm, fraction = simulation.comm, simulation.values("fraction")
         depth = self.columns.depth(fraction)
         self.initial_depth = deepest = comm.allreduce(depth.max(initial=0), MPI.MAX)
+        layers = self.columns.depth(fraction / simulation.heights).max(initial=0)
+        self.cells_deep = float(comm.allreduce(layers, MPI.MAX))
         self._front_depth = FRONT_SHARE * deepest
         #: Thinner soil counts neither in the run-out nor in the maps.
         self.least_depth = simulation.case.output.least_depth or plan.least_depth(deepest)

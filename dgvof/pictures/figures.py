@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from dgvof.errors import InputError
-from dgvof.pictures import maps, panels, scenes
+from dgvof.pictures import histories, maps, panels, scenes
 from dgvof.pictures.panels import Panels
 from dgvof.results.files import write_atomically
 from dgvof.results.misfit import (
@@ -30,6 +30,8 @@ from dgvof.results.reading import Results
 MOST_PANELS, MOST_MAPS = 60, 12
 MOST_ANIMATED = 200
 DPI = 130
+#: Some output times, and how to draw each.
+Shown = tuple[list[float], Panels]
 
 
 def plain_text() -> Any:
@@ -37,46 +39,65 @@ def plain_text() -> Any:
     return matplotlib.rc_context({"text.parse_math": False, "text.usetex": False})
 
 
+def outputs_shown(results: Results, most: int = MOST_PANELS) -> Shown:
+    times = _thinned(results, most)
+    if results.summary["dimension"] == 2:
+        return times, panels.sections(results, times)
+    images = {} if _is_mapped(results) else scenes.render(results, times)
+    return times, panels.views(images) if images else panels.depth_maps(results, times)
+
+
 @plain_text()
-def draw_pictures(results: Results) -> list[Path]:
-    """Write summary.png, forces.png if any wall bears a load, in 3-D depth_map.png, and map.png."""
-    times = _thinned(results, MOST_MAPS if _is_mapped(results) else MOST_PANELS)
+def draw_pictures(results: Results, prepared: Shown | None = None) -> list[Path]:
+    """Write summary.png, and those of the other pictures that the run has something for."""
+    times, shown = prepared or outputs_shown(results)
+    if _is_mapped(results):
+        times = [
+            times[round(i)] for i in np.linspace(0, len(times) - 1, min(len(times), MOST_MAPS))
+        ]
     title = results.summary["name"]
     if len(times) < len(results.times):
         title += f": {len(times)} of {len(results.times)} outputs"
-    figures = {"summary.png": _sheet(_strain_panels(results, times), times, title)}
+    figures = {"summary.png": _sheet(shown, times, title)}
     if results.summary["dimension"] == 3 and not _is_mapped(results):
         figures["depth_map.png"] = _sheet(panels.depth_maps(results, times), times, title)
     if maps.has_maps(results):
         figures["map.png"] = maps.hazard_maps(results)
     if results.gauges:
-        figures["gauges.png"] = _gauges(results)
-    if forces := _forces(results):
+        figures["gauges.png"] = histories.gauges(results)
+    if forces := histories.forces(results):
         figures["forces.png"] = forces
     return [save_figure(figure, results.folder / name) for name, figure in figures.items()]
 
 
 @plain_text()
-def draw_animation(results: Results) -> Path:
-    """Write animation.gif, with a frame for each output."""
-    times = _thinned(results, MOST_ANIMATED)
-    shown = _strain_panels(results, times)
+def frames(results: Results, times: Sequence[float], shown: Panels) -> list[Image.Image]:
+    """An image for each time, all alike but for the soil."""
     figure = _sheet(shown, times[:1], results.summary["name"])
     _png(figure)
     figure.set_layout_engine("none")  # or the axes would shift from frame to frame
-    axes, frames = figure.axes[0], []
+    axes, images = figure.axes[0], []
     for t in times:
         axes.clear()
         shown.draw(axes, t)
         axes.set_title(f"t = {t:.4g} s", loc="left")
-        frames.append(Image.open(io.BytesIO(_png(figure, dpi=100))).convert("RGB"))
+        images.append(image_of(figure, dpi=100))
+    return images
+
+
+def image_of(figure: Figure, dpi: int = DPI) -> Image.Image:
+    return Image.open(io.BytesIO(_png(figure, dpi=dpi))).convert("RGB")
+
+
+def draw_animation(results: Results) -> Path:
+    """Write animation.gif, with a frame for each output."""
+    times, shown = outputs_shown(results, MOST_ANIMATED)
+    first, *others = frames(results, times, shown)
     # Frames keep their share of the simulated time, in a film of some four seconds.
     shares = np.diff(times) / (times[-1] or 1)
     milliseconds = [*(4000 * shares).clip(40, 1000).tolist(), 1500]
     film = io.BytesIO()
-    frames[0].save(
-        film, "GIF", save_all=True, append_images=frames[1:], duration=milliseconds, loop=0
-    )
+    first.save(film, "GIF", save_all=True, append_images=others, duration=milliseconds, loop=0)
     write_atomically(results.folder / "animation.gif", film.getvalue())
     return results.folder / "animation.gif"
 
@@ -137,13 +158,6 @@ def _thinned(results: Results, most: int) -> list[float]:
     return [results.times[round(index)] for index in chosen]
 
 
-def _strain_panels(results: Results, times: Sequence[float]) -> Panels:
-    if results.summary["dimension"] == 2:
-        return panels.sections(results, times)
-    images = {} if _is_mapped(results) else scenes.render(results, times)
-    return panels.views(images) if images else panels.depth_maps(results, times)
-
-
 def _sheet(shown: Panels, times: Sequence[float], title: str) -> Figure:
     """A panel for each time, in a grid that is a little wider than high."""
     aspect = min(max(shown.aspect, 0.12), 2.5)
@@ -168,44 +182,6 @@ def _sheet(shown: Panels, times: Sequence[float], title: str) -> Figure:
     if shown.legend:
         figure.legend(handles=shown.legend, loc="outside lower center", ncols=3, frameon=False)
     figure.suptitle(title)
-    return figure
-
-
-def _gauges(results: Results) -> Figure:
-    t, *levels = results.gauges.values()
-    figure = Figure(figsize=(8, 3.6), layout="constrained")
-    axes = figure.subplots()
-    for level, place in zip(levels, results.summary["setup"]["output.gauges"], strict=True):
-        axes.plot(t, level, label=", ".join(f"{x:.10g}" for x in place) + " m")
-    axes.set(xlabel="t (s)", ylabel="height of the water (m)", xlim=(0, None))
-    axes.set_title(f"{results.summary['name']}: gauges")
-    axes.grid(color="0.9")
-    if len(levels) <= 12:
-        figure.legend(loc="outside right upper", frameon=False)
-    return figure
-
-
-def _forces(results: Results) -> Figure | None:
-    """Each component of the force on each wall over time, less the walls that bear nothing."""
-    history, components = results.history, "xyz"[: results.summary["dimension"]]
-    peaks = {
-        side: max(np.abs(history[f"force_{side}_{axis}"]).max(initial=0) for axis in components)
-        for side in results.outputs[0]["forces"]
-    }
-    loaded = [side for side, peak in peaks.items() if peak > 1e-4 * max(peaks.values())]
-    if not loaded:
-        return None
-    is_plane = len(components) == 2 and not results.summary["axisymmetric"]
-    figure = Figure(figsize=(8, 1 + 2.2 * len(components)), layout="constrained")
-    rows = figure.subplots(len(components), sharex=True)
-    for axes, axis in zip(rows, components, strict=True):
-        for side in loaded:
-            axes.plot(history["t"], history[f"force_{side}_{axis}"])
-        axes.set_ylabel(f"force along {axis} ({'N/m' if is_plane else 'N'})")
-        axes.grid(color="0.9")
-    rows[0].set_title(f"{results.summary['name']}: force on each wall")
-    rows[0].legend(rows[0].lines, loaded, frameon=False)  # it would skip a label like _wall
-    rows[-1].set(xlabel="t (s)", xlim=(0, None))
     return figure
 
 

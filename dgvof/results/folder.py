@@ -26,6 +26,7 @@ PICTURES = (
     "depth_map.png",
     "map.png",
     "animation.gif",
+    "report.html",
     "compare.png",
 )
 TABLES = (

@@ -9,6 +9,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import dolfinx
+from petsc4py import PETSc
+
 from dgvof.case import Body, Case
 from dgvof.case.law_names import law_as_text, split_law
 from dgvof.case.schema import STANDARD_GRAVITY
@@ -16,6 +19,7 @@ from dgvof.case.slots import dotted
 from dgvof.errors import InputError
 from dgvof.law.loading import find_law
 from dgvof.results.files import write_atomically
+from dgvof.version import __version__
 
 COPIES = "case_files"
 #: A larger map is not copied, and only its ends are read to tell it from another.
@@ -28,6 +32,11 @@ REFERS = {".geo": rb"\b(Include|Merge|ShapeFrom)", ".vrt": rb"", ".adf": rb"", "
 MAY_CHANGE = re.compile(
     r"format|safety\..*|time\..*|output\.(?!fields|least_depth|gauges).*|numerics\.(?!scheme|arctan|startup_density).*"
 )
+
+
+def versions() -> dict[str, str]:
+    petsc = ".".join(map(str, PETSc.Sys.getVersion()))
+    return {"dgvof": __version__, "dolfinx": dolfinx.__version__, "petsc": petsc}
 
 
 def with_defaults(case: Case) -> Case:

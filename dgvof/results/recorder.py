@@ -12,11 +12,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-import dolfinx
 import numpy as np
-from petsc4py import PETSc
 
 from dgvof.errors import InputError, Stopped
+from dgvof.law.wording import described
 from dgvof.measures import rest
 from dgvof.measures.cells import Cells
 from dgvof.measures.gauge import Gauge
@@ -33,6 +32,17 @@ if TYPE_CHECKING:
 
 #: Roughly what an output takes on the disk, then for each cell of its fields, and in the lists.
 FRAME_BYTES, CELL_BYTES, ENTRY_BYTES = 10_000, 150, 700
+#: What a resumed run does not take from its checkpoint.
+RENEWED = (
+    "version",
+    "versions",
+    "ranks",
+    "case_files",
+    "frame",
+    "least_depth",
+    "soils",
+    "cells_deep",
+)
 
 
 class Recorder:
@@ -182,9 +192,8 @@ class Recorder:
                 peaks.values |= kept or {}
             self.latest = self._gauge.read()
             now, self.summary = self.summary, copy.deepcopy(resumption.checkpoint.summary)
-            self.summary["version"], self.summary["versions"] = now["version"], now["versions"]
-            self.summary["ranks"], self.summary["case_files"] = now["ranks"], now["case_files"]
-            self.summary["frame"], self.summary["least_depth"] = now["frame"], now["least_depth"]
+            for key in RENEWED:
+                self.summary[key] = now[key]  # type: ignore[literal-required]
         restart = Restart(
             t=self.summary["t"],
             steps=self.summary["steps"],
@@ -197,14 +206,13 @@ class Recorder:
 
     def _first_summary(self) -> Summary:
         case, dimension = self._simulation.case, self._cells.dim
-        petsc = ".".join(map(str, PETSc.Sys.getVersion()))
         return Summary(
             format=FORMAT,
             name=case.name,
             status="running",
             reason=None,
             version=__version__,
-            versions={"dgvof": __version__, "dolfinx": dolfinx.__version__, "petsc": petsc},
+            versions=provenance.versions(),
             ranks=self._comm.size,
             cells=self._cells.mesh.topology.index_map(dimension).size_global,
             dimension=dimension,
@@ -227,6 +235,8 @@ class Recorder:
             lost={},
             case_files=[place for _, place in provenance.copies(case).values()],
             setup=provenance.setup_of(case),
+            soils=[described(case, body) for body in case.bodies],
+            cells_deep=self._gauge.cells_deep,
             rest=rest.unrest(),
             greatest=dict.fromkeys(("wave_height", "run_up") if self._gauge.waves else (), 0.0),
             least_depth=self._gauge.least_depth,

@@ -58,6 +58,8 @@ class Summary(TypedDict):
     lost: dict[str, list[float]]
     case_files: list[str]
     setup: dict[str, Any]
+    soils: list[str]
+    cells_deep: float | None
     rest: Rest
     greatest: dict[str, float]
     least_depth: float | None
@@ -97,6 +99,7 @@ def completed(summary: Any) -> Summary:
     if "outputs" in summary:
         summary["outputs"] = [{"run_out": None} | output for output in summary["outputs"]]
     later: Any = {"rest": unrest(), "greatest": {}, "least_depth": None, "frame": None}
+    later |= {"soils": [], "cells_deep": None}
     return {"notices": [], "table_bytes": {}, "lost": {}} | later | summary
 
 

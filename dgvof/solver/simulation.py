@@ -77,7 +77,7 @@ class Simulation:
         #: How the case's coordinates relate to those of its maps.
         self.frame, self.release_outline = site.frame, site.outline
         self._grid = grid = Grid(self.domain, case.mesh.axisymmetric)
-        self.volumes, self.centres = grid.volumes, grid.centres
+        self.volumes, self.centres, self.heights = grid.volumes, grid.centres, grid.heights
         #: A number for each row of `state().cells` and `.faces`, the same on any number of ranks.
         self.cell_keys, self.face_keys = grid.cell_keys, grid.face_keys
 

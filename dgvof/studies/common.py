@@ -1,6 +1,7 @@
 """What every study starts and ends with."""
 
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
@@ -25,6 +26,15 @@ def try_drawing(draw: Callable[..., object], *args: Any) -> None:
             draw(*args)
     except Exception as error:  # whatever it is, the results are worth more than a picture
         notice(f"the picture failed ({error}).")
+
+
+def try_reporting(folder: Path) -> None:
+    def report() -> None:
+        from dgvof.report import write_report
+
+        write_report(folder)
+
+    try_drawing(report)
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:

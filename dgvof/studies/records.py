@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -9,15 +10,19 @@ from typing import Any
 
 from mpi4py import MPI
 
+from dgvof.case import Case
 from dgvof.errors import InputError
+from dgvof.law.wording import described
 from dgvof.results import summary
 from dgvof.results.files import write_atomically
 from dgvof.results.folder import choose_folder, locked
+from dgvof.results.provenance import versions
 from dgvof.runtime.notices import keeping_notices, kept_notices
 from dgvof.runtime.parallel import on_root
 from dgvof.version import __version__
 
 FORMAT = 1
+REPORT = "report.html"
 Folder = str | os.PathLike[str] | None
 #: The file that marks the folder of each command.
 RECORDS = {"run": summary.FILE} | summary.STUDY_FILES
@@ -43,9 +48,27 @@ def study_folder(
 
 
 def write_record(folder: Path, study: str, record: dict[str, Any]) -> None:
-    record = {"format": FORMAT, "version": __version__, **record, "notices": kept_notices()}
+    record = {
+        "format": FORMAT,
+        "version": __version__,
+        "versions": versions(),
+        **record,
+        "notices": kept_notices(),
+    }
     text = json.dumps(record, indent=2, default=str)
+    (folder / REPORT).unlink(missing_ok=True)
     write_atomically(folder / RECORDS[study], text, "\n")
+
+
+def repeating(case: Case, study: str, *words: str) -> dict[str, Any]:
+    """The entries of a record that say what was studied, and how to do it again."""
+    soils = [described(case, body) for body in case.bodies]
+    try:
+        text = case.to_toml()
+    except TypeError:  # a law's parameter that no file can hold
+        text = ""
+    command = shlex.join(["dgvof", study, "case.toml", *words])
+    return {"name": case.name, "soils": soils, "case": text, "command": command}
 
 
 def read_record(folder: Path, study: str) -> dict[str, Any]:
@@ -62,7 +85,7 @@ def _check_contents(folder: Path, study: str, files: Sequence[str], reuse: bool)
         if other != study and (folder / mark).exists():
             raise InputError(f"{folder} holds the results of dgvof {other}. Choose another --out.")
     if not (record := read_record(folder, study)):
-        for name in (RECORDS[study], *files):
+        for name in (RECORDS[study], REPORT, *files):
             if (folder / name).exists():
                 cause = f"holds a {name} that dgvof {study} would replace"
                 raise InputError(f"{folder} {cause}. Choose another --out.")

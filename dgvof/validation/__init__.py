@@ -14,7 +14,7 @@ from dgvof.runtime.notices import notice
 from dgvof.runtime.parallel import on_root
 from dgvof.runtime.wording import nearest, plain_name, shown
 from dgvof.studies.batch import run_batch
-from dgvof.studies.common import aligned
+from dgvof.studies.common import aligned, try_reporting
 from dgvof.studies.records import Folder, read_record, study_folder, write_record
 from dgvof.validation import bui, cavity, cylinder, dams, frank, mu_i, slopes, water, waves
 from dgvof.validation.topic import Check, Data, Evidence
@@ -102,8 +102,10 @@ def _conclude(names: list[str], data: Data, quick: bool, folder: Path) -> dict[s
         for row in checks[name]
     ]
     write_atomically(folder / TABLE, csv_text([header, *rows]))
+    command = " ".join(["dgvof validate", *["--quick"] * quick, "--only", *names])
     listed = {name: list(map(asdict, found)) for name, found in checks.items()}
-    write_record(folder, "validate", {"quick": quick, "checks": listed})
+    write_record(folder, "validate", {"quick": quick, "checks": listed, "command": command})
+    try_reporting(folder)
     print(aligned([header, *rows]))
     coarse = "These are the coarse grids of --quick. " * quick
     print(f"{coarse}The table and figures are in {shown(folder)}", flush=True)

@@ -32,7 +32,7 @@ def gliding_case(dimension=2, **overrides):
 class Gliding:
     fails_at = np.inf
     misses_tolerance_at = ()
-    frame, has_water = Frame(), False
+    frame, has_water, heights = Frame(), False, 0.5
 
     def __init__(self, case, *, comm, body_force=None):
         self.case, self.comm, self.time, self.outflow = case, comm, 0.0, 0.0

@@ -13,7 +13,6 @@ import pyvista
 
 import dgvof
 from dgvof import InputError, SolverError, load_results, simulate
-from dgvof.results.frames import FIELDS
 from tests.output.prescribed import DENSITY, gliding_case
 
 pytestmark = pytest.mark.usefixtures("gliding")
@@ -86,7 +85,7 @@ def test_pyvista_reads_the_fields_as_a_time_series(dimension, shape):
     assert reader.time_values == [0, 0.5, 1]
     reader.set_active_time_value(0.5)
     grid = reader.read()[0]
-    assert set(grid.cell_data) == set(FIELDS)
+    assert set(grid.cell_data) == set(field_names())
     sizes = grid.compute_cell_sizes()["Area" if dimension == 2 else "Volume"]
     np.testing.assert_allclose(sizes, (48, 96)[dimension - 2] / results.summary["cells"])
     centres = grid.cell_centers().points

@@ -21,10 +21,10 @@ from dgvof.runtime.parallel import on_each, on_root
 from dgvof.runtime.signals import Watch
 from dgvof.runtime.wording import counted, plain_name, shown
 from dgvof.site.meshing import build_site
-from dgvof.studies.common import try_drawing
-from dgvof.studies.fitting.attempts import RUNS, Attempt, Attempts, Ranges, spelt
+from dgvof.studies.common import try_drawing, try_reporting
+from dgvof.studies.fitting.attempts import RUNS, Attempt, Attempts, Ranges, Target, spelt
 from dgvof.studies.fitting.search import Ending, correlations, search
-from dgvof.studies.records import Folder, study_folder, write_record
+from dgvof.studies.records import Folder, repeating, study_folder, write_record
 from dgvof.time_loop import as_case
 
 PICTURE = "fit.png"
@@ -89,7 +89,7 @@ def fit(
         warnings = _warnings(parameters, attempts, ending)
         answer = best.parameters, best.misfit or 0.0, ending.converged, warnings
         found = Fit(*answer, folder, folder / best.folder, attempts.done)
-        on_root(comm, _conclude, found, case, points, quantity, Path(source).name, quiet)
+        on_root(comm, _conclude, found, case, (source, points, quantity), parameters, quiet)
     return found
 
 
@@ -139,14 +139,16 @@ def _warnings(parameters: Ranges, attempts: Attempts, ending: Ending) -> list[st
     return found
 
 
-def _conclude(
-    found: Fit, case: Case, points: Any, quantity: Quantity, label: str, quiet: bool
-) -> None:
+def _conclude(found: Fit, case: Case, target: Target, parameters: Ranges, quiet: bool) -> None:
+    source, points, quantity = target
+    ranges = (f"--parameter={key}={low:g}:{high:g}" for key, (low, high) in parameters.items())
+    how = repeating(case, "fit", source, f"--quantity={quantity}", *ranges) | {"quantity": quantity}
     best_run = str(found.best_run.relative_to(found.folder))
     kept = {key: value for key, value in asdict(found).items() if key != "folder"}
-    write_record(found.folder, "fit", {"name": case.name, **kept, "best_run": best_run})
+    write_record(found.folder, "fit", {**how, **kept, "best_run": best_run})
     if case.output.plots:
-        try_drawing(_draw, found, points, quantity, label)
+        try_drawing(_draw, found, points, quantity, Path(source).name)
+        try_reporting(found.folder)
     if not quiet:
         for warning in found.warnings:
             notice(warning)

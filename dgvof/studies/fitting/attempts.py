@@ -18,6 +18,8 @@ from dgvof.time_loop import simulate
 
 RUNS = "runs"
 Ranges = Mapping[str, tuple[float, float]]
+#: The name of what was measured, its points or polygons, and what they are.
+Target = tuple[str, Any, Quantity]
 
 
 @dataclass(frozen=True)
@@ -31,13 +33,13 @@ class Attempt:
 
 
 class Attempts:
-    """Runs a case at shares of its parameters' ranges. `target`: a name, points, their kind."""
+    """Runs a case at shares of its parameters' ranges."""
 
     def __init__(
         self,
         case: Case,
         ranges: Ranges,
-        target: tuple[str, Any, Quantity],
+        target: Target,
         folder: Path,
         watch: Watch,
         comm: MPI.Comm,

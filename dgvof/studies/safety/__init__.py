@@ -4,6 +4,7 @@ import math
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
+import numpy as np
 from mpi4py import MPI
 
 from dgvof.case import Case
@@ -13,8 +14,8 @@ from dgvof.results import vtu
 from dgvof.runtime.notices import kept_notices, muted, notice
 from dgvof.runtime.parallel import on_root
 from dgvof.runtime.wording import counted, shown
-from dgvof.studies.common import try_drawing
-from dgvof.studies.records import Folder, study_folder, write_record
+from dgvof.studies.common import try_drawing, try_reporting
+from dgvof.studies.records import Folder, repeating, study_folder, write_record
 from dgvof.studies.safety import mechanism
 from dgvof.studies.safety.analysis import Analysis, analyse, second_mesh
 from dgvof.studies.safety.reduction import LEAST, MOST
@@ -131,7 +132,7 @@ def _conclude(
     vtu.write_series(folder / mechanism.FIELDS, [0.0])
     warnings, line = _warnings(safety, found, case), shape.slip_line if shape else None
     record = {
-        "name": case.name,
+        **repeating(case, "safety", *["--seismic"] * bool(found.seismic_trials)),
         "factor_of_safety": _finite(safety.factor),
         "uncertainty": safety.uncertainty,
         "verdict": safety.verdict,
@@ -140,9 +141,9 @@ def _conclude(
         "second_mesh_factor": _finite(other.factor) if other else None,
         "skin_factor": found.skin_factor,
         "slide_depth": _finite(shape.depth) if shape else None,
+        "cells_deep": _finite(shape.cells_deep) if shape else None,
         "slide_volume": shape.volume if shape else None,
         "slip_surface": None if line is None else line.tolist(),
-        "soils": [described(case, body) for body in case.bodies],
         "warnings": kept_notices() + warnings,
         "trials": [asdict(trial) for trial in safety.trials],
     }
@@ -155,18 +156,19 @@ def _conclude(
     (folder / mechanism.PICTURE).unlink(missing_ok=True)
     if case.output.plots:
         try_drawing(_draw, safety, case, line)
+        try_reporting(folder)
     if not quiet:
         for warning in warnings:
             notice(warning)
         print(*_answers(safety, found), f"Results are in {shown(folder)}", sep="\n", flush=True)
 
 
-def _draw(safety: Safety, case: Case, line: object) -> None:
+def _draw(safety: Safety, case: Case, line: np.ndarray | None) -> None:
     from dgvof.studies.safety.picture import draw
 
     answer = f"F = {_stated(safety, 2)}" if 0 < safety.factor < math.inf else safety.verdict
     fields = vtu.read_frame(safety.folder / mechanism.FIELDS, 0)
-    draw(fields, case, line, f"{case.name}: {answer}", safety.folder / mechanism.PICTURE)  # type: ignore[arg-type]
+    draw(fields, case, line, f"{case.name}: {answer}", safety.folder / mechanism.PICTURE)
 
 
 def _finite(value: float) -> float | None:

@@ -2,6 +2,7 @@
 
 import hashlib
 import itertools
+import json
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
@@ -18,8 +19,8 @@ from dgvof.runtime.notices import notice
 from dgvof.runtime.parallel import on_each, on_root
 from dgvof.runtime.wording import shown
 from dgvof.studies.batch import run_batch
-from dgvof.studies.common import try_drawing
-from dgvof.studies.records import Folder, read_record, study_folder, write_record
+from dgvof.studies.common import try_drawing, try_reporting
+from dgvof.studies.records import Folder, read_record, repeating, study_folder, write_record
 from dgvof.studies.sweeping import convergence, picture, table
 from dgvof.studies.sweeping.convergence import Convergence
 from dgvof.studies.sweeping.table import Run, label
@@ -123,8 +124,14 @@ def _conclude(
     ]
     orders = convergence.study(runs)
     table.write(runs, folder)
+    varied = {
+        key: dict.fromkeys(json.dumps(run.values[key], default=label) for run in runs)
+        for key in runs[0].values
+    }
     record = {
-        "name": case.name,
+        **repeating(
+            case, "sweep", *(f"--vary={key}={','.join(each)}" for key, each in varied.items())
+        ),
         "runs": [asdict(run) | {"folder": run.folder.name} for run in runs],
         "convergence": list(map(asdict, orders)),
     }
@@ -132,6 +139,7 @@ def _conclude(
     (folder / picture.FILE).unlink(missing_ok=True)
     if case.output.plots and len(failures) < len(runs):
         try_drawing(picture.draw, runs, case.name, folder)
+        try_reporting(folder)
     if not quiet:
         print(table.as_text(runs), *orders, f"Results are in {shown(folder)}", sep="\n", flush=True)
     return Sweep(runs, orders, folder)

@@ -1,0 +1,73 @@
+"""Figures of what a run records at every step."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from dgvof.results.reading import Results
+
+
+def overview(results: Results) -> Figure:
+    """Energy, speed, run-out and the solver's effort."""
+    history, summary = results.history, results.summary
+    figure = Figure(figsize=(8, 5), layout="constrained")
+    energy, speed, reach, effort = figure.subplots(2, 2, sharex=True).ravel()
+    t, unit = (
+        history["t"],
+        "J/m" if summary["dimension"] == 2 and not summary["axisymmetric"] else "J",
+    )
+    energy.plot(
+        t, results.output(0)["potential_energy"] - history["potential_energy"], label="released"
+    )
+    energy.plot(t, history["kinetic_energy"], label="kinetic")
+    energy.legend(frameon=False)
+    speed.plot(t, history["max_speed"], color="black")
+    name = "run_out" if "run_out" in history else "front"
+    reach.plot(t, history[name], color="black")
+    effort.plot(t, history["iterations"], color="black", linewidth=0.8)
+    missed = history["converged"] == 0
+    effort.plot(t[missed], history["iterations"][missed], "o", color="#c8003c", markersize=3)
+    labels = f"the soil's energy ({unit})", "greatest speed (m/s)", f"{name.replace('_', '-')} (m)"
+    for axes, label in zip((energy, speed, reach, effort), (*labels, "iterations"), strict=True):
+        axes.set(ylabel=label, xlim=(0, None))
+        axes.grid(color="0.9")
+    for axes in (reach, effort):
+        axes.set_xlabel("t (s)")
+    return figure
+
+
+def gauges(results: Results) -> Figure:
+    t, *levels = results.gauges.values()
+    figure = Figure(figsize=(8, 3.6), layout="constrained")
+    axes = figure.subplots()
+    for level, place in zip(levels, results.summary["setup"]["output.gauges"], strict=True):
+        axes.plot(t, level, label=", ".join(f"{x:.10g}" for x in place) + " m")
+    axes.set(xlabel="t (s)", ylabel="height of the water (m)", xlim=(0, None))
+    axes.set_title(f"{results.summary['name']}: gauges")
+    axes.grid(color="0.9")
+    if len(levels) <= 12:
+        figure.legend(loc="outside right upper", frameon=False)
+    return figure
+
+
+def forces(results: Results) -> Figure | None:
+    """Each component of the force on each wall over time, less the walls that bear nothing."""
+    history, components = results.history, "xyz"[: results.summary["dimension"]]
+    peaks = {
+        side: max(np.abs(history[f"force_{side}_{axis}"]).max(initial=0) for axis in components)
+        for side in results.outputs[0]["forces"]
+    }
+    loaded = [side for side, peak in peaks.items() if peak > 1e-4 * max(peaks.values())]
+    if not loaded:
+        return None
+    is_plane = len(components) == 2 and not results.summary["axisymmetric"]
+    figure = Figure(figsize=(8, 1 + 2.2 * len(components)), layout="constrained")
+    rows = figure.subplots(len(components), sharex=True)
+    for axes, axis in zip(rows, components, strict=True):
+        for side in loaded:
+            axes.plot(history["t"], history[f"force_{side}_{axis}"])
+        axes.set_ylabel(f"force along {axis} ({'N/m' if is_plane else 'N'})")
+        axes.grid(color="0.9")
+    rows[0].set_title(f"{results.summary['name']}: force on each wall")
+    rows[0].legend(rows[0].lines, loaded, frameon=False)  # it would skip a label like _wall
+    rows[-1].set(xlabel="t (s)", xlim=(0, None))
+    return figure

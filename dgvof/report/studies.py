@@ -1,0 +1,175 @@
+"""The reports of the studies, from their records."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from dgvof.errors import InputError
+from dgvof.report.page import Check, Page, Table, graded, number, stored
+from dgvof.results.summary import STUDY_FILES
+from dgvof.runtime.wording import counted
+
+Record = dict[str, Any]
+#: An error from the mesh beyond this share of F is doubtful.
+UNCERTAIN = 0.05
+
+
+def page(folder: Path, study: str) -> Page:
+    path = folder / STUDY_FILES[study]
+    try:
+        record = json.loads(path.read_bytes())
+        if not record.get("finished", True):
+            raise InputError(f"{path}: the study has not finished, so there is nothing to report.")
+        found = PAGES[study](folder, record)
+        found.title = f"{record.get('name', 'Published results')}: dgvof {study}"
+        found.notices = list(dict.fromkeys(record.get("notices", []) + record.get("warnings", [])))
+        found.versions = record.get("versions", {"dgvof": record["version"]})
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{path} is damaged, or was not written by dgvof.") from None
+    found.soils, found.case = record.get("soils", ()), record.get("case", "")
+    saved = "# with the keys above saved as case.toml\n" * bool(found.case)
+    found.command = saved + record.get("command", f"dgvof {study}")
+    return found
+
+
+def _safety(folder: Path, record: Record) -> Page:
+    factor, error = record["factor_of_safety"], record.get("uncertainty")
+    stated = f"{factor:.2f}" + (f" ± {error:.2f}" if error else "") if factor else "–"
+    verdict = f"The soil {record['verdict']}" + f", with a factor of safety of {stated}" * bool(
+        factor
+    )
+    figures = {"Factor of safety": stated}
+    for key, (name, unit) in {
+        "critical_seismic": ("Critical seismic coefficient", ""),
+        "skin_factor": ("Factor of a skin slide", ""),
+        "slide_depth": ("Depth of the slide", "m"),
+        "slide_volume": ("Its volume (in 2-D, a metre)", "m³"),
+        "discharge": ("Discharge (in 2-D, a metre)", "m³/s"),
+    }.items():
+        if record.get(key) is not None:
+            figures[name] = number(record[key], unit)
+    if line := record.get("slip_surface"):
+        figures |= {
+            name: "{:.1f}, {:.1f}".format(*line[k]) for name, k in (("Entry", 0), ("Exit", -1))
+        }
+
+    def trials(caption: str, name: str, key: str) -> Table:
+        rows = [
+            [
+                f"{each['factor']:.3f}",
+                "fails" if each["excess"] else "stands",
+                number(each["acceleration"], "g"),
+                "yes" if each["converged"] else "no",
+            ]
+            for each in sorted(record.get(key, ()), key=lambda each: each["factor"])
+        ]
+        return Table(caption, [name, "The soil", "Acceleration", "Converged"], rows)
+
+    tables = [
+        trials(f"The trials, with {record['divides']} divided by F", "F", "trials"),
+        trials(
+            "The trials at full strength, with the seismic coefficient k", "k", "seismic_trials"
+        ),
+    ]
+    is_converged = record["converged"]
+    checks = [
+        graded("Search", "it converged" if is_converged else "it did not converge", is_converged)
+    ]
+    if error:
+        finding = f"a second mesh gave {record['second_mesh_factor']:.3f}"
+        checks.append(graded("Mesh", finding, error < UNCERTAIN * factor))
+    else:
+        checks.append(Check("Mesh", "no second mesh was compared", "unknown"))
+    if (cells := record.get("cells_deep")) is not None:
+        checks.append(graded("Cells through the slide", f"{cells:.0f}", cells >= 5))
+    pictures = stored(folder, {"safety.png": "How it would fail."})
+    tables = [table for table in tables if table.rows]
+    return Page("", f"{verdict}.", figures, pictures=pictures, tables=tables, checks=checks)
+
+
+def _sweep(folder: Path, record: Record) -> Page:
+    runs, measures = (
+        record["runs"],
+        {"run_out": "Run-out", "travel": "Travel", "max_depth": "Depth"},
+    )
+    rows = [
+        [
+            *map(str, run["values"].values()),
+            *(number(run[key], "m") for key in measures),
+            run["failure"] or f"{run['unconverged_steps']} of {run['steps']}",
+        ]
+        for run in runs
+    ]
+    tables = [
+        Table("The runs", [*runs[0]["values"], *measures.values(), "Unconverged steps"], rows)
+    ]
+    if orders := record["convergence"]:
+        rows = [
+            [each["quantity"], number(each["order"]), number(each["limit"], "m")] for each in orders
+        ]
+        tables.append(Table("Towards a fine mesh", ["Quantity", "Order", "Limit"], rows))
+    reaches = [run["run_out"] for run in runs if run["run_out"] is not None]
+    verdict = "No run has a run-out."
+    if reaches:
+        span = f"{number(min(reaches))} to {number(max(reaches), 'm')}"
+        verdict = f"The run-out ranges from {span} over {counted(len(reaches), 'run')}."
+    failed = sum(bool(run["failure"]) for run in runs)
+    missed, steps = (sum(run[key] or 0 for run in runs) for key in ("unconverged_steps", "steps"))
+    checks = [
+        graded("Runs", f"{failed} of {len(runs)} failed", not failed),
+        graded(
+            "Convergence", f"{missed} of {counted(steps, 'step')} did not", missed <= steps / 100
+        ),
+    ]
+    pictures = stored(folder, {"sweep.png": "The deposits, and how far they run."})
+    return Page("", verdict, pictures=pictures, tables=tables, checks=checks)
+
+
+def _fit(folder: Path, record: Record) -> Page:
+    best, is_settled = record["parameters"], record["converged"]
+    unit = "" if record.get("quantity") in ("outline", "deposit", "path") else "m"
+    figures = {key: number(value) for key, value in best.items()}
+    verdict = f"The best fit has {', '.join(f'{key} = {text}' for key, text in figures.items())}."
+    figures["Misfit (rms)" if unit else "1 − intersection / union"] = number(record["misfit"], unit)
+    rows = [
+        [*map(number, run["parameters"].values()), number(run["misfit"], unit), run["folder"]]
+        for run in record["runs"]
+    ]
+    return Page(
+        "",
+        verdict,
+        figures,
+        pictures=stored(folder, {"fit.png": "The best run, and what was measured."}),
+        tables=[Table("The runs", [*best, "Misfit", "Folder"], rows)],
+        checks=[graded("Search", "it settled" if is_settled else "it had not settled", is_settled)],
+    )
+
+
+def _validate(folder: Path, record: Record) -> Page:
+    topics, keys = record["checks"], ("unit", "reference", "peers")
+    tables = [
+        Table(
+            topic,
+            ["Quantity", "dgvof", "Unit", "Reference", "Peers"],
+            [
+                [row["quantity"], f"{row['value']:.4g}", *(row.get(key, "") for key in keys)]
+                for row in rows
+            ],
+        )
+        for topic, rows in topics.items()
+    ]
+    grids = ", on coarse grids" * record["quick"]
+    pictures = stored(folder, {f"{topic}.png": topic for topic in topics})
+    verdict = f"dgvof beside published results in {counted(len(topics), 'topic')}{grids}."
+    return Page("", verdict, pictures=pictures, tables=tables)
+
+
+PAGES: dict[str, Callable[[Path, Record], Page]] = {
+    "safety": _safety,
+    "sweep": _sweep,
+    "fit": _fit,
+    "validate": _validate,
+}
