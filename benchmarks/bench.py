@@ -153,7 +153,8 @@ def start() -> None:
 def _warm(case: str | Path, keys: dict, steps: int | None = None, **how: object) -> dict:
     """A run, after a short one that compiles its forms."""
     cells = dgvof.load_case(case, keys).mesh.cells
-    run(case, keys | {"mesh.cells": [min(count, 12) for count in cells]}, steps=0, **how)
+    coarse = {"mesh.cells": [min(count, 12) for count in cells]} if cells else {}
+    run(case, keys | coarse, steps=0, **how)
     return run(case, keys, steps=steps, **how)
 
 

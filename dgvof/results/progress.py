@@ -67,7 +67,7 @@ def closing(summary: Summary, folder: Path, is_at_rest: bool) -> str:
         wave, run_up = greatest["wave_height"], greatest["run_up"]
         lines.append(f"The highest wave was {wave:.3g} m, and the highest run-up {run_up:.3g} m.")
     if summary["unconverged_steps"]:
-        lines.append("history.csv marks the steps that missed the tolerance with converged = 0.")
+        lines.append("history.csv marks the unconverged steps with converged = 0.")
     sights = [name for name in ("report.html", "fields.pvd") if (folder / name).exists()]
     hint = f": open {' or '.join(sights)}" if sights else ""
     return "\n".join([*lines, f"Results are in {shown(folder)}{hint}"])

@@ -13,6 +13,7 @@ import pyvista
 
 import dgvof
 from dgvof import InputError, SolverError, load_results, simulate
+from dgvof.solver.readout import field_names
 from tests.output.prescribed import DENSITY, gliding_case
 
 pytestmark = pytest.mark.usefixtures("gliding")
