@@ -6,6 +6,8 @@ from dgvof.case import Body, Case
 from dgvof.case.schema import STANDARD_GRAVITY
 from dgvof.law.loading import find_law
 
+PORES = {"ratio": "r_u = {}", "permeability": "k = {} m/s", "consolidation": "c_v = {} m²/s"}
+
 
 def described(case: Case, body: Body) -> str:
     law, gravity = find_law(case, body), math.hypot(*case.gravity or [STANDARD_GRAVITY])
@@ -16,5 +18,8 @@ def described(case: Case, body: Body) -> str:
             parts.append(f"{name} = {value / 1e3:.4g} kPa")
         else:
             parts.append(f"{name} = {value}" + "°" * name.endswith("friction_angle"))
-    parts += [f"{name} = {value}" for name, value in body.pores if value is not None]
+    for name, value in body.pores:
+        if value is not None:
+            numbers = dict.fromkeys(value if isinstance(value, tuple) else [value])
+            parts.append(PORES[name].format(" and ".join(f"{each:g}" for each in numbers)))
     return f"{body.name}: {', '.join(parts)}"

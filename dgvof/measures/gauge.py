@@ -63,6 +63,7 @@ class Gauge:
             momentum = np.transpose([self.columns.depth(density * part) for part in velocity.T])
             self.peaks.add(simulation.time, depth, self.columns.depth(density), momentum)
 
+        moved = simulation.values("displacement")[fraction > self._least]
         mass, gravity = density * simulation.volumes, self._gravity
         of_mass = mass.sum(), mass @ speed_squared, mass @ velocity @ gravity
         sunk = mass @ simulation.centres @ gravity
@@ -71,6 +72,7 @@ class Gauge:
             [
                 self.columns.positions[depth > self._front_depth, 0].max(initial=-np.inf),
                 self._away[depth > self.least_depth].max(initial=0),
+                np.linalg.norm(moved, axis=1).max(initial=0),
                 depth.max(initial=0),
                 speed_squared[fraction > self._least].max(initial=0),
                 -fraction.min(initial=np.inf),
@@ -85,7 +87,7 @@ class Gauge:
         sunk += gravity @ (
             whole_mass * self._origin + simulation.soil_offset() * whole_mass / (volume or 1)
         )
-        front, run_out, max_depth, max_speed_squared, minus_least, most = peaks.tolist()
+        front, run_out, farthest, max_depth, max_speed_squared, minus_least, most = peaks.tolist()
         self.rms_speed = (twice_energy / whole_mass) ** 0.5 if whole_mass > 0 else 0.0
         imbalance = volume + simulation.outflow - self._initial_volume
         output = Output(
@@ -102,6 +104,7 @@ class Gauge:
             fraction_max=most,
             forces={side: force.tolist() for side, force in simulation.wall_forces().items()},
             run_out=run_out,
+            max_displacement=farthest,
         )
         if len(bodies := simulation.case.bodies) > 1:
             volumes = simulation.comm.allreduce(simulation.volumes @ simulation.parts()).tolist()

@@ -19,6 +19,7 @@ class Output(TypedDict):
     fraction_max: float
     forces: dict[str, list[float]]
     run_out: float | None  # None in the results of release 0.1
+    max_displacement: float | None
     volumes: NotRequired[dict[str, float]]  # of several soils
     # Where water flows:
     water_volume: NotRequired[float]

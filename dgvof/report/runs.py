@@ -54,7 +54,8 @@ def _verdict(results: Results) -> str:
         return f"The run {ending} at {when}. {summary['reason'] or ''}".strip()
     if run_out is None:
         return f"The run finished at {when}."
-    reach = f"runs {number(run_out, 'm')} beyond" if run_out else "stays within"
+    moved = number(results.output()["max_displacement"], "m")
+    reach = f"runs {number(run_out, 'm')} beyond" if run_out else f"moves up to {moved} within"
     state = "is at rest" if summary["rest"]["reached"] else "has yet to settle"
     return f"The soil {reach} its first footprint, and {state} at {when}."
 
@@ -66,6 +67,7 @@ def _figures(results: Results) -> dict[str, str]:
     found = {
         "Volume": number(first["volume"], "m³ a metre" if is_plane else "m³"),
         "Run-out": number(last["run_out"], "m"),
+        "Greatest displacement": number(last["max_displacement"], "m"),
         "Travel of the centroid": number(None if None in ends[1] else math.dist(*ends), "m"),
         "Greatest speed": number(results.history["max_speed"].max(initial=0), "m/s"),
         "Greatest final depth": number(last["max_depth"], "m"),
@@ -100,7 +102,8 @@ def _energy(results: Results) -> Check:
     is_forced = any(key.endswith(".velocity") or key.startswith("loads.") for key in setup)
     if is_forced or {"periodic", "absorbing"} & set(map(str, setup.values())):
         return Check("Energy", "loads or sides do work, so it need not fall", "unknown")
-    if len(energy) < 2 or not results.output()["run_out"]:
+    last = results.output()
+    if len(energy) < 2 or (last["max_displacement"] or 0) < last["max_depth"] / 100:
         return Check("Energy", "too little was released to judge it", "unknown")
     rise = (energy - np.minimum.accumulate(energy)).max() / (np.ptp(energy) or 1)
     return graded("Energy", f"it rose by at most {rise:.2%} of what was released", rise < ENERGY)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 FILE = "history.csv"
 STEP_COLUMNS = ("dt", "iterations", "linear_iterations", "converged", "retries")
-LATER = ("run_out", "water_volume", "wave_height", "run_up", "volumes")
+LATER = ("run_out", "max_displacement", "water_volume", "wave_height", "run_up", "volumes")
 GAUGES = "gauges.csv"
 
 

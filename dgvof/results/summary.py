@@ -97,7 +97,8 @@ def read_summary(folder: Path) -> Summary:
 def completed(summary: Any) -> Summary:
     """A stored summary, with the entries that it is too old to have."""
     if "outputs" in summary:
-        summary["outputs"] = [{"run_out": None} | output for output in summary["outputs"]]
+        unknown = dict.fromkeys(("run_out", "max_displacement"))
+        summary["outputs"] = [unknown | output for output in summary["outputs"]]
     later: Any = {"rest": unrest(), "greatest": {}, "least_depth": None, "frame": None}
     later |= {"soils": [], "cells_deep": None}
     return {"notices": [], "table_bytes": {}, "lost": {}} | later | summary
