@@ -14,11 +14,13 @@ from . import fluxes
 from .geometry import Face, Geometry
 from .mixture import Mixture
 from .operators import FaceTerm, clip, norm, positive
-from .surface import Plane
+from .surface import DAMP, Plane, Wetting
 from .sweeping import Advance, swept_share
 
-#: Dust fills less than this share of a cell, and sinks so many cells in a sub-step.
+#: Dust fills less than this share of a cell, and sinks at most so many cells in a sub-step.
 DUST, SINKING = 0.015, 0.5
+#: It touches other soil on less than this share of a face.
+ATTACHED = 0.15
 
 
 class SoilFlux(NamedTuple):
@@ -64,16 +66,37 @@ def wet_share(c: Expr, water: Expr, rise: Expr) -> Expr:
     return clip((water + 1e-9 * ufl.conditional(rise > 0, 1, 0)) / (positive(1 - c) + 1e-9))
 
 
-def settling(face: Face, c: Expr, load: Expr, mixture: Mixture, dt: Expr) -> Expr:
-    """A little soil shares the velocity of the air in its cell, and would blow away. It sinks."""
+def touching(geometry: Geometry, wetting: Wetting, test: Expr) -> Form:
+    """The shares of a cell's faces on which its soil meets other soil, summed."""
+    face = geometry.faces[0]
+    return (
+        wetting.contact(face)
+        / face.own(geometry.area)
+        * (face.P(test) + face.N(test))
+        * face.measure
+    )
+
+
+def settling_speed(geometry: Geometry, v: Expr, mixture: Mixture, dt: Expr) -> Expr:
+    """As fast as the wind could lift dust. A wind under √(g h) lets it fall by itself."""
+    lift = positive(norm(v) - ufl.sqrt(norm(mixture.gravity) * geometry.height))
+    return mixture.is_gas * ufl.min_value(lift, SINKING * geometry.height / dt)
+
+
+def settling(
+    face: Face, c: Expr, wetting: Wetting, touching: Expr, load: Expr, speed: Expr
+) -> Expr:
+    """A little soil shares the velocity of the air in its cell, and would blow away. It sinks.
+
+    The skin or the corner of a larger body does not: it touches that, or the soil below it.
+    """
     if not face.interior:
         return 0
-    dusty = clip(2 - c / DUST)
-    sinking = mixture.is_gas * SINKING * face.geometry.height / dt * positive(c) * dusty
+    dusty = clip(2 - c / DUST) * clip(2 - touching / ATTACHED)
+    sinking = speed * positive(c) * dusty
     down, room = dot(face.mean(load), face.n) / (norm(face.mean(load)) + 1e-30), clip(1 - 2 * c)
-    return down * fluxes.upstream(
-        down, face.P(sinking) * face.N(room), face.N(sinking) * face.P(room)
-    )
+    passing = fluxes.upstream(down, face.P(sinking) * face.N(room), face.N(sinking) * face.P(room))
+    return down * passing * clip(1 - wetting.contact(face) / DAMP)
 
 
 def quick(face: Face, flux: Expr, c: Expr, gradient: Expr, dt: Expr) -> Expr:

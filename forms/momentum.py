@@ -14,7 +14,7 @@ from ufl.core.expr import Expr
 
 from .fluxes import CENTRAL_SHARE, blended
 from .geometry import Face, Geometry
-from .operators import FaceTerm, clip, least_squares, velocity_jump
+from .operators import FaceTerm, clip, least_squares, positive, velocity_jump
 from .strain_rate import as_tensor, strain_rate
 from .surface import Plane, Wetting
 from .weights import Straining, Weights
@@ -161,6 +161,17 @@ def inertia(geometry: Geometry, v: Expr, frozen: Frozen, test: Expr) -> Form:
     change = frozen.old_density * (v - frozen.old_velocity) / frozen.dt
     change += frozen.damping * v[len(v) - 1] * ufl.unit_vector(len(v) - 1, len(v))
     return geometry.over_cells(dot(change, test)) + geometry.over_faces(convection)
+
+
+def sluggishness(geometry: Geometry, frozen: Frozen, test: Expr) -> Form:
+    """The diagonal of `inertia`, were all convection upwind."""
+
+    def inflow(face: Face) -> Expr:
+        flux = face.own(frozen.mass_flux)
+        return face.share(positive(-flux) * face.P(test), positive(flux) * face.N(test))
+
+    own = frozen.old_density / frozen.dt + frozen.damping
+    return geometry.over_cells(own * test) + geometry.over_faces(inflow)
 
 
 def face_strain_rate(face: Face, flow: Flow, frozen: Frozen) -> Expr:

@@ -105,7 +105,7 @@ class Body:
 def prepared(table: slots.Table, gravity: float) -> slots.Table:
     """The case with a density for each unit weight. A law keeps any key that is its own too."""
     for keys, soil in list(slots.found(table, slots.SOILS)):
-        if not isinstance(soil, dict):
+        if not isinstance(soil, dict) or not soil.keys() & {"pores", "unit_weight"}:
             continue
         soil, law = dict(soil), soil.get("law")
         takes_any = takes(law, ANY) and keys == ("soil",)

@@ -32,12 +32,11 @@ class Field(ufl.Coefficient):
     def __init__(self, mesh: ufl.Mesh, shape: Shape, on_faces: bool) -> None:
         super().__init__(space(mesh, shape))
         self.on_faces, self.width = on_faces, math.prod(shape)
-        self.resize(0)
+        self.hold(np.zeros((0, self.width)))
 
-    def resize(self, count: int) -> None:
-        """Start anew with that many zeros."""
+    def hold(self, rows: np.ndarray) -> None:
         #: A row for each cell or face; and the same in one run, which suits a scalar.
-        self.rows = np.zeros((count, self.width))
+        self.rows = rows
         self.array = self.rows.reshape(-1)
 
 

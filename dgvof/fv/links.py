@@ -1,6 +1,7 @@
 """Reading and writing rows of a table that is spread over the ranks."""
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 from mpi4py import MPI
@@ -14,7 +15,7 @@ class Link:
     """
 
     def __init__(self, comm: MPI.Comm, held: int, numbers: np.ndarray) -> None:
-        self._comm = comm
+        self.comm = comm
         #: The rows of this rank's share that any rank has access to.
         self.rows = numbers
         if comm.size == 1:
@@ -35,9 +36,9 @@ class Link:
 
     def deliver(self, *values: np.ndarray) -> Sequence[np.ndarray]:
         """The holders' values for their `rows`, as the ranks that asked get them."""
-        if self._comm.size == 1:
+        if self.comm.size == 1:
             return values
-        rows = exchange(self._comm, _joined(values), self._given, self._asked)
+        rows = exchange(self.comm, _joined(values), self._given, self._asked)
         return _split(rows.take(self._back, axis=0), values)
 
     def store(self, tables: Sequence[np.ndarray], values: Sequence[np.ndarray]) -> None:
@@ -47,10 +48,24 @@ class Link:
 
     def send(self, *values: np.ndarray) -> Sequence[np.ndarray]:
         """The values for the linked rows as their holders get them, in the order of `rows`."""
-        if self._comm.size == 1:
+        if self.comm.size == 1:
             return values
         rows = _joined(values).take(self._order, axis=0)
-        return _split(exchange(self._comm, rows, self._asked, self._given), values)
+        return _split(exchange(self.comm, rows, self._asked, self._given), values)
+
+
+def matching(
+    count: int, source: Link, offered: np.ndarray, target: Link
+) -> tuple[np.ndarray, Link]:
+    """Two links read a table of `count` rows. Where do the target's rows lie among the source's?
+
+    Returns those that do, and a link to them. `offered` masks the source's rows. Collective.
+    """
+    comm, numbers = cast(MPI.Intracomm, source.comm), np.full(count, -1)
+    own = (comm.exscan(len(offered)) or 0) + np.arange(len(offered))
+    source.store([numbers], [np.where(offered, own, -1)])
+    (found,) = target.fetch(numbers)
+    return np.flatnonzero(found >= 0), Link(comm, len(offered), found[found >= 0])
 
 
 def exchange(comm: MPI.Comm, rows: np.ndarray, sent: list[int], received: list[int]) -> np.ndarray:

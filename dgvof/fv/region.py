@@ -1,6 +1,10 @@
 """The part of a grid that is being solved, shared out evenly, with the fields that live on it."""
 
+import copy
+import itertools
 import weakref
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 from dolfinx import fem
@@ -10,7 +14,7 @@ from dgvof.forms.boundaries import Boundary
 from dgvof.forms.geometry import Geometry
 from dgvof.fv.fields import Field, Shape, record, symbolic_mesh
 from dgvof.fv.grid import NONE, Grid
-from dgvof.fv.links import Link, exchange
+from dgvof.fv.links import Link, exchange, matching
 from dgvof.meshes.cells import SIMPLICES
 from dgvof.meshes.partition import bisect
 
@@ -31,8 +35,8 @@ class Region:
         self.mesh = symbolic_mesh(grid.dim)
         self._fields: weakref.WeakValueDictionary[int, Field] = weakref.WeakValueDictionary()
         self.owned = self.cell_count = self.interior = self.face_count = 0
-        #: How often it has moved.
-        self.moves = 0
+        #: A number for where it lies now, 0 before its first move.
+        self.moves, self._count = 0, itertools.count(1)
         vector = (grid.dim,)
         self.geometry = Geometry(
             self.mesh,
@@ -77,9 +81,31 @@ class Region:
         self.cell_link = Link(comm, grid.cell_count, cells)
         self._connect(cells)
         for field in self._fields.values():
-            field.resize(self.face_count if field.on_faces else self.cell_count)
+            self._resize(field)
         self._fetch_geometry()
-        self.moves += 1
+        self.moves = next(self._count)
+
+    @contextmanager
+    def narrowed(self, inside: np.ndarray, results: Sequence[Field]) -> Iterator[None]:
+        """Cover only a part for a while, shared out evenly, with the values of every field.
+
+        Afterwards only the `results` have changed, within that part and its rim.
+        """
+        whole, fields = copy.copy(self), list(self._fields.values())
+        kept = [field.rows for field in fields]
+        self.move(inside)
+        self._take(whole, fields, kept, with_rim=True)
+        self._fetch_geometry()  # the rim's faces point outwards
+        try:
+            yield
+        finally:
+            part, found = copy.copy(self), [field.rows for field in results]
+            vars(self).update(vars(whole))
+            before = {id(field): rows for field, rows in zip(fields, kept, strict=True)}
+            for field in self._fields.values():
+                self._resize(field)
+                field.hold(before.get(id(field), field.rows))
+        self._take(part, results, found, with_rim=False)
 
     def share(self, *fields: Field) -> None:
         """Bring the ghosts' values up to date."""
@@ -104,9 +130,33 @@ class Region:
         return sums
 
     def _adopt(self, field: Field) -> Field:
-        field.resize(self.face_count if field.on_faces else self.cell_count)
+        self._resize(field)
         self._fields[id(field)] = field
         return field
+
+    def _resize(self, field: Field) -> None:
+        field.hold(np.zeros((self.face_count if field.on_faces else self.cell_count, field.width)))
+
+    def _take(
+        self, other: "Region", fields: Sequence[Field], tables: list[np.ndarray], with_rim: bool
+    ) -> None:
+        """Copy the fields' tables from another place of this region, where the two overlap."""
+        faces = np.r_[np.ones(other.interior, bool), with_rim | (other.side != RIM)]
+        links = {
+            False: (
+                self.grid.cell_count,
+                other.cell_link,
+                np.ones(other.owned, bool),
+                self.cell_link,
+            ),
+            True: (self.grid.face_count, other.face_link, faces, self.face_link),
+        }
+        for on_faces, ends in links.items():
+            rows, link = matching(*ends)
+            own = [number for number, field in enumerate(fields) if field.on_faces == on_faces]
+            for number, values in zip(own, link.fetch(*(tables[n] for n in own)), strict=True):
+                fields[number].rows[rows] = values
+        self.share(*(field for field in fields if not field.on_faces))
 
     def _share_out(self, rows: np.ndarray) -> np.ndarray:
         """The grid's numbers of the cells that fall to this rank, in the order of the input."""

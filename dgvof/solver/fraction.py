@@ -83,13 +83,12 @@ class FractionStep:
         passes = 1 if medium.case.numerics.transport == "quick" else PASSES
         prepare, sharp = self._sharp_flux(c, medium.surface)
 
-        before: list[Callable[[], None]] = [prepare]
+        find_dust, dust = self._dust(c, medium.surface)
+        before: list[Callable[[], None]] = [prepare, find_dust]
         if water:
             prepare, of_both = self._sharp_flux(water.filled, water.surface)
-            before.append(prepare)
-
-        def dust(face: Face, of: Expr) -> Expr:
-            return fraction.settling(face, of, medium.frozen.load, medium.mixture, dt)
+            find_spray, spray = self._dust(water.filled, water.surface)
+            before += [prepare, find_spray]
 
         def of_soil(face: Face) -> fraction.SoilFlux:
             flux = face.own(medium.flux)
@@ -99,7 +98,7 @@ class FractionStep:
                 if water
                 else sharp(face, flux)
             )
-            return fraction.soil_flux(face, flux, c, swept + dust(face, c))
+            return fraction.soil_flux(face, flux, c, swept + dust(face))
 
         soil = Transport(region, c, of_soil, 1, dt, passes)
         before += [soil.split, soil.limit]
@@ -116,9 +115,7 @@ class FractionStep:
             def of_water(face: Face) -> fraction.SoilFlux:
                 flux, taken = face.own(medium.flux), face.own(soil.flux)
                 swept = fraction.within(of_both(face, flux) - taken, flux - taken)
-                return fraction.soil_flux(
-                    face, flux - taken, share, swept + dust(face, water.filled)
-                )
+                return fraction.soil_flux(face, flux - taken, share, swept + spray(face))
 
             moved = Transport(region, water.fraction, of_water, 1 - c, dt, passes)
             before.append(moved.split)
@@ -139,6 +136,18 @@ class FractionStep:
             for mean, flux in self._means:
                 mean.array[:] += flux.array / count
         return count * dt * leaving(medium.region, medium.soil_flux.array[medium.region.interior :])
+
+    def _dust(self, c: Field, surface: Surface) -> tuple[Sum, Callable[[Face], Expr]]:
+        """What must be summed first, and the flux by which a fraction's dust sinks."""
+        medium, region, wetting = self._medium, self._medium.region, surface.wetting
+        touching = region.in_cells()
+        speed = fraction.settling_speed(
+            region.geometry, medium.flow.velocity, medium.mixture, self._dt
+        )
+        form = fraction.touching(region.geometry, wetting, test_function(touching))
+        return Sum(region, touching, form), lambda face: fraction.settling(
+            face, c, wetting, touching, medium.frozen.load, speed
+        )
 
     def _sharp_flux(self, c: Field, surface: Surface) -> tuple[Sum, Callable[[Face, Expr], Expr]]:
         """What must be summed first, and the flux that keeps a fraction's surface sharp."""

@@ -143,6 +143,12 @@ class Medium:
             evaluate()
         self.state.load()
 
+    def follow_rim(self) -> None:
+        """Follow a narrowing of the region, which keeps all else."""
+        self.sides.open_rim()
+        for evaluate in (*self._fit_geometry, self._weigh_faces, *self._fit_density, self.fit):
+            evaluate()
+
     def schedule(self, time: float, dt: float, inertial_dt: float) -> None:
         """Set the next step's end and length, and the Δt of its momentum equation."""
         self.time.value, self.dt.value, self.frozen.dt.value = time, dt, inertial_dt

@@ -46,7 +46,7 @@ class NewtonStep:
         self._max_iterations = medium.case.numerics.max_iterations
         region, flow, frozen = medium.region, medium.flow, medium.frozen
         geometry, self._primal = region.geometry, (flow.velocity, flow.pressure)
-        self._residual = region.in_cells((region.dim + 1,))
+        self.residual = region.in_cells((region.dim + 1,))
         w, q = test_function(self._primal)
 
         def residual(stress: momentum.Stress) -> ufl.Form:
@@ -55,18 +55,23 @@ class NewtonStep:
             )
 
         response = rheology.response
-        self._sum_residual = Sum(region, self._residual, residual(response.stress), shared=False)
+        self.sum_residual = Sum(region, self.residual, residual(response.stress), shared=False)
         self.system = FlowSystem(medium, residual(response.tangent), rheology.drag)
         self.guess = FirstGuess(medium, rheology)
         self._last_step = np.empty(0)
         self.unknowns, self._moves = Unknowns(region), -1
 
-    def __call__(self, tolerance: float) -> Outcome:
-        """Iterate until the mass-weighted rms change of velocity is below the tolerance."""
+    @property
+    def is_first(self) -> bool:
+        return float(self._medium.time) == float(self._medium.dt)
+
+    def __call__(self, tolerance: float, offset: np.ndarray | float = 0.0) -> Outcome:
+        """Iterate until the mass-weighted rms change of velocity is below the tolerance.
+
+        `offset` is added to the residual of the owned cells.
+        """
         medium, region = self._medium, self._medium.region
-        self._tolerance, self._outcome = tolerance, Outcome()
-        self._first = float(medium.time) == float(medium.dt)
-        self.guess()
+        self._tolerance, self._offset, self._outcome = tolerance, offset, Outcome()
         self._mass = medium.masses()
         self._start = np.hstack([field.rows[: region.owned] for field in self._primal])
         self.system.weigh()
@@ -75,11 +80,10 @@ class NewtonStep:
         self._x.zeroEntries()
         self._snes.solve(None, self._x)
         self._outcome.linear_iterations = self._snes.getLinearSolveIterations()
-        self.guess.learn(self._first)
         return self._outcome
 
     def _set_up(self) -> None:
-        unknowns, size = self.unknowns, self._residual.width
+        unknowns, size = self.unknowns, self.residual.width
         unknowns.destroy()
         self._moves = unknowns.region.moves
         self._x = unknowns.vector(size)
@@ -111,22 +115,23 @@ class NewtonStep:
             )
             self._respond()
         if not outcome.converged:
-            self._sum_residual()
-        residual.array[:] = self._residual.rows[: region.owned].ravel() * self.system.weights
+            self.sum_residual()
+        rows = self.residual.rows[: region.owned] + self._offset
+        residual.array[:] = rows.ravel() * self.system.weights
 
     def _respond(self) -> None:
         """Evaluate the law anew. Its pressure follows the solution, or stays fixed."""
         outcome, rheology = self._outcome, self._rheology
-        lagged = FIRST_LAGGED_ITERATIONS if self._first else LAGGED_ITERATIONS
+        lagged = FIRST_LAGGED_ITERATIONS if self.is_first else LAGGED_ITERATIONS
         if outcome.iterations < lagged and not outcome.converged:
             rheology.update_conditions()
             rheology.update_response()
-            if self._first:
+            if self.is_first:
                 rheology.update_drag()
                 self.system.weigh()
             return
         rheology.update_response()
-        if outcome.converged and (self._first or lagged <= outcome.iterations):
+        if outcome.converged and (self.is_first or lagged <= outcome.iterations):
             is_late = outcome.iterations >= self._max_iterations / 2
             outcome.converged = not rheology.catch_up(LATE_DRIFT if is_late else DRIFT)
 

@@ -40,21 +40,23 @@ class PressureCorrection:
         push = momentum.acceleration(geometry, impulse, frozen.weights, w)
         self._push_cells = Sum(region, self._velocity_change, push)
 
-    def __call__(self) -> None:
+    def __call__(self, again: bool = False) -> None:
+        """`again` says that the density is as at the last call."""
         medium, impulse = self._medium, self._impulse
         self._predict_flux()
-        self.project_flux()
+        self.project_flux(again)
         self._push_cells()
         dt = float(medium.frozen.dt)
         share = 1 / (1 + dt * self._drag.rows / medium.frozen.density.rows)
         medium.flow.pressure.rows[:] += share * impulse.rows / dt
         medium.flow.velocity.rows[:] += share * self._velocity_change.rows
 
-    def project_flux(self) -> None:
+    def project_flux(self, again: bool = False) -> None:
         """Correct the flux alone, as it stands."""
         region = self._medium.region
         self._sum_outflow()
-        self.system.assemble()
+        if not again:
+            self.system.assemble()
         self._impulse.array[: region.owned] = -self.system.solve(self._outflow.array)
         region.share(self._impulse)
         self._push_faces()

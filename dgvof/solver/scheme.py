@@ -8,11 +8,13 @@ from petsc4py import PETSc
 from dgvof.errors import SolverError
 from dgvof.forms.momentum import Stress
 from dgvof.law import Law
+from dgvof.solver.band import ambient_is_idle
 from dgvof.solver.consolidation import Consolidation
 from dgvof.solver.displacement import DisplacementStep
 from dgvof.solver.fraction import FractionStep
 from dgvof.solver.medium import Medium
 from dgvof.solver.newton import NewtonStep
+from dgvof.solver.offshore import Offshore
 from dgvof.solver.pressure import PressureCorrection
 from dgvof.solver.protocol import Outcome
 from dgvof.solver.rheology import Rheology
@@ -34,6 +36,9 @@ class NewtonScheme:
             self.consolidation = Consolidation(medium, self.displacement.slope_of("pore_ratio"))
         self.newton = NewtonStep(medium, rheology)
         self.pressure = PressureCorrection(medium, rheology)
+        self.offshore = None
+        if medium.water and ambient_is_idle(medium.case) and medium.case.numerics.coupling != "all":
+            self.offshore = Offshore(medium, rheology, self.newton, self.pressure)
         self.stress: Stress = rheology.response.stress
         self._has_fixed_step = bool(medium.case.time and medium.case.time.step)
         self.scalar_state = self.newton.guess.scalars
@@ -53,11 +58,14 @@ class NewtonScheme:
                 self.displacement.gradient.update()
                 self.consolidation.take_slope()
         with PETSc.Log.Stage("Velocity and pressure"):
-            outcome = self.newton(tolerance)
+            self.newton.guess()
+            split = self.offshore(tolerance) if self.offshore else None
+            outcome = split or self.newton(tolerance)
+            self.newton.guess.learn(self.newton.is_first)
         if not outcome.change < DIVERGED:
             raise SolverError("velocity and pressure did not converge")
         with PETSc.Log.Stage("Pressure correction"):
-            self.pressure()
+            self.pressure(again=split is not None)
         return outcome, outflow
 
     def start(self) -> None:

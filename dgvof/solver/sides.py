@@ -61,11 +61,16 @@ class Sides:
             _anchor_key(grid, site.fraction[: grid.cell_count], gravity) if is_closed else None
         )
 
-    def apply(self) -> None:
-        """Follow a move of the region. Beyond its rim the ambient fluid is still. Collective."""
+    def open_rim(self) -> None:
+        """Beyond the region's rim the ambient fluid is still."""
         region, boundary = self._region, self._region.geometry.boundary
         at_rim = region.interior + np.flatnonzero(region.side == RIM)
         boundary.open.array[at_rim] = boundary.rim.array[at_rim] = 1
+
+    def apply(self) -> None:
+        """Follow a move of the region. Collective."""
+        region, boundary = self._region, self._region.geometry.boundary
+        self.open_rim()
         for number, side in enumerate(self._sides):
             faces = region.interior + np.flatnonzero(region.side == number)
             getattr(boundary, KINDS.get(side.type, side.type)).array[faces] = 1

@@ -51,7 +51,7 @@ def law_file(tmp_path):
     ("soil", "words"),
     [
         ({"friction_angle": 90}, "soil.friction_angle: must be an angle"),
-        ({"friction_angle": "25°"}, "soil.friction_angle: must be an angle"),
+        ({"friction_angle": "steep"}, "soil.friction_angle: must be an angle"),
         ({"friction_angle": True}, "soil.friction_angle: must be an angle"),
         ({"friction_angle": 25, "cohesion": -1}, "soil.cohesion: must be a number, at least 0"),
         ({"friction_angle": 25, "match": "shearbox"}, "Did you mean 'shear_box'?"),

@@ -18,7 +18,11 @@ def sheared_cube(cell_type):
     """Corners of slanted cells that cover x and z from 0 to 1, and 2 m in y."""
     cells = CELLS[cell_type]
     size = [2, 1] if len(cells) == 2 else [2, 2, 1]
-    corners = lattice.box(size, cells).blueprint(cell_type, MPI.COMM_SELF).corners
+    corners = (
+        lattice.box(size, cells, np.zeros(len(size)), False)
+        .blueprint(cell_type, MPI.COMM_SELF)
+        .corners
+    )
     corners[..., 0] -= 0.7 * corners[..., -1]
     return corners
 

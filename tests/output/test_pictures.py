@@ -38,7 +38,7 @@ def test_plot_shows_the_strain_and_the_failure_line_and_animates(capsys):
 def test_a_failed_picture_does_not_fail_the_run(monkeypatch, capsys):
     monkeypatch.setattr(figures, "Figure", None)
     assert simulate(gliding_case(output__plots=True), "out").status == "finished"
-    assert "Try again with: dgvof plot out" in capsys.readouterr().err
+    assert "Try again with: dgvof report out" in capsys.readouterr().err
 
 
 def test_a_renderer_that_crashes_leaves_depth_maps(monkeypatch, capsys):
