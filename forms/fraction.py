@@ -12,15 +12,12 @@ from ufl.core.expr import Expr
 
 from . import fluxes
 from .geometry import Face, Geometry
-from .mixture import Mixture
 from .operators import FaceTerm, clip, norm, positive
 from .surface import DAMP, Plane, Wetting
 from .sweeping import Advance, swept_share
 
 #: Dust fills less than this share of a cell, and sinks at most so many cells in a sub-step.
 DUST, SINKING = 0.015, 0.5
-#: It touches other soil on less than this share of a face.
-ATTACHED = 0.15
 
 
 class SoilFlux(NamedTuple):
@@ -66,37 +63,23 @@ def wet_share(c: Expr, water: Expr, rise: Expr) -> Expr:
     return clip((water + 1e-9 * ufl.conditional(rise > 0, 1, 0)) / (positive(1 - c) + 1e-9))
 
 
-def touching(geometry: Geometry, wetting: Wetting, test: Expr) -> Form:
-    """The shares of a cell's faces on which its soil meets other soil, summed."""
-    face = geometry.faces[0]
-    return (
-        wetting.contact(face)
-        / face.own(geometry.area)
-        * (face.P(test) + face.N(test))
-        * face.measure
-    )
-
-
-def settling_speed(geometry: Geometry, v: Expr, mixture: Mixture, dt: Expr) -> Expr:
-    """As fast as the wind could lift dust. A wind under √(g h) lets it fall by itself."""
-    lift = positive(norm(v) - ufl.sqrt(norm(mixture.gravity) * geometry.height))
-    return mixture.is_gas * ufl.min_value(lift, SINKING * geometry.height / dt)
-
-
 def settling(
-    face: Face, c: Expr, wetting: Wetting, touching: Expr, load: Expr, speed: Expr
+    face: Face, swept: Expr, c: Expr, wetting: Wetting, load: Expr, wind: Expr, dt: Expr
 ) -> Expr:
-    """A little soil shares the velocity of the air in its cell, and would blow away. It sinks.
+    """What is added to the `swept` flux of dust, which would else blow away with its air.
 
-    The skin or the corner of a larger body does not: it touches that, or the soil below it.
+    It never rises into air, and sinks where the `wind` exceeds 1. In calmer air it falls by itself, and
+    the skin of a slow body must stay. So must a corner, which touches the soil below it.
     """
     if not face.interior:
         return 0
-    dusty = clip(2 - c / DUST) * clip(2 - touching / ATTACHED)
-    sinking = speed * positive(c) * dusty
-    down, room = dot(face.mean(load), face.n) / (norm(face.mean(load)) + 1e-30), clip(1 - 2 * c)
+    dusty, room = clip(2 - c / DUST), clip(1 - 2 * c)
+    down = dot(face.mean(load), face.n) / (norm(face.mean(load)) + 1e-30)
+    lifted = fluxes.upstream(swept, face.P(dusty) * face.N(room), face.N(dusty) * face.P(room))
+    rising = swept * lifted * clip(-2 * ufl.sign(swept) * down)
+    sinking = clip(wind - 1) * SINKING * face.geometry.height / dt * positive(c) * dusty
     passing = fluxes.upstream(down, face.P(sinking) * face.N(room), face.N(sinking) * face.P(room))
-    return down * passing * clip(1 - wetting.contact(face) / DAMP)
+    return down * passing * clip(1 - wetting.contact(face) / DAMP) - rising
 
 
 def quick(face: Face, flux: Expr, c: Expr, gradient: Expr, dt: Expr) -> Expr:

@@ -48,16 +48,14 @@ class Elevation:
     def mean_round(self, plan: np.ndarray, widths: np.ndarray) -> np.ndarray:
         """The mean over a box round each point, of about a sample for each height in it.
 
-        It is NaN where some are unknown, or lie beyond the axes.
+        It is NaN where some are unknown. Near an end of an axis, the box narrows along that.
         """
         counts = np.ceil(widths / self.spacing - 1e-6).clip(1, _MOST_SAMPLES).astype(int)
         low, high = np.transpose([axis[[0, -1]] for axis in self.axes])
+        widths = np.minimum(widths, 2 * np.minimum(plan - low, high - plan))
         total = np.zeros(plan.shape[:-1])
         for index in np.ndindex(*counts):
-            points = plan + ((np.array(index) + 0.5) / counts - 0.5) * widths
-            total += np.where(
-                ((points >= low) & (points <= high)).all(axis=-1), self(points), np.nan
-            )
+            total += self(plan + ((np.array(index) + 0.5) / counts - 0.5) * widths)
         return total / counts.prod()
 
     def means(self, edges: Sequence[np.ndarray]) -> np.ndarray:

@@ -5,11 +5,12 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+import ufl
 from ufl.core.expr import Expr
 
 from dgvof.forms import fraction, sweeping
 from dgvof.forms.geometry import Face
-from dgvof.forms.operators import least_squares
+from dgvof.forms.operators import least_squares, norm
 from dgvof.fv.assembly import FaceValues, Sum
 from dgvof.fv.fields import Field, record, test_function
 from dgvof.fv.region import Region
@@ -83,12 +84,21 @@ class FractionStep:
         passes = 1 if medium.case.numerics.transport == "quick" else PASSES
         prepare, sharp = self._sharp_flux(c, medium.surface)
 
-        find_dust, dust = self._dust(c, medium.surface)
-        before: list[Callable[[], None]] = [prepare, find_dust]
+        before: list[Callable[[], None]] = [prepare]
         if water:
             prepare, of_both = self._sharp_flux(water.filled, water.surface)
-            find_spray, spray = self._dust(water.filled, water.surface)
-            before += [prepare, find_spray]
+            before.append(prepare)
+        # Over √(g h), the speed of a fall through the thinnest cell.
+        fall = norm(medium.mixture.gravity) / region.constant(
+            region.maximum(1 / region.grid.heights)
+        )
+        wind = norm(medium.flow.velocity) / ufl.sqrt(fall + 1e-300)
+
+        def settled(face: Face, swept: Expr, of: Expr, surface: Surface) -> Expr:
+            added = fraction.settling(
+                face, swept, of, surface.wetting, medium.frozen.load, wind, dt
+            )
+            return swept + medium.mixture.is_gas * added
 
         def of_soil(face: Face) -> fraction.SoilFlux:
             flux = face.own(medium.flux)
@@ -98,7 +108,7 @@ class FractionStep:
                 if water
                 else sharp(face, flux)
             )
-            return fraction.soil_flux(face, flux, c, swept + dust(face))
+            return fraction.soil_flux(face, flux, c, settled(face, swept, c, medium.surface))
 
         soil = Transport(region, c, of_soil, 1, dt, passes)
         before += [soil.split, soil.limit]
@@ -115,7 +125,9 @@ class FractionStep:
             def of_water(face: Face) -> fraction.SoilFlux:
                 flux, taken = face.own(medium.flux), face.own(soil.flux)
                 swept = fraction.within(of_both(face, flux) - taken, flux - taken)
-                return fraction.soil_flux(face, flux - taken, share, swept + spray(face))
+                return fraction.soil_flux(
+                    face, flux - taken, share, settled(face, swept, water.filled, water.surface)
+                )
 
             moved = Transport(region, water.fraction, of_water, 1 - c, dt, passes)
             before.append(moved.split)
@@ -136,18 +148,6 @@ class FractionStep:
             for mean, flux in self._means:
                 mean.array[:] += flux.array / count
         return count * dt * leaving(medium.region, medium.soil_flux.array[medium.region.interior :])
-
-    def _dust(self, c: Field, surface: Surface) -> tuple[Sum, Callable[[Face], Expr]]:
-        """What must be summed first, and the flux by which a fraction's dust sinks."""
-        medium, region, wetting = self._medium, self._medium.region, surface.wetting
-        touching = region.in_cells()
-        speed = fraction.settling_speed(
-            region.geometry, medium.flow.velocity, medium.mixture, self._dt
-        )
-        form = fraction.touching(region.geometry, wetting, test_function(touching))
-        return Sum(region, touching, form), lambda face: fraction.settling(
-            face, c, wetting, touching, medium.frozen.load, speed
-        )
 
     def _sharp_flux(self, c: Field, surface: Surface) -> tuple[Sum, Callable[[Face, Expr], Expr]]:
         """What must be summed first, and the flux that keeps a fraction's surface sharp."""

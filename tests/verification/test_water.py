@@ -90,3 +90,39 @@ def test_a_law_reads_the_pore_pressure():
     with dgvof.Simulation(case.replace({"soil.share": 0.5})) as simulation:
         advance(simulation, 1)
         assert abs(mean_velocity(simulation)[0]) < 1e-3
+
+
+SPLIT = """
+import numpy as np
+import dgvof
+from tests.runs import advance, centroid
+
+def run(coupling):
+    case = dgvof.Case(
+        mesh={"size": [16, 1.5], "cells": [160, 15]},
+        soil={"density": 2000, "friction_angle": 20},
+        initial={"box": [[0, 0], [0.6, 0.7]]},
+        water={"level": 1},
+        boundary={"top": "open", "left": "slip"},
+        numerics={"coupling": coupling},
+        time={"end": 2},
+    )
+    with dgvof.Simulation(case) as simulation:
+        first, start = simulation.values("water").copy(), centroid(simulation)[0]
+        advance(simulation)
+        wave = (simulation.values("water") - first)[simulation.centres[:, 0] > 3]
+        solved = simulation._scheme.newton._x.size / 3 / simulation._medium.region.size
+        travel = centroid(simulation)[0] - start
+        return np.concatenate(simulation.comm.allgather(wave)), travel, solved
+
+(wave, travel, solved), (whole_wave, whole_travel, _) = run("auto"), run("all")
+assert solved < 0.25, solved
+assert abs(travel / whole_travel - 1) < 0.02, (travel, whole_travel)
+assert np.linalg.norm(wave - whole_wave) < 0.05 * np.linalg.norm(whole_wave)
+"""
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_projecting_the_far_water_gives_the_coupled_slide_and_wave(mpirun, ranks):
+    job = mpirun(ranks, "-c", SPLIT)
+    assert job.returncode == 0, job.stderr
