@@ -68,8 +68,8 @@ def settling(
 ) -> Expr:
     """What is added to the `swept` flux of dust, which would else blow away with its air.
 
-    It never rises into air, and sinks where the `wind` exceeds 1. In calmer air it falls by itself, and
-    the skin of a slow body must stay. So must a corner, which touches the soil below it.
+    It never rises into air, and sinks where the `wind` exceeds 1. In calmer air it falls anyway,
+    and the skin of a slow body must stay. So must a corner, which touches the soil below it.
     """
     if not face.interior:
         return 0

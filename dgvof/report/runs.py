@@ -67,7 +67,7 @@ def _figures(results: Results) -> dict[str, str]:
     found = {
         "Volume": number(first["volume"], "m³ a metre" if is_plane else "m³"),
         "Run-out": number(last["run_out"], "m"),
-        "Greatest displacement": number(last["max_displacement"], "m"),
+        "Farthest moved": number(last["max_displacement"], "m"),
         "Travel of the centroid": number(None if None in ends[1] else math.dist(*ends), "m"),
         "Greatest speed": number(results.history["max_speed"].max(initial=0), "m/s"),
         "Greatest final depth": number(last["max_depth"], "m"),
