@@ -41,6 +41,9 @@ class Record:
 def read_record(path: Path, dim: int) -> Record:
     """A table of t, and the acceleration along x or along each axis. Its header may name a unit."""
     header, table = read_columns(path, range(2, dim + 2))
+    named = [re.match(r"(t|time)(?![a-z])", name.strip().lower()) for name in header]
+    if len(header) == table.shape[1] and named[-1] and not named[0]:
+        header, table = [header[-1], *header[:-1]], np.roll(table, 1, axis=1)
     times, values = table[:, 0], np.pad(table[:, 1:], [(0, 0), (0, dim + 1 - table.shape[1])])
     if (np.diff(times) < 0).any() or times[0] == times[-1]:
         raise InputError(f"{path}: its first column is the time, which must rise.")

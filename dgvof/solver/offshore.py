@@ -3,6 +3,7 @@
 import numpy as np
 
 from dgvof.forms import momentum
+from dgvof.forms.fraction import DUST
 from dgvof.forms.mixture import TRACE
 from dgvof.fv.assembly import Sum
 from dgvof.fv.fields import test_function
@@ -16,7 +17,7 @@ from dgvof.solver.rheology import Rheology
 #: make this many depths. With half as many, a slide under water ends some 5 % short.
 DEPTHS, LEAST_LAYERS = 2, 6
 #: If that is more than this share of the band, it takes the whole.
-MOST_SHARE = 0.4
+MOST_SHARE = 0.6
 #: A cell is inviscid if its drag is under this share of its inertia.
 INVISCID = 0.1
 
@@ -65,7 +66,8 @@ class Offshore:
         layers = max(round(DEPTHS * deepest), LEAST_LAYERS)
         near = np.zeros(len(fraction), dtype=bool)
         near[region.cell_link.rows] = True
-        near &= region.grid.widen(fraction > TRACE, layers)
+        widen = region.grid.widen
+        near &= widen(fraction > DUST, layers) | widen(fraction > TRACE, LEAST_LAYERS)
         return near if 0 < region.total(near.sum())[0] <= MOST_SHARE * region.size else None
 
     def _coast(self) -> None:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import dgvof
+from dgvof.inputs.records import read_record
 from tests.runs import advance, coarse
 from tests.verification.water import G, layer, mean_velocity
 
@@ -93,3 +94,9 @@ def test_the_papers_procedure_says_that_it_keeps_to_one_dry_soil():
     for case in (stacked(SAND, SAND), coarse("demo_phi25", 12, water__level=1)):
         with pytest.raises(dgvof.InputError, match=r"numerics\.scheme: .* one dry soil"):
             case.replace({"numerics.scheme": "simple"})
+
+
+def test_a_record_may_have_its_time_last(write):
+    record = read_record(write("a.csv", "a (g),time\n0,0\n0.5,1\n0.2,2\n"), 2)
+    plain = read_record(write("b.csv", f"0,0\n1,{0.5 * G}\n2,{0.2 * G}\n"), 2)
+    assert np.c_[record.times, record.values] == pytest.approx(np.c_[plain.times, plain.values])
