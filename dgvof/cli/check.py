@@ -60,10 +60,10 @@ def _survey(case: Case, comm: MPI.Comm) -> tuple[int, int, np.ndarray, float]:
     """The counts of cells and soil cells, the soil's middle, and g times its height."""
     from dgvof.meshes.compat import cell_nodes
     from dgvof.site.meshing import build_site
-    from dgvof.site.slips import notice_odd_units
+    from dgvof.site.slips import notice_slips
 
     site = build_site(case, comm)
-    notice_odd_units(case, site, comm)
+    notice_slips(case, site, comm)
     domain, fraction = site.domain, site.fraction
     mesh, dimension = domain.mesh, domain.mesh.topology.dim
     cells = mesh.topology.index_map(dimension)

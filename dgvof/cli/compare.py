@@ -45,7 +45,8 @@ def _compare(args: argparse.Namespace) -> None:
         raise InputError(f"{args.measured}: {error}") from None
     overall, largest = stated(misfit(results, measured, t, quantity), quantity), abs(errors).max()
     if quantity in OUTLINES:
-        name, _ = counterpart(results, measured, t, quantity)
+        name, computed = counterpart(results, measured, t, quantity)
+        largest = max(largest, computed.hausdorff_distance(measured))
         print(f"{overall} of the {name} at t = {t:g} s; they are up to {largest:.4g} m apart.")
     else:
         points = counted(len(errors), "point")

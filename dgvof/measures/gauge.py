@@ -51,7 +51,7 @@ class Gauge:
         self._initial_volume = comm.allreduce(fraction @ simulation.volumes)
 
     def read(self) -> Output:
-        """Collective: one product with the depth matrix and three reductions of a few numbers."""
+        """Collective: one product with the depth matrix and four reductions of a few numbers."""
         simulation = self._simulation
         fraction = simulation.values("fraction")
         velocity = simulation.values("velocity")
@@ -63,7 +63,9 @@ class Gauge:
             momentum = np.transpose([self.columns.depth(density * part) for part in velocity.T])
             self.peaks.add(simulation.time, depth, self.columns.depth(density), momentum)
 
-        moved = simulation.values("displacement")[fraction > self._least]
+        # In a wisp the displacement is mostly its air's.
+        fullest = simulation.comm.allreduce(fraction.max(initial=0), MPI.MAX)
+        moved = simulation.values("displacement")[fraction > fullest / 2]
         mass, gravity = density * simulation.volumes, self._gravity
         of_mass = mass.sum(), mass @ speed_squared, mass @ velocity @ gravity
         sunk = mass @ simulation.centres @ gravity

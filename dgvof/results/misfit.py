@@ -84,8 +84,12 @@ def counterpart(
     if (measured.bounds[:2] > high).any() or (measured.bounds[2:] < low).any():
         span = f"{describe(low)} to {describe(high)}"
         raise InputError(f"The outline lies outside the mesh, which spans {span}.")
-    # Not by their overlap, which may be none.
-    name = min(names, key=lambda name: np.nan_to_num(shapes[name].hausdorff_distance(measured)))
+
+    def unlikeness(name: Quantity) -> tuple[float, float]:
+        shape = shapes[name]
+        return -_overlap(shape, measured), np.nan_to_num(shape.hausdorff_distance(measured))
+
+    name = min(names, key=unlikeness)
     return name, shapes[name]
 
 

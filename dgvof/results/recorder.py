@@ -168,7 +168,7 @@ class Recorder:
 
     def _write_maps(self, peaks: Mapping[str, np.ndarray]) -> None:
         gauge, columns = self._gauge, self._gauge.columns
-        values = {"first_depth": gauge.first_depth, "final_depth": gauge.depth, **peaks}
+        values = {"first_depth": gauge.first_depth, "final_depth": gauge.depth.clip(0), **peaks}
         grids = {name: columns.whole(value + 0 * columns.bed) for name, value in values.items()}
         x, y = map(columns.whole, columns.positions.T)
         drawn = maps.Plan((x[:, 0], y[0]), columns.spacing, grids, gauge.least_depth)

@@ -46,13 +46,21 @@ def disjoint(shapes: list[Rings | None]) -> list[Rings | None]:
     kept: list[Rings | None] = []
     taken = shapely.Polygon()
     for rings in reversed(shapes):
-        shape = shapely.Polygon()
-        for sign, ring in rings or ():
-            part = shapely.make_valid(shapely.Polygon(ring), method="structure")
-            shape = shape | part if sign > 0 else shape - part
+        shape = polygon(rings)
         kept.insert(0, None if rings is None else _rings(shape - taken))
         taken |= shape
     return kept
+
+
+def polygon(rings: Rings | None) -> Any:
+    """As shapely has it."""
+    import shapely
+
+    shape = shapely.Polygon()
+    for sign, ring in rings or ():
+        part = shapely.make_valid(shapely.Polygon(ring), method="structure")
+        shape = shape | part if sign > 0 else shape - part
+    return shape
 
 
 def area(rings: Rings) -> float:

@@ -1,20 +1,34 @@
-"""Numbers that were surely meant in kilopascals or kilonewtons."""
+"""Slips in a case that leave it valid: a wrong unit, a gap between layers, water far below."""
 
 import math
+from collections.abc import Iterator
 
+import numpy as np
 from mpi4py import MPI
 
 from dgvof.case import Case
+from dgvof.meshes.coordinates import describe
 from dgvof.runtime.notices import notice
+from dgvof.runtime.parallel import on_root
 from dgvof.site.meshing import Site
+from dgvof.site.sections import drawn, polygon
 
 #: No strength or load is as many kPa, and none that matters is so small a share of γH.
 MOST_KPA, NEGLIGIBLE = 500, 2e-3
 #: The unit weights of soils, in kN/m³.
 USUAL_WEIGHTS = 8, 35
+#: A void between soils is a gap if it is narrower than this share of their height.
+GAP = 0.06
 
 
-def notice_odd_units(case: Case, site: Site, comm: MPI.Comm) -> None:
+def notice_slips(case: Case, site: Site, comm: MPI.Comm) -> None:
+    """Collective."""
+    gaps = on_root(comm, _gaps, case, site.extent)
+    for slip in (*_odd_units(case, site), *_odd_angles(case), *_dry(case, site), *gaps):
+        notice(f"{case.source}: {slip}.", comm)
+
+
+def _odd_units(case: Case, site: Site) -> Iterator[str]:
     gravity, odd = math.hypot(*case.gravity_in(site.extent.shape[1])), []
     weights = [body.soil.density * gravity for body in case.bodies]
     least = min(MOST_KPA, NEGLIGIBLE * max(weights) * (site.extent[1, -1] - site.extent[0, -1]))
@@ -34,4 +48,46 @@ def notice_odd_units(case: Case, site: Site, comm: MPI.Comm) -> None:
             odd.append(("loads.surcharge", max(strip.pressure), "Pa", "kPa"))
     for key, value, unit, meant in odd:
         advice = f'If you mean {meant}, write "{value:.6g} {meant}"'
-        notice(f"{case.source}: {key}: {value:.6g} {unit} is next to nothing here. {advice}.", comm)
+        yield f"{key}: {value:.6g} {unit} is next to nothing here. {advice}"
+
+
+def _odd_angles(case: Case) -> Iterator[str]:
+    angles = {body.key: body.soil.parameters.get("friction_angle") for body in case.bodies}
+    angles |= {f"boundary.{name}": side.friction_angle for name, side in case.boundary.items()}
+    for table, angle in angles.items():
+        if isinstance(angle, float) and 0 < angle < 1:
+            key = f"{table}.friction_angle"
+            meant = f"If that is its tangent, write {math.degrees(math.atan(angle)):.1f}"
+            yield f'{key}: {angle:g} is read in degrees. {meant}; if radians, "{angle:g} rad"'
+
+
+def _dry(case: Case, site: Site) -> Iterator[str]:
+    if not (water := case.water):
+        return
+    heights = {
+        "level": [] if water.level is None else [water.level],
+        "table": [point[-1] for point in water.table] if isinstance(water.table, tuple) else [],
+        "heads": list((water.heads or {}).values()),
+    }
+    for key, given in heights.items():
+        if given and max(given) < (floor := site.extent[0, -1]):
+            cause = f"lies below the mesh, which starts at a height of {floor:.6g} m"
+            yield f"water.{key}: {cause}, so the soil is dry. Give heights, not depths"
+
+
+def _gaps(case: Case, extent: np.ndarray) -> list[str]:
+    if len(case.bodies) < 2 or extent.shape[1] != 2:
+        return []
+    import shapely
+
+    shapes = [drawn(case, body, 2) for body in case.bodies]
+    if not all(shapes):
+        return []
+    ground = shapely.union_all([polygon(rings) for rings in shapes])
+    width = GAP * (ground.bounds[3] - ground.bounds[1])
+    closed = ground.buffer(width / 2, join_style="mitre").buffer(-width / 2, join_style="mitre")
+    gap = max(shapely.get_parts(closed - ground), key=lambda part: part.area, default=None)
+    if gap is None or gap.area < width**2:
+        return []
+    place = describe(shapely.get_coordinates(gap.representative_point())[0])
+    return [f"soils: there is a gap of {gap.area:.3g} m² between them, as at {place}. Air fills it"]

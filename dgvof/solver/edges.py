@@ -23,15 +23,16 @@ class Edges:
         if case.mesh.terrain and medium.region.dim == 3:
             for name in sides.walls.keys() - {"top", "bottom", *case.boundary}:
                 advice[name] = "It is a wall; give it more terrain, or a type in [boundary]"
-        touching = self._touching()
-        self._advice = {name: text for name, text in advice.items() if touching[name] < SHARE}
+        self._advice = advice
+        # Soil that starts against a side matters once it piles up there.
+        self._most = {name: max(2 * share, SHARE) for name, share in self._touching().items()}
         self._has_lost = False
 
     def watch(self, outflow: float) -> None:
         """Call it after each step, with the volume that has left so far. Collective."""
         medium, region = self._medium, self._medium.region
         source, touching = medium.case.source, self._touching() if self._advice else {}
-        for name in sorted(name for name in self._advice if touching[name] > SHARE):
+        for name in sorted(name for name in self._advice if touching[name] > self._most[name]):
             place = "the top of the mesh" if name == "top" else f"the side '{name}'"
             notice(f"{source}: the soil reaches {place}. {self._advice.pop(name)}.", region.comm)
         if outflow > SHARE * self._whole and not self._has_lost:

@@ -18,7 +18,7 @@ from dgvof.law import Law, load_laws
 from dgvof.runtime.environment import refuse_lone_copies
 from dgvof.runtime.parallel import reaches_all
 from dgvof.site.meshing import build_site
-from dgvof.site.slips import notice_odd_units
+from dgvof.site.slips import notice_slips
 from dgvof.solver.band import USUAL_COURANT, Band, ambient_is_idle
 from dgvof.solver.clock import Clock, land
 from dgvof.solver.edges import Edges
@@ -96,7 +96,7 @@ class Simulation:
         notice_if_coarse(medium)
         self._edges = Edges(medium)
 
-        notice_odd_units(case, site, comm)
+        notice_slips(case, site, comm)
         self._readout, self.seepage = Readout(medium, self._scheme), medium.seepage
 
         #: That which gravity and the surcharges could give the soil as a whole, in m/s².

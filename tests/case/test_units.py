@@ -70,6 +70,28 @@ def test_a_cohesion_that_is_surely_in_kilopascals_gets_a_notice(tmp_path, capsys
         assert ('write "12 kPa"' in capsys.readouterr().err) == is_noticed
 
 
+@pytest.mark.parametrize(
+    ("key", "words"),
+    [
+        ("soils.core.friction_angle=0.42", "tangent, write 22.8"),
+        ("boundary.bottom={type='coulomb', friction_angle=0.27}", "tangent, write 15.1"),
+        ("water={table=[[-20, -30], [130, -20]]}", "Give heights, not depths"),
+        ("soils.foundation.initial.box=[[-20, -4], [130, -0.5]]", "a gap of 3"),
+        ("soils.core.friction_angle=22", None),
+    ],
+)
+def test_a_slip_that_leaves_the_case_valid_gets_a_notice(tmp_path, capsys, key, words):
+    assert main(["check", "demo_dam", "--no-compile", "--out", str(tmp_path), "--set", key]) == 0
+    said = capsys.readouterr().err
+    assert words in said if words else not said
+
+
+@pytest.mark.parametrize("rate", ["2 1/s", "2/s", "2 /s", "120 1/min", "2 s-1"])
+def test_a_laws_own_rate_may_be_spelt_in_several_ways(rate):
+    case = load_case("demo_phi25", {"soil.law": lambda state, *, rate: rate, "soil.rate": rate})
+    assert case.soil.parameters["rate"] == 2
+
+
 def test_only_a_run_needs_a_time(tmp_path):
     with pytest.raises(InputError, match=r"time: is missing; a run needs"):
         dgvof.simulate(load_case("demo_dam", {"time": None}), tmp_path)

@@ -105,3 +105,10 @@ def test_a_section_is_read_from_a_drawing(data, tmp_path, write):
     assert main(["safety", str(write("a.toml", text)), "--out", str(tmp_path / "out")]) == 0
     factor = json.loads((tmp_path / "out/safety.json").read_text())["factor_of_safety"]
     assert factor == pytest.approx(5.9 * 80 / (19.62 * 20), rel=0.15)  # by Taylor's chart
+
+
+@pytest.mark.parametrize("push", [-0.05, 0.05])
+def test_an_earthquake_that_pushes_into_the_slope_gets_a_warning(tmp_path, push):
+    found = record(CASES["1"], tmp_path, 1, **{"loads.seismic": [push, 0]})
+    (entry, _), *_, (toe, _) = found["slip_surface"]
+    assert any("into the slope" in text for text in found["warnings"]) == (push * (toe - entry) < 0)

@@ -118,6 +118,11 @@ def _warnings(safety: Safety, found: Analysis, case: Case) -> list[str]:
         warnings.append("no second mesh gave a factor, so the error from the mesh is not known.")
     elif safety.uncertainty and safety.uncertainty > 0.1 * safety.factor:
         warnings.append("the factor changes much with the mesh, which is too coarse for it.")
+    push = np.array((case.loads and case.loads.seismic) or [0])[:-1]
+    if shape and push.any() and push @ shape.heading[:-1] < 0:
+        warnings.append(
+            "loads.seismic pushes into the slope, and so raises the factor: turn it round."
+        )
     if case.loads and case.loads.shaking:
         warnings.append("loads.shaking has no part in a factor of safety; dgvof run follows it.")
     if case.water and case.water.heads and safety.discharge is None:
@@ -160,7 +165,8 @@ def _conclude(
     if not quiet:
         for warning in warnings:
             notice(warning)
-        print(*_answers(safety, found), f"Results are in {shown(folder)}", sep="\n", flush=True)
+        place = f"Results are in {shown(folder)}" + ": open report.html" * case.output.plots
+        print(*_answers(safety, found), place, sep="\n", flush=True)
 
 
 def _draw(safety: Safety, case: Case, line: np.ndarray | None) -> None:
@@ -189,6 +195,8 @@ def _answers(safety: Safety, found: Analysis) -> list[str]:
             "cannot stand": f"The soil cannot stand: it moves even at a factor of {LEAST:g}.",
         }[safety.verdict]
     ]
+    if found.shape and found.shape.slip_line is not None and 0 < safety.factor < math.inf:
+        lines.append(f"The slip line runs from {mechanism.entry_and_exit(found.shape.slip_line)}.")
     if found.skin_factor:
         lines.append(f"A slide within safety.least_depth has the factor {found.skin_factor:.3f}.")
     if safety.critical_seismic is not None:

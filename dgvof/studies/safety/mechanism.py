@@ -26,6 +26,13 @@ class Shape:
     cells_deep: float
     slip_line: np.ndarray | None  #: in 2-D, from its entry at the top to its exit
     touches_side: bool
+    heading: np.ndarray  #: the sum of its soil's velocities
+
+
+def entry_and_exit(line: np.ndarray) -> str:
+    """To about a hundredth of the line's length."""
+    digits = max(2 - int(np.floor(np.log10(np.ptp(line, axis=0).max() or 1))), 0)
+    return " to ".join(f"({x:.{digits}f}, {y:.{digits}f})" for x, y in line[[0, -1]])
 
 
 def write_fields(folder: Path, cells: Cells, values: dict[str, np.ndarray]) -> None:
@@ -72,6 +79,5 @@ def shape(simulation: Simulation, cells: Cells, values: Mapping[str, np.ndarray]
         (along.min(axis=1) < low + reach) & (not simulation.case.mesh.axisymmetric)
     )
     touches = comm.allreduce(bool((sliding & is_near).any()), MPI.LOR)
-    return Shape(
-        float(comm.allreduce(soil @ (relative > 1))), float(depth), float(cells_deep), line, touches
-    )
+    volume, heading = comm.allreduce(soil @ (relative > 1)), comm.allreduce(soil @ velocity)
+    return Shape(float(volume), float(depth), float(cells_deep), line, touches, heading)

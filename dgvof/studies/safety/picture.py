@@ -16,6 +16,7 @@ from dgvof.measures.contours import SURFACE_FRACTION
 from dgvof.pictures import panels
 from dgvof.pictures.figures import save_figure
 from dgvof.results.vtu import Fields
+from dgvof.studies.safety.mechanism import entry_and_exit
 
 PIXELS, ARROWS = 900, 36  # along the longer side
 SLIP = "#c8003c"
@@ -83,10 +84,7 @@ def draw(fields: Fields, case: Case, line: np.ndarray | None, title: str, path: 
         style = {"scale": ARROWS / longer, "scale_units": "xy", "angles": "xy", "width": 0.002}
         axes.quiver(u[some], v[some], arrows[..., 0], arrows[..., 1], pivot="middle", **style)
     if line is not None:
-        ends = " to ".join(
-            f"({x:.4g}, {y:.4g})" if abs(x) < 1e4 else f"({x:.1f}, {y:.1f})"
-            for x, y in line[[0, -1]]
-        )
+        ends = entry_and_exit(line)
         legend += axes.plot(*line.T, color=SLIP, linewidth=1.3, label=f"slip line, {ends}")
         axes.plot(*line[[0, -1]].T, "o", color=SLIP, markersize=5)
     for strip in (case.loads.surcharge or ()) if case.loads and dimension == 2 else ():
