@@ -63,6 +63,11 @@ def wet_share(c: Expr, water: Expr, rise: Expr) -> Expr:
     return clip((water + 1e-9 * ufl.conditional(rise > 0, 1, 0)) / (positive(1 - c) + 1e-9))
 
 
+def wind(v: Expr, gravity: Expr, height: Expr) -> Expr:
+    """The speed over √(g h), which is about that of a fall through this height."""
+    return norm(v) / ufl.sqrt(norm(gravity) * height + 1e-300)
+
+
 def settling(
     face: Face, swept: Expr, c: Expr, wetting: Wetting, load: Expr, wind: Expr, dt: Expr
 ) -> Expr:

@@ -34,6 +34,7 @@ class Region:
         self.grid, self.comm, self.dim = grid, grid.comm, grid.dim
         self.mesh = symbolic_mesh(grid.dim)
         self._fields: weakref.WeakValueDictionary[int, Field] = weakref.WeakValueDictionary()
+        self._births = itertools.count()
         self.owned = self.cell_count = self.interior = self.face_count = 0
         #: A number for where it lies now, 0 before its first move.
         self.moves, self._count = 0, itertools.count(1)
@@ -91,20 +92,21 @@ class Region:
 
         Afterwards only the `results` have changed, within that part and its rim.
         """
-        whole, fields = copy.copy(self), list(self._fields.values())
-        kept = [field.rows for field in fields]
+        whole, fields = copy.copy(self), dict(self._fields.items())
+        kept = {birth: field.rows for birth, field in fields.items()}
         self.move(inside)
-        self._take(whole, fields, kept, with_rim=True)
+        # A field that nothing uses may have been collected on some ranks only.
+        alive = sorted(self.comm.allreduce(set(fields), MPI.BAND))
+        self._take(whole, [fields[n] for n in alive], [kept[n] for n in alive], with_rim=True)
         self._fetch_geometry()  # the rim's faces point outwards
         try:
             yield
         finally:
             part, found = copy.copy(self), [field.rows for field in results]
             vars(self).update(vars(whole))
-            before = {id(field): rows for field, rows in zip(fields, kept, strict=True)}
-            for field in self._fields.values():
+            for birth, field in self._fields.items():
                 self._resize(field)
-                field.hold(before.get(id(field), field.rows))
+                field.hold(kept.get(birth, field.rows))
         self._take(part, results, found, with_rim=False)
 
     def share(self, *fields: Field) -> None:
@@ -131,7 +133,7 @@ class Region:
 
     def _adopt(self, field: Field) -> Field:
         self._resize(field)
-        self._fields[id(field)] = field
+        self._fields[next(self._births)] = field
         return field
 
     def _resize(self, field: Field) -> None:

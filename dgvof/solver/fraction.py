@@ -5,12 +5,11 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-import ufl
 from ufl.core.expr import Expr
 
 from dgvof.forms import fraction, sweeping
 from dgvof.forms.geometry import Face
-from dgvof.forms.operators import least_squares, norm
+from dgvof.forms.operators import least_squares
 from dgvof.fv.assembly import FaceValues, Sum
 from dgvof.fv.fields import Field, record, test_function
 from dgvof.fv.region import Region
@@ -88,11 +87,8 @@ class FractionStep:
         if water:
             prepare, of_both = self._sharp_flux(water.filled, water.surface)
             before.append(prepare)
-        # Over √(g h), the speed of a fall through the thinnest cell.
-        fall = norm(medium.mixture.gravity) / region.constant(
-            region.maximum(1 / region.grid.heights)
-        )
-        wind = norm(medium.flow.velocity) / ufl.sqrt(fall + 1e-300)
+        least = region.constant(1 / region.maximum(1 / region.grid.heights))
+        wind = fraction.wind(medium.flow.velocity, medium.mixture.gravity, least)
 
         def settled(face: Face, swept: Expr, of: Expr, surface: Surface) -> Expr:
             added = fraction.settling(
@@ -103,11 +99,9 @@ class FractionStep:
         def of_soil(face: Face) -> fraction.SoilFlux:
             flux = face.own(medium.flux)
             flux *= 1 - face.boundary.absorbing
-            swept = (
-                fraction.within(sharp(face, flux), of_both(face, flux))
-                if water
-                else sharp(face, flux)
-            )
+            swept = sharp(face, flux)
+            if water:
+                swept = fraction.within(swept, of_both(face, flux))
             return fraction.soil_flux(face, flux, c, settled(face, swept, c, medium.surface))
 
         soil = Transport(region, c, of_soil, 1, dt, passes)

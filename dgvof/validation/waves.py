@@ -43,7 +43,7 @@ def _viroulet(number: int, beads: str, level: float, side: float, peer: tuple[fl
     files = f"viroulet2014/gauges_case{number}_d{beads}mm.csv", f"viroulet{number}.csv"
     places, ends = (0.45, 0.75, 1.05, 1.35), (2.2, 2.2, 2.1, 1.8)
     return Flume(
-        f"Viroulet {number}", *files, 0.22, (440, 50), level, 1500, slide, places, ends, peer
+        f"Viroulet {number}", *files, 0.22, (220, 25), level, 1500, slide, places, ends, peer
     )
 
 
@@ -65,7 +65,7 @@ def cases(quick: bool, data: Data) -> dict[str, Case]:
     return {
         name: Case(
             mesh={"terrain": Path(__file__).with_name(flume.bed), "height": flume.height}
-            | {"cells": [count // (3 if quick else 1) for count in flume.cells]},
+            | {"cells": [count // (2 if quick else 1) for count in flume.cells]},
             soil={
                 "density": flume.density,
                 "law": "mohr_coulomb",
