@@ -65,7 +65,7 @@ def test_init_writes_a_valid_case_and_replaces_none(capsys):
 def test_the_keys_that_init_comments_out_are_real():
     main(["init"])
     text = Path("case.toml").read_text()
-    alternatives = "file|scale|terrain|polygon|surface|region"
+    alternatives = "file|scale|terrain|polygon|surface|region|outline|seismic"
     Path("all.toml").write_text(re.sub(rf"(?m)^# (?!{alternatives})(?=\w+ = |\[)", "", text))
     case = load_case("all.toml")
     assert (case.ambient.density, case.mesh.axisymmetric) == (1000, True)

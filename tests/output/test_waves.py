@@ -47,6 +47,7 @@ def test_a_slide_into_a_lake_on_terrain_maps_its_waves(tmp_path):
         water={"level": 0},
         boundary={"top": "open", "bottom": {"type": "coulomb", "friction_angle": 10}},
         time={"end": 8},
+        numerics={"tolerance": 1e-5},  # the splash amplifies what the solver leaves unsymmetric
         output={"gauges": [[EAST + 120, NORTH + 50], [EAST + 120, NORTH + 10]]},
     )
     results = dgvof.simulate(case, tmp_path / "out")
