@@ -27,7 +27,12 @@ demo: setup
 	@$(MPIRUN) -m dgvof.run $(CASE) $(ARGS)
 
 test: setup
+ifdef ARGS
 	$(BIN)/python -m pytest $(ARGS)
+else
+	$(BIN)/python -m pytest -m "not slow and not ranks" -n 2 --dist loadfile
+	$(BIN)/python -m pytest -m "not slow and ranks"
+endif
 
 test-slurm: setup
 	$(OPEN_MPI) bash scripts/with-slurm.sh $(BIN)/python -m pytest tests/cli/on_slurm.py $(ARGS)

@@ -13,6 +13,13 @@ import dgvof  # noqa: F401  (prepares the environment before any test imports DO
 ROOT = Path(__file__).parent.parent
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "mpirun" in item.fixturenames:
+            item.add_marker("ranks")
+
+
 @pytest.fixture(scope="session")
 def mpirun():
     """`mpirun(n, *python_args, cwd=None, timeout=120, env=None)` runs Python on n ranks.

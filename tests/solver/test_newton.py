@@ -61,8 +61,8 @@ def test_the_jacobian_is_the_derivative_of_the_residual(law, cell_type, petsc):
             rate = np.linalg.norm(s, axis=1, keepdims=True) + 1e-300
             rheology.dual.rows[:] = -np.expm1(-m * rate) * s / rate
             rheology.update_response()
-            newton._sum_residual()
-            return newton._residual.array * newton.system.weights
+            newton.sum_residual()
+            return newton.residual.array * newton.system.weights
 
         change = 1e-7 * np.random.default_rng(1).normal(size=base.shape) * [1, 1, 1e4]
         differences = (residual(change) - residual(-change)) / 2
