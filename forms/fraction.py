@@ -42,7 +42,7 @@ def soil_flux(face: Face, flux: Expr, c: Expr, sharp: Expr) -> SoilFlux:
 
 
 def swept(
-    face: Face, flux: Expr, c: Expr, v: Expr, plane: Plane, advance: Advance, dt: Expr
+    face: Face, flux: Expr, c: Expr, v: Expr, plane: Plane, advance: Advance, dt: Expr, wind: Expr
 ) -> Expr:
     """The soil that lies below the upwind cell's plane. What enters from outside has none."""
     leaving = (
@@ -50,7 +50,7 @@ def swept(
         if face.interior
         else ufl.conditional(face.boundary.absorbing > 0, flux, positive(flux))
     )
-    return leaving * swept_share(face, flux, c, v, plane, advance, dt)
+    return leaving * swept_share(face, flux, c, v, plane, advance, dt, wind)
 
 
 def within(part: Expr, whole: Expr) -> Expr:

@@ -21,6 +21,8 @@ from .weights import Straining, Weights
 
 #: The pressure is corrected for skewness up to this share of the gap.
 MOST_SKEW = 0.2
+#: A layer that fills this share of its cells carries momentum as centrally as deep soil does.
+LAYER = 0.1
 #: The stress on a face, given its strain rate; both as in `strain_rate`.
 Stress = Callable[[Face, Expr], Expr]
 
@@ -153,7 +155,7 @@ def inertia(geometry: Geometry, v: Expr, frozen: Frozen, test: Expr) -> Form:
         rho_P, rho_N = face.P(frozen.density), face.N(frozen.density)
         # Across the surface a central value would hand the soil's momentum to the air, and within
         # the air it would defeat the linear solver once Δt has grown.
-        heaviest = ufl.max_value(ufl.max_value(rho_P, rho_N), frozen.heavy_density)
+        heaviest = ufl.max_value(ufl.max_value(rho_P, rho_N), LAYER * frozen.heavy_density)
         carried = blended(face, flux, v, CENTRAL_SHARE * ufl.min_value(rho_P, rho_N) / heaviest)
         leaving = dot(carried - face.P(v), face.P(test))
         return flux * face.share(leaving, -dot(carried - face.N(v), face.N(test)))

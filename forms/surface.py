@@ -42,6 +42,13 @@ class Wetting(NamedTuple):
     def share(self, face: Face) -> Expr:
         return face.own((self.share_P + self.share_N) / 2)
 
+    def bearing(self, face: Face, c: Expr) -> Expr:
+        """The soil's share of the two half cells beside the face. A film wets it, but bears little."""
+        if not face.interior:
+            return self.share(face)
+        of_P = ufl.min_value(face.own(self.share_P), 2 * face.P(c))
+        return (of_P + ufl.min_value(face.own(self.share_N), 2 * face.N(c))) / 2
+
     def contact(self, face: Face) -> Expr:
         """The share on which soil meets soil."""
         return face.own(ufl.min_value(self.share_P, self.share_N))

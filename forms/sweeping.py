@@ -10,6 +10,9 @@ from .geometry import Face, Geometry
 from .operators import clip, norm, positive
 from .surface import Plane, Wetting, face_depth, is_mixed
 
+#: Below this share of √(g h) no lump counts as stalled. Else still water would shed spray.
+CALM = 0.05
+
 
 class Advance(NamedTuple):
     """What moves a cell's plane."""
@@ -47,7 +50,7 @@ def advance(
 
 
 def swept_share(
-    face: Face, flux: Expr, c: Expr, v: Expr, plane: Plane, advance: Advance, dt: Expr
+    face: Face, flux: Expr, c: Expr, v: Expr, plane: Plane, advance: Advance, dt: Expr, wind: Expr
 ) -> Expr:
     """The mean wet share of a face while the upwind cell's plane advances for Δt."""
 
@@ -71,5 +74,6 @@ def swept_share(
     grounded = ufl.conditional(ufl.And(advance.bed > 0, c < 0.5), unbacked, 0)
     alone = ufl.conditional(ufl.Or(advance.bed > 0, advance.company >= c * dot(v, v)), 0, c)
     beside = 1 - clip(dot(normal, to_face) / upwinded(plane.reach + 1e-300))
-    swept = ufl.max_value(swept, beside * upwinded(grounded) + upwinded(alone))
+    stalled = upwinded(clip(wind / CALM - 1)) * (beside * upwinded(grounded) + upwinded(alone))
+    swept = ufl.max_value(swept, stalled)
     return ufl.conditional(is_mixed(upwinded(c)), clip(swept), upwinded(c))

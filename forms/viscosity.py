@@ -45,6 +45,7 @@ class Conditions(NamedTuple):
     plastic_strain: Expr
     viscosity: Expr  #: without the soil's strength
     turbulence: Expr  #: Voellmy's stress on a wall, over γ̇²
+    suction: Expr = 0  #: by how much the mean pressure on a Coulomb wall is below zero
     pore_pressure: Expr = 0
     shares: Expr = 1  #: of each soil
     crossings: Expr = 0
@@ -57,6 +58,7 @@ class Response(NamedTuple):
     strength: Expr
     relief: Expr
     direction: Expr
+    tension: Expr  #: the part of the suction that the soil's cohesion can bear
 
     def stress(self, face: Face, s: Expr) -> Expr:
         return face.own(self.viscosity) * s
@@ -81,7 +83,8 @@ def conditions(
 
     On a wall, the soil slips at γ̇ gap / `nearness`. `uplift` is what water takes of its weight.
     """
-    c, wet = clip(fraction), wetting.share(face)
+    c = clip(fraction)
+    wet = wetting.bearing(face, c)
     weight = positive(mixture.greatest_weight - uplift) * face.mean(face.geometry.height)
     # Real soil lets the air under it escape. Here it stays, and must not be a cushion to glide on.
     overburden = pressure * weight / (weight**2 + 1e-300)
@@ -101,6 +104,7 @@ def conditions(
         * face.P(mixture.soil_density)
         * norm(mixture.gravity)
         * (face.gap / face.own(nearness)) ** 2,
+        suction=face.boundary.coulomb * positive(-pressure),
     )
 
 
@@ -153,7 +157,8 @@ def response(
     viscosity = (1 - side.coulomb) * given.viscosity + strength / r
 
     relief = (strength * ufl.diff(r, rate) * bounded(dual) - ufl.diff(strength, rate) * s) / r
-    return Response(viscosity, strength, relief, direction)
+    tension = ufl.min_value(given.suction, 2 * given.soil * positive(under(nothing)))
+    return Response(viscosity, strength, relief, direction, tension)
 
 
 def next_dual(dual: Expr, s: Expr, next_s: Expr, m: Expr) -> Expr:

@@ -131,6 +131,20 @@ class Region:
         self.comm.Allreduce(MPI.IN_PLACE, sums)
         return sums
 
+    def components(self, joined: np.ndarray) -> np.ndarray:
+        """For each cell, the least of the `numbers` that the `joined` faces lead to from it."""
+        from scipy.sparse import coo_array, csgraph
+
+        ends = self.faces[: self.interior][joined[: self.interior], :2].T
+        graph = coo_array((np.ones(ends.shape[1]), tuple(ends)), (self.cell_count,) * 2)
+        count, parts = csgraph.connected_components(graph, directed=False)
+        labels, before = self.numbers.copy(), np.full(self.cell_count, NONE)
+        while self.comm.allreduce((labels != before).any(), MPI.LOR):
+            before, least = labels, np.full(count, self.size)
+            np.minimum.at(least, parts, labels)
+            self.share_rows(labels := least[parts])
+        return labels
+
     def _adopt(self, field: Field) -> Field:
         self._resize(field)
         self._fields[next(self._births)] = field

@@ -82,7 +82,8 @@ def shape_share(
         with blame(case, key):
             raise MeshError(f"puts no soil in {span}")
     if outside > SLIVER:
-        cause = f"{100 * outside:.3g} % of the soil is cut off, as it lies outside {span}"
+        amount = f"{100 * outside:.3g} %" if outside < 0.999 else "nearly all"
+        cause = f"{amount} of the soil is cut off, as it lies outside {span}"
         notice(f"{case.source}: {key}: {cause}.", comm)
     return share
 

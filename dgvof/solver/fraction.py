@@ -80,6 +80,8 @@ class FractionStep:
     def __init__(self, medium: Medium) -> None:
         self._medium, region, c, water = medium, medium.region, medium.fraction, medium.water
         self._dt = dt = region.constant(1.0)
+        least = region.constant(1 / region.maximum(1 / region.grid.heights))
+        self._wind = wind = fraction.wind(medium.flow.velocity, medium.mixture.gravity, least)
         passes = 1 if medium.case.numerics.transport == "quick" else PASSES
         prepare, sharp = self._sharp_flux(c, medium.surface)
 
@@ -87,8 +89,6 @@ class FractionStep:
         if water:
             prepare, of_both = self._sharp_flux(water.filled, water.surface)
             before.append(prepare)
-        least = region.constant(1 / region.maximum(1 / region.grid.heights))
-        wind = fraction.wind(medium.flow.velocity, medium.mixture.gravity, least)
 
         def settled(face: Face, swept: Expr, of: Expr, surface: Surface) -> Expr:
             added = fraction.settling(
@@ -159,7 +159,15 @@ class FractionStep:
         form = sweeping.advance(
             geometry, c, v, surface.wetting, medium.flux, test_function(advance)
         )
-        sharp = partial(fraction.swept, c=c, v=v, plane=surface.plane, advance=advance, dt=self._dt)
+        sharp = partial(
+            fraction.swept,
+            c=c,
+            v=v,
+            plane=surface.plane,
+            advance=advance,
+            dt=self._dt,
+            wind=self._wind,
+        )
         return Sum(region, advance, form), sharp
 
 

@@ -124,8 +124,7 @@ class NewtonStep:
         outcome, rheology = self._outcome, self._rheology
         lagged = FIRST_LAGGED_ITERATIONS if self.is_first else LAGGED_ITERATIONS
         if outcome.iterations < lagged and not outcome.converged:
-            rheology.update_conditions()
-            rheology.update_response()
+            rheology.follow_pressure()
             if self.is_first:
                 rheology.update_drag()
                 self.system.weigh()

@@ -11,6 +11,8 @@ THINNEST = 0.1
 FEWEST = 4
 #: A cell counts as full from this fraction.
 FULL = 0.99
+#: Trapped air matters from this share of the soil's volume. It is sought in nearly empty cells.
+TRAPPED, EMPTY = 0.005, 0.01
 
 
 def notice_if_coarse(medium: Medium) -> None:
@@ -29,3 +31,17 @@ def notice_if_coarse(medium: Medium) -> None:
     else:
         return
     notice(f"{case.source}: the mesh is too coarse for the soil: {cause}.", region.comm)
+
+
+def traps_air(medium: Medium) -> bool:
+    """Whether much air bears a cell's weight of soil. If so, the user is told. Collective."""
+    region, case, own = medium.region, medium.case, np.s_[: medium.region.owned]
+    c, volume = medium.filled.array[own], region.geometry.volume.array[own]
+    weight = float(medium.mixture.greatest_density) * np.linalg.norm(case.gravity_in(region.dim))
+    wind = case.ambient.density * (medium.flow.velocity.rows[own] ** 2).sum(axis=1)
+    bears = medium.flow.pressure.array[own] > weight * region.geometry.height.array[own] + 2 * wind
+    air, soil = region.total(volume @ (bears & (c < EMPTY)), volume @ c)
+    if found := bool(weight and air > TRAPPED * soil):
+        cause = "it has rolled over air, which stays in it and adds to the deposit's volume"
+        notice(f"{case.source}: the mesh is too coarse for the soil: {cause}.", region.comm)
+    return found

@@ -12,6 +12,7 @@ from dgvof.forms.geometry import Face
 from dgvof.fv.assembly import FaceValues, Pointwise, Sum
 from dgvof.fv.fields import record, test_function
 from dgvof.law import Law
+from dgvof.solver.contact import net_tension
 from dgvof.solver.medium import Medium
 
 
@@ -19,13 +20,9 @@ class Rheology:
     """The law's response to the medium's flow. Only one small kernel depends on the law."""
 
     def __init__(self, medium: Medium, laws: Sequence[Law]) -> None:
-        self._region = region = medium.region
-        geometry, mixture, flow, frozen = (
-            region.geometry,
-            medium.mixture,
-            medium.flow,
-            medium.frozen,
-        )
+        self._medium, region = medium, medium.region
+        self._region, geometry = region, region.geometry
+        mixture, flow, frozen = medium.mixture, medium.flow, medium.frozen
         self.dual = medium.carried["dual"]
         shape, count = self.dual.ufl_shape, (len(laws),)
         #: The strain rate; and the same where Newton's method last linearised.
@@ -41,8 +38,7 @@ class Rheology:
         #: Divide each law's strength and the walls' friction; multiply the pressure in the skin.
         self.divisors, self.wall_divisor = region.constant(np.ones(len(laws))), region.constant(1.0)
         self.skin_factor = region.constant(1.0)
-        #: Give the law the present pressure, wet share and plastic strain.
-        self.update_conditions = FaceValues(
+        self._update_conditions = FaceValues(
             region, self.conditions, lambda face: self._conditions(medium, face)
         )
         self.update_rate = FaceValues(
@@ -64,7 +60,9 @@ class Rheology:
 
         side, each = geometry.boundary, list(map(reduced, laws, self.divisors))
         response = viscosity.response(
-            soils.layered(each, medium.strata.densities, *self.conditions[-2:]),
+            soils.layered(
+                each, medium.strata.densities, self.conditions.shares, self.conditions.crossings
+            ),
             mixture,
             side._replace(friction=side.friction / self.wall_divisor),
             self.conditions,
@@ -109,14 +107,26 @@ class Rheology:
         before = self.conditions.soil.rows.copy()
         if self._soften:
             self._soften()
-        self.update_conditions()
+        self._update_conditions()
         if relax:
             self.dual.rows[:] *= (
                 np.minimum(2 * before / (self.conditions.soil.rows + 1e-300), 1) ** 2
             )
         self.update_rate()
-        self.update_response()
+        self._respond()
         self.update_drag()
+
+    def follow_pressure(self) -> None:
+        """Give the law the present pressure."""
+        self._update_conditions()
+        self._respond()
+
+    def _respond(self) -> None:
+        self.update_response()
+        if self._medium.sides.has_friction and net_tension(
+            self._medium, self.conditions, self.response
+        ):
+            self.update_response()
 
     def follow_update(self) -> None:
         """Move the strain rate and the dual on, after Newton's update of the flow."""
@@ -134,8 +144,7 @@ class Rheology:
         arrays = [field.array for field in (*self.conditions, *self.response)]
         kept, strength = [array.copy() for array in arrays], self.response.strength.array
         before, use = strength.copy(), np.minimum(self._use(), 1)
-        self.update_conditions()
-        self.update_response()
+        self.follow_pressure()
         change, stress = (strength - before) * use, before * use
         # The stress within a strong body would hide a change in the friction under it.
         on_bed = self._region.geometry.boundary.coulomb.array

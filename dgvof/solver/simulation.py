@@ -29,7 +29,7 @@ from dgvof.solver.linear.options import in_force
 from dgvof.solver.medium import BodyForce, Medium
 from dgvof.solver.protocol import Scheme
 from dgvof.solver.readout import Readout
-from dgvof.solver.resolution import notice_if_coarse
+from dgvof.solver.resolution import notice_if_coarse, traps_air
 from dgvof.solver.scheme import NewtonScheme
 from dgvof.solver.simple import SimpleScheme
 from dgvof.solver.state import Snapshot
@@ -95,6 +95,7 @@ class Simulation:
             self._scheme.refresh()
         notice_if_coarse(medium)
         self._edges = Edges(medium)
+        self._may_trap_air = ambient_is_idle(case) and not at_rest
 
         notice_slips(case, site, comm)
         self._readout, self.seepage = Readout(medium, self._scheme), medium.seepage
@@ -186,6 +187,7 @@ class Simulation:
         self.time, self._allowed_step = time, allowed
         self.outflow += outflow
         self._edges.watch(self.outflow)
+        self._may_trap_air = self._may_trap_air and not traps_air(medium)
         return Step(dt, outcome.iterations, outcome.linear_iterations, outcome.converged, retries)
 
     def reduce_strength(

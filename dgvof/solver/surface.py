@@ -10,12 +10,17 @@ from dgvof.fv.region import Region
 
 #: Newton's steps for the plane's height: with the first normal, and with each better one.
 STEPS = 3, 2, 3
+#: What those leave of a tilt would keep stirring still water. So a level surface gets these too.
+LEVELLING = 2, 2, 3
+#: That is one of which this share is tilted by less than this many radians.
+CALM_SHARE, CALM_TILT = 0.25, 1e-3
 
 
 class Surface:
     """Calling it follows a change of the fraction. The `load` on soil tells which way is down."""
 
     def __init__(self, region: Region, c: Field, load: Expr) -> None:
+        self._region = region
         self._c, geometry, vector = c, region.geometry, (region.dim,)
         self.plane = plane = record(surface.Plane, region.in_cells, normal=vector, point=vector)
         self.wetting = record(surface.Wetting, region.on_faces, lever_P=vector, lever_N=vector)
@@ -42,18 +47,28 @@ class Surface:
             field.array[:] = 0
         self._sum_slope()
         self._start.at(mixed)
-        for turn, steps in enumerate(STEPS):
-            if turn:
-                self._sum_tangents()
-                self._align.at(mixed)
-            for _ in range(steps):
-                self._settle.at(mixed)
+        self._refine(mixed, STEPS[0], turn=False)
+        for steps in STEPS[1:]:
+            self._refine(mixed, steps)
+        tilt = np.abs(self.plane.normal.rows[mixed, :-1]).max(axis=1)
+        is_calm = (tilt < CALM_TILT)[mixed < self._region.owned]
+        calm, whole = self._region.total(is_calm.sum(), len(is_calm))
+        if calm > CALM_SHARE * whole:
+            for steps in LEVELLING:
+                self._refine(mixed, steps)
         self._wet()
+
+    def _refine(self, cells: np.ndarray, steps: int, turn: bool = True) -> None:
+        if turn:
+            self._sum_tangents()
+            self._align.at(cells)
+        for _ in range(steps):
+            self._settle.at(cells)
 
     def offset(self) -> np.ndarray:
         """∫ (x − centre) over the soil in all the cells that it cuts. Collective."""
         self._sum_moment()
-        region = self._sum_moment.region
+        region = self._region
         geometry, mixed = region.geometry, self._mixed[self._mixed < region.owned]
         sizes = geometry.size.rows[mixed] ** region.dim
         shares = self._c.rows[mixed] * self.plane.point.rows[mixed]

@@ -36,8 +36,10 @@ def waviness(results: Results, start: float, end: float, t: float | None = None)
     fraction, (width, height) = _columns(results, "fraction", t), _spacing(results)
     column, top = _top_cells(fraction[: round(end / width)])
     column, top = column[column >= start / width], top[column >= start / width]
-    below, above = fraction[column, top], np.pad(fraction, [(0, 0), (0, 1)])[column, top + 1]
-    level = height * (top + (below - SURFACE) / (below - above))
+    # A contour of the fraction would ripple with the cells, even on a plane.
+    near = np.pad(fraction, [(0, 0), (2, 0)], constant_values=1)
+    near = np.pad(near, [(0, 0), (0, 2)])[column[:, None], top[:, None] + np.arange(5)]
+    level = height * (top - 2 + near.sum(axis=1))
     smooth = np.polynomial.Polynomial.fit(column, level, 2)
     return float(np.sqrt(np.mean((level - smooth(column)) ** 2)))
 

@@ -72,3 +72,24 @@ def test_a_small_obstacle_bears_its_load_on_four_ranks(mpirun, tmp_path):
     )
     force = on_ranks(mpirun, 4, case, tmp_path).output()["forces"]["post"]
     assert force == pytest.approx([0, 9810 * area], abs=1e-6 * 9810 * area)
+
+
+def test_a_slab_that_its_bed_pulls_at_leaves_anothers_friction_alone(mpirun, tmp_path):
+    """The first overhangs its foot, so the bed holds it down. Both must slide as Coulomb says."""
+    hook = [[1, 0], [3, 0], [3, 1], [9, 1], [9, 2], [1, 2]]
+    theta, delta = np.radians([30, 20])
+    case = dgvof.Case(
+        gravity=[9.81 * np.sin(theta), -9.81 * np.cos(theta)],
+        mesh={"size": [20, 4], "cells": [40, 8]},
+        soils={
+            name: {"density": 1800, "law": "von_mises", "cohesion": 1e7, "initial": shape}
+            for name, shape in (("hook", {"polygon": hook}), ("slab", {"box": [[12, 0], [17, 2]]}))
+        },
+        boundary={"top": "open", "bottom": {"type": "coulomb", "friction_angle": 20}},
+        time={"end": 0.3},
+    )
+    fields = on_ranks(mpirun, 3, case, tmp_path).fields()
+    exact = 0.3 * 9.81 * (np.sin(theta) - np.cos(theta) * np.tan(delta))
+    for body in (fields.centres[:, 0] < 11, fields.centres[:, 0] > 11):
+        soil = fields["fraction"] * body
+        assert soil @ fields["velocity"][:, 0] / soil.sum() == pytest.approx(exact, rel=0.02)

@@ -63,3 +63,9 @@ def test_surface_strain_is_read_at_the_corner_and_not_in_the_band():
 def test_other_meshes_are_refused():
     with pytest.raises(InputError, match="box of quadrilaterals"):
         defects.trapped_air(results("triangle", fraction=layer()))
+
+
+def test_a_sharp_plane_is_not_wavy():
+    heights = 3.5 - 0.37 * (X[..., None] + SIZE * np.linspace(-0.5, 0.5, 201))
+    fraction = (0.5 + (heights - Y[..., None]) / SIZE).clip(0, 1).mean(axis=2)
+    assert defects.waviness(results(fraction=fraction), 1, 8) < 1e-6

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import dgvof
+from dgvof.validation import defects
 from tests.runs import advance, coarse, values
 from tests.verification import surfaces
 from tests.verification.surfaces import G, on_incline, write_heights
@@ -25,6 +26,11 @@ def slow(*arguments):
         (0.6, 10, "slab", None),
         (2.5, 50, "heap", None),
         (4, 1, "slab", None),
+        (1, 50, "slab", None),
+        (2.5, 10, "slab", None),
+        slow(1.5, 50, "slab", None),
+        slow(2.5, 50, "slab", None),
+        slow(1 / 8, 50, "slab", 0),
         slow(1 / 8, 50, "slab", None),
         slow(16, 1, "heap", None),
         slow(16, 50, "heap", None),
@@ -64,7 +70,9 @@ def test_a_cohesive_layer_in_half_a_cell_has_its_whole_strength(factor, slides, 
         assert (np.linalg.norm(surfaces.mean_velocity(simulation)) > 1e-3) == slides
 
 
-@pytest.mark.parametrize(("thickness", "aspect", "most"), [(1, 1, 0.06), slow(0.25, 1, 0.08)])
+@pytest.mark.parametrize(
+    ("thickness", "aspect", "most"), [(1, 1, 0.05), slow(2, 1, 0.05), slow(0.25, 1, 0.06)]
+)
 def test_thin_sand_spreads_as_the_depth_averaged_solution(thickness, aspect, most, tmp_path):
     error, _ = surfaces.dam_break(tmp_path, thickness, aspect)
     print(f"{error:.1%} of the depth")
@@ -76,7 +84,8 @@ def test_thin_sand_spreads_as_the_depth_averaged_solution(thickness, aspect, mos
     [
         ("quadrilateral", 10),
         ("triangle", 10),
-        ("hexahedron", 3),
+        ("hexahedron", 20),
+        slow("hexahedron", 100),
         slow("quadrilateral", 100),
         slow("triangle", 100),
     ],
@@ -93,8 +102,9 @@ def test_a_pond_on_uneven_ground_lies_still(cell_type, until, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_pond_on_gmshs_quadrilaterals_lies_still():
-    speeds, _ = surfaces.pond({"file": SCRIPTS / "box_quadrilaterals.geo"}, 0.73, 0.73)
+@pytest.mark.parametrize("script", ["box_quadrilaterals.geo", "box_triangles.geo"])
+def test_a_pond_on_gmshs_cells_lies_still(script):
+    speeds, _ = surfaces.pond({"file": SCRIPTS / script}, 0.73, 0.73)
     print(speeds)
     assert speeds.max() < 1e-3
 
@@ -142,3 +152,9 @@ def test_a_mesh_that_is_too_coarse_gets_a_notice(corner, cause, capsys):
     with dgvof.Simulation(case) as simulation:
         assert values(simulation, "fraction").any()
     assert cause in capsys.readouterr().err
+
+
+def test_air_that_coarse_cells_trap_gets_a_notice(tmp_path):
+    results = dgvof.simulate(coarse("demo_phi65", 90, time__end=1.4, output__plots=False), tmp_path)
+    assert defects.trapped_air(results) > 0.01
+    assert ["rolled over air" in text for text in results.summary["notices"]] == [True]
