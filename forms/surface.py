@@ -43,7 +43,7 @@ class Wetting(NamedTuple):
         return face.own((self.share_P + self.share_N) / 2)
 
     def bearing(self, face: Face, c: Expr) -> Expr:
-        """The soil's share of the two half cells beside the face. A film wets it, but bears little."""
+        """The soil's share of the half cells beside the face: a film wets it, but bears little."""
         if not face.interior:
             return self.share(face)
         of_P = ufl.min_value(face.own(self.share_P), 2 * face.P(c))

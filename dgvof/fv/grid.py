@@ -44,11 +44,13 @@ class Grid:
     def widen(self, inside: np.ndarray, layers: int) -> np.ndarray:
         """A mask of cells, with layers of their neighbours added. Collective."""
         mask = np.concatenate([inside, np.zeros(self._ghost_count, dtype=bool)])
+        own, done = mask[: self.cell_count], np.zeros_like(inside)
         for _ in range(layers):
-            mask[self._neighbours[np.flatnonzero(mask[: self.cell_count])]] = True
+            front, done = np.flatnonzero(own > done), own.copy()
+            mask[self._neighbours[front]] = True
             (reached,) = self._ghosts.send(mask[self.cell_count :])
             mask[self._ghosts.rows[reached]] = True
-        return mask[: self.cell_count]
+        return own
 
     def corners(self, rows: np.ndarray) -> np.ndarray:
         """Those of some cells, from their centres: a row for each cell."""
