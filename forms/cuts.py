@@ -20,10 +20,8 @@ def wet_share(depths: Sequence[Expr]) -> Expr:
     """The share of a triangle or a tetrahedron that is wet."""
     d = _descending(depths)
     a, b, y, z = d[0], d[1], -d[-2], -d[-1]
-    one_wet, one_dry = (
-        a ** (len(d) - 1) / _edges(a, d[1:]),
-        z ** (len(d) - 1) / _edges(z, _negated(d[:-1])),
-    )
+    one_wet = a ** (len(d) - 1) / _edges(a, d[1:])
+    one_dry = z ** (len(d) - 1) / _edges(z, _negated(d[:-1]))
     if len(d) == 3:
         return _by_wet_corners(d, [0, one_wet, 1 - one_dry, 1])
     wedge = (a * b) ** 2 + a * b * (a + b) * (y + z) + (a * a + a * b + b * b) * y * z

@@ -79,10 +79,8 @@ def arrivals(geometry: Geometry, v: Expr, gradient: Expr, soil_flux: Expr, test:
 
 def soil_velocity(geometry: Geometry, v: Expr, old_c: Expr, arrivals: Expr, dt: Expr) -> Expr:
     """That with which the soil has moved. In a cell that it has just reached, v was the wind's."""
-    own, (arrived, *brought) = (
-        positive(old_c) * geometry.volume / (NEWCOMER * dt) + 1e-300,
-        arrivals,
-    )
+    own = positive(old_c) * geometry.volume / (NEWCOMER * dt) + 1e-300
+    (arrived, *brought) = arrivals
     return (own * v + ufl.as_vector(brought)) / (own + arrived)
 
 

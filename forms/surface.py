@@ -139,10 +139,8 @@ def wetting(face: Face, c: Expr, plane: Plane) -> Wetting:
         normal, point = side(plane.normal), side(plane.point)
         lift, tilt = ufl.variable(dot(normal, point - to_face)), ufl.variable(normal)
         depth = face_depth(face, tilt, lift)
-        share, centroid = (
-            ufl.diff(depth, lift),
-            _over_face(face, lambda corners: sum(corners) / len(corners)),
-        )
+        share = ufl.diff(depth, lift)
+        centroid = _over_face(face, lambda corners: sum(corners) / len(corners))
         lever = -ufl.diff(depth, tilt) + share * (to_face - centroid - point)
         mixed, plain = is_mixed(side(c)), clip(side(c))
         return ufl.conditional(mixed, share, plain), ufl.conditional(mixed, lever, plain * to_face)

@@ -60,10 +60,8 @@ class Grid:
     def _faces(self, domain: Domain, keys: np.ndarray) -> tuple[np.ndarray, ...]:
         """Each face's two local cells, alike on the boundary; its number in each; and its side."""
         topology, dim = self.mesh.topology, self.dim
-        count, cells_of = (
-            topology.index_map(dim - 1).size_local,
-            topology.connectivity(dim - 1, dim),
-        )
+        count = topology.index_map(dim - 1).size_local
+        cells_of = topology.connectivity(dim - 1, dim)
         facets_of = topology.connectivity(dim, dim - 1).array.reshape(-1, self.faces_per_cell)
         offsets = cells_of.offsets[: count + 1]
         ends = cells_of.array[np.column_stack([offsets[:-1], offsets[1:] - 1])]
@@ -83,10 +81,8 @@ class Grid:
     def _connect(self, ends: np.ndarray) -> None:
         shape, is_inner = (self.cell_count, self.faces_per_cell), self.side == NONE
         #: Each cell's faces, with the bits inverted where it is their N; and the cells beyond them.
-        self.faces_of, self.beyond = (
-            np.empty(shape, dtype=np.int32),
-            np.empty(shape, dtype=np.int32),
-        )
+        self.faces_of = np.empty(shape, dtype=np.int32)
+        self.beyond = np.empty(shape, dtype=np.int32)
         tables, places = [self.faces_of.ravel(), self.beyond.ravel()], ends * shape[1] + self.slots
         faces = (self.comm.exscan(self.face_count) or 0) + np.arange(
             self.face_count, dtype=np.int32

@@ -29,10 +29,8 @@ class Record:
 
     def mean(self, start: float, end: float) -> np.ndarray:
         first, last = np.searchsorted(self.times, [start, end])
-        near, edges = (
-            np.s_[max(min(first, len(self.times) - 1) - 1, 0) : last + 2],
-            [np.array([start, end])],
-        )
+        near = np.s_[max(min(first, len(self.times) - 1) - 1, 0) : last + 2]
+        edges = [np.array([start, end])]
         return np.array(
             [Elevation((self.times[near],), a[near]).means(edges)[0] for a in self.values.T]
         )

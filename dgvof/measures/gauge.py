@@ -124,10 +124,8 @@ class Gauge:
         """
         simulation, energy = self._simulation, latest["kinetic_energy"] + latest["potential_energy"]
         if simulation.has_water and simulation.case.water:
-            water, v = (
-                simulation.values("water") * simulation.volumes,
-                simulation.values("velocity"),
-            )
+            water = simulation.values("water") * simulation.volumes
+            v = simulation.values("velocity")
             own = water @ (
                 np.square(v).sum(axis=1) / 2 - (simulation.centres + dt * v / 2) @ self._gravity
             )

@@ -11,10 +11,8 @@ def overview(results: Results) -> Figure:
     history, summary = results.history, results.summary
     figure = Figure(figsize=(8, 5), layout="constrained")
     energy, speed, reach, effort = figure.subplots(2, 2, sharex=True).ravel()
-    t, unit = (
-        history["t"],
-        "J/m" if summary["dimension"] == 2 and not summary["axisymmetric"] else "J",
-    )
+    t = history["t"]
+    unit = "J/m" if summary["dimension"] == 2 and not summary["axisymmetric"] else "J"
     energy.plot(
         t, results.output(0)["potential_energy"] - history["potential_energy"], label="released"
     )

@@ -91,10 +91,8 @@ def _safety(folder: Path, record: Record) -> Page:
 
 
 def _sweep(folder: Path, record: Record) -> Page:
-    runs, measures = (
-        record["runs"],
-        {"run_out": "Run-out", "travel": "Travel", "max_depth": "Depth"},
-    )
+    runs = record["runs"]
+    measures = {"run_out": "Run-out", "travel": "Travel", "max_depth": "Depth"}
     rows = [
         [
             *map(str, run["values"].values()),

@@ -155,10 +155,8 @@ def _notice_gaps(case: Case, columns: Lattice) -> None:
 
 
 def _notice_losses(case: Case, body: Body, columns: Lattice, release: Release, laid: Cover) -> None:
-    key, span = (
-        f"{body.initial_key}.{body.initial.shape}",
-        " to ".join(map(describe, columns.extent)),
-    )
+    key = f"{body.initial_key}.{body.initial.shape}"
+    span = " to ".join(map(describe, columns.extent))
     if not laid.volume:
         assert release.bounds is not None
         own = " to ".join(map(describe, release.bounds))

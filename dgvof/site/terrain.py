@@ -66,10 +66,8 @@ class Terrain:
         if window is not None:
             window = window + np.array([[-1], [1]]) * (self._case.mesh.cell_size or 0)
         ground = read_raster(self._path, self.frame, "terrain", window)
-        relief, width = (
-            np.nanmax(ground.heights) - np.nanmin(ground.heights),
-            np.ptp(self._bounds, 0),
-        )
+        relief = np.nanmax(ground.heights) - np.nanmin(ground.heights)
+        width = np.ptp(self._bounds, 0)
         if relief > TOWERING * width.max() and (abs(self._bounds) <= [360, 90]).all():
             raise MeshError(
                 f"it is {width.max():.3g} wide and {relief:.3g} high, so its coordinates must be "

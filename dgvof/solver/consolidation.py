@@ -33,10 +33,8 @@ class Consolidation:
         ratio, weight = medium.carried["pore_ratio"], water.gravity * water.overburden.mean + 1e-30
 
         self._excess, self._old, self._residual = (region.in_cells() for _ in range(3))
-        exposure, before = (
-            region.in_cells((region.dim,)),
-            positive(clip(ratio) * weight - water.drained),
-        )
+        exposure = region.in_cells((region.dim,))
+        before = positive(clip(ratio) * weight - water.drained)
         self._prepare = (
             Sum(region, exposure, pores.exposure(geometry, wetting, test_function(exposure))),
             Pointwise(region, self._excess, holds * before),

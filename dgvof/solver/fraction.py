@@ -152,10 +152,8 @@ class FractionStep:
             return Sum(region, gradient, fit), partial(
                 fraction.quick, c=c, gradient=gradient, dt=self._dt
             )
-        advance, v = (
-            record(sweeping.Advance, region.in_cells, area=(region.dim,)),
-            medium.flow.velocity,
-        )
+        advance = record(sweeping.Advance, region.in_cells, area=(region.dim,))
+        v = medium.flow.velocity
         form = sweeping.advance(
             geometry, c, v, surface.wetting, medium.flux, test_function(advance)
         )

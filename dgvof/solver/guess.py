@@ -18,10 +18,8 @@ class FirstGuess:
 
     def __init__(self, medium: Medium, rheology: Rheology) -> None:
         self._medium, self._rheology, region = medium, rheology, medium.region
-        self._trend, self._pressure_trend = (
-            medium.carried["trend"],
-            medium.carried["pressure_trend"],
-        )
+        self._trend = medium.carried["trend"]
+        self._pressure_trend = medium.carried["pressure_trend"]
         #: How much of the pressure's trend before last came again. In rigid soil it only flickers.
         self.scalars = {"persistence": 0.0}
         self._gripping = region.in_cells((region.dim + 1,))

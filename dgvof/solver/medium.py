@@ -84,11 +84,9 @@ class Medium:
         densities = [body.soil.density for body in case.bodies]
         mass_flux = mixture.ambient_density * self.flux
         mass_flux += self.strata.mass_flux(self.soil_flux, mixture.ambient_density)
-        c, self._in_air, self._on_soil = (
-            self.fraction,
-            region.in_cells(vector),
-            region.in_cells(vector),
-        )
+        c = self.fraction
+        self._in_air = region.in_cells(vector)
+        self._on_soil = region.in_cells(vector)
         density, whole, in_air = mixture.density(c), load(c), load(0.0) + 0 * geometry.centre
         on_soil = (whole - in_air) / ufl.max_value(c, 1e-12)
         if water and case.water:

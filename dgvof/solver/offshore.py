@@ -28,12 +28,10 @@ class Offshore:
     def __init__(
         self, medium: Medium, rheology: Rheology, newton: NewtonStep, project: PressureCorrection
     ) -> None:
-        self._medium, self._rheology, self._newton, self._project = (
-            medium,
-            rheology,
-            newton,
-            project,
-        )
+        self._medium = medium
+        self._rheology = rheology
+        self._newton = newton
+        self._project = project
         region, self._diagonal = medium.region, medium.region.in_cells()
         form = momentum.sluggishness(region.geometry, medium.frozen, test_function(self._diagonal))
         self._sum_diagonal = Sum(region, self._diagonal, form, shared=False)

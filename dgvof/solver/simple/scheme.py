@@ -44,10 +44,8 @@ class SimpleScheme:
         medium.remember()
         self.refresh()
         while not outcome.converged and outcome.iterations < medium.case.numerics.max_iterations:
-            velocity, viscosity = (
-                medium.flow.velocity.rows.copy(),
-                self._rheology.viscosity.array.copy(),
-            )
+            velocity = medium.flow.velocity.rows.copy()
+            viscosity = self._rheology.viscosity.array.copy()
             with PETSc.Log.Stage("Momentum"):
                 self._momentum(VELOCITY_RELAXATION)
             with PETSc.Log.Stage("Pressure correction"):

@@ -138,10 +138,8 @@ def _find_critical(
 
     guess = steady @ out + 0.4 * (min(found.factor, 3) - 1) + 0.05
     shifted, converged = search(attempt, OFFSET + max(guess, 0.02))
-    found.critical_seismic, found.converged = (
-        max(shifted - OFFSET, 0.0),
-        found.converged and converged,
-    )
+    found.critical_seismic = max(shifted - OFFSET, 0.0)
+    found.converged = found.converged and converged
 
 
 def _progress(name: str, trial: Trial) -> str:
