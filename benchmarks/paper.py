@@ -14,8 +14,8 @@ import dgvof  # isort: skip (it sets the number of threads before NumPy is loade
 from matplotlib.figure import Figure
 from mpi4py import MPI
 
-from dgvof.pictures import panels
 from dgvof.pictures.figures import save_figure
+from dgvof.pictures.sections import sections
 from dgvof.studies.batch import run_batch
 from dgvof.studies.common import aligned
 from dgvof.validation import defects
@@ -64,7 +64,7 @@ def report(runs: dict[str, dgvof.Results]) -> None:
     for row, (name, (end, _)) in zip(grid, CASES.items(), strict=True):
         for axes, (kind, scheme) in zip(row, SCHEMES.items(), strict=True):
             run = runs[f"{kind}_{name}"]
-            shown, (length, height) = panels.sections(run, [end]), run.case.mesh.size
+            shown, (length, height) = sections(run, [end]), run.case.mesh.size
             shown.draw(axes, end)
             axes.set(xlim=(0, 0.9 * length), ylim=(0, 0.58 * height))
             axes.set_title(f"{name} at {end:g} s, by {scheme}", loc="left", fontsize="medium")

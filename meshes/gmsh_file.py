@@ -78,7 +78,7 @@ def read_gmsh(
     return _as_saved(file, found["SaveAll"], found["ScalingFactor"]) if is_script else file
 
 
-def options_of(path: Path) -> Path | None:
+def _options_of(path: Path) -> Path | None:
     """The file of options that Gmsh reads after a script."""
     beside = path.with_name(f"{path.name}.opt")
     return beside if path.suffix.lower() == ".geo" and beside.is_file() else None
@@ -109,7 +109,7 @@ def _readable_script(
     bare = _COMMENT.sub(lambda found: found[1] or "", text)
     for name, content in (("copy.geo", text), ("draft.geo", _ACTION.sub("", bare))):
         (folder / name).write_bytes(content.encode())
-        if options := options_of(path):
+        if options := _options_of(path):
             (folder / f"{name}.opt").write_bytes(f"{decode(options)}\n".encode())
     source = path if is_sound else folder / "copy.geo"
     return source, str(folder / "draft.geo"), len(re.findall(r"\bRefineMesh\s*;", bare))

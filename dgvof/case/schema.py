@@ -129,6 +129,11 @@ class Case(Section):
         ends = _ends(len(self.mesh.size)) if self.mesh.size else ()
         return [axis for axis, pair in enumerate(ends) if joined.issuperset(pair)]
 
+    @property
+    def gravity_strength(self) -> float:
+        """In m/s²."""
+        return math.hypot(*self.gravity or [STANDARD_GRAVITY])
+
     def gravity_in(self, dimension: int) -> tuple[float, ...]:
         """Gravity on a mesh of that dimension: by default, down the last axis."""
         if self.gravity is None:

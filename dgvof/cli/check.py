@@ -107,7 +107,6 @@ def _compile(case: Case, comm: MPI.Comm, has_options: bool) -> Path:
 
     with checking_options(case, comm), Simulation(case, comm=comm) as simulation:
         if has_options or case.numerics.petsc:
-            simulation.step(
-                case.time.end if case.time else 1.0
-            )  # PETSc reads many options only when it first solves
+            # PETSc reads many options only when it first solves.
+            simulation.step(case.time.end if case.time else 1.0)
         return cache_folder()

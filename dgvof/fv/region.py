@@ -131,6 +131,10 @@ class Region:
         self.comm.Allreduce(MPI.IN_PLACE, sums)
         return sums
 
+    def areas(self) -> np.ndarray:
+        """Of the faces; of their rings, when axisymmetric."""
+        return self.geometry.area.array * self.geometry.girth(self.geometry.x.rows.T)
+
     def components(self, joined: np.ndarray) -> np.ndarray:
         """For each cell, the least of the `numbers` that the `joined` faces lead to from it."""
         from scipy.sparse import coo_array, csgraph

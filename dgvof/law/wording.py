@@ -1,16 +1,14 @@
 """A soil as the case was understood, in an engineer's units."""
 
-import math
 
 from dgvof.case import Body, Case
-from dgvof.case.schema import STANDARD_GRAVITY
 from dgvof.law.loading import find_law
 
 PORES = {"ratio": "r_u = {}", "permeability": "k = {} m/s", "consolidation": "c_v = {} m²/s"}
 
 
 def described(case: Case, body: Body) -> str:
-    law, gravity = find_law(case, body), math.hypot(*case.gravity or [STANDARD_GRAVITY])
+    law, gravity = find_law(case, body), case.gravity_strength
     parts = [f"γ = {body.soil.density * gravity / 1e3:.4g} kN/m³"]
     parts.append(getattr(law.function, "__name__", "law"))
     for name, value in law.parameters.items():

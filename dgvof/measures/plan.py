@@ -11,6 +11,15 @@ def least_depth(deepest: float) -> float:
     return min(LEAST_SHARE * deepest, LEAST_DEPTH)
 
 
+def axes_of(rows: np.ndarray) -> list[np.ndarray]:
+    """Those of a table of values on a grid: a row for each point, with its value last."""
+    return [np.unique(column) for column in rows.T[:-1]]
+
+
+def spacing_of(axes: list[np.ndarray]) -> np.ndarray:
+    return np.array([np.ptp(x) / max(len(x) - 1, 1) or 1 for x in axes])
+
+
 def distances(footprint: np.ndarray, spacing: np.ndarray) -> np.ndarray:
     """From each point of a grid to the nearest one in the footprint."""
     if not footprint.any():

@@ -15,6 +15,8 @@ from PIL import Image
 from dgvof.errors import InputError
 from dgvof.pictures import histories, maps, panels, scenes
 from dgvof.pictures.panels import Panels
+from dgvof.pictures.plans import depth_maps
+from dgvof.pictures.sections import sections
 from dgvof.results.files import write_atomically
 from dgvof.results.misfit import (
     OUTLINES,
@@ -42,9 +44,9 @@ def plain_text() -> Any:
 def outputs_shown(results: Results, most: int = MOST_PANELS) -> Shown:
     times = _thinned(results, most)
     if results.summary["dimension"] == 2:
-        return times, panels.sections(results, times)
+        return times, sections(results, times)
     images = {} if _is_mapped(results) else scenes.render(results, times)
-    return times, panels.views(images) if images else panels.depth_maps(results, times)
+    return times, panels.views(images) if images else depth_maps(results, times)
 
 
 @plain_text()
@@ -60,7 +62,7 @@ def draw_pictures(results: Results, prepared: Shown | None = None) -> list[Path]
         title += f": {len(times)} of {len(results.times)} outputs"
     figures = {"summary.png": _sheet(shown, times, title)}
     if results.summary["dimension"] == 3 and not _is_mapped(results):
-        figures["depth_map.png"] = _sheet(panels.depth_maps(results, times), times, title)
+        figures["depth_map.png"] = _sheet(depth_maps(results, times), times, title)
     if maps.has_maps(results):
         figures["map.png"] = maps.hazard_maps(results)
     if results.gauges:
@@ -118,7 +120,7 @@ def comparison(results: Results, measured: Any, t: float, quantity: Quantity, la
         )
         panels.label_axes(axes, results)
     elif results.summary["dimension"] == 3:
-        panels.depth_maps(results, [t]).draw(axes, t)
+        depth_maps(results, [t]).draw(axes, t)
         errors = deviations(results, measured, t, quantity)
         limit = np.abs(errors).max()
         x, y, _ = measured.T

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from dgvof.results.reading import Results
+from dgvof.results.summary import is_plane
 
 
 def overview(results: Results) -> Figure:
@@ -12,7 +13,7 @@ def overview(results: Results) -> Figure:
     figure = Figure(figsize=(8, 5), layout="constrained")
     energy, speed, reach, effort = figure.subplots(2, 2, sharex=True).ravel()
     t = history["t"]
-    unit = "J/m" if summary["dimension"] == 2 and not summary["axisymmetric"] else "J"
+    unit = "J/m" if is_plane(summary) else "J"
     energy.plot(
         t, results.output(0)["potential_energy"] - history["potential_energy"], label="released"
     )
@@ -57,13 +58,13 @@ def forces(results: Results) -> Figure | None:
     loaded = [side for side, peak in peaks.items() if peak > 1e-4 * max(peaks.values())]
     if not loaded:
         return None
-    is_plane = len(components) == 2 and not results.summary["axisymmetric"]
+    unit = "N/m" if is_plane(results.summary) else "N"
     figure = Figure(figsize=(8, 1 + 2.2 * len(components)), layout="constrained")
     rows = figure.subplots(len(components), sharex=True)
     for axes, axis in zip(rows, components, strict=True):
         for side in loaded:
             axes.plot(history["t"], history[f"force_{side}_{axis}"])
-        axes.set_ylabel(f"force along {axis} ({'N/m' if is_plane else 'N'})")
+        axes.set_ylabel(f"force along {axis} ({unit})")
         axes.grid(color="0.9")
     rows[0].set_title(f"{results.summary['name']}: force on each wall")
     rows[0].legend(rows[0].lines, loaded, frameon=False)  # it would skip a label like _wall

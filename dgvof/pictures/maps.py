@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from dgvof.inputs.rasters import read_raster
-from dgvof.pictures.panels import hillshade, label_axes
+from dgvof.pictures.panels import label_axes
+from dgvof.pictures.plans import hillshade
 from dgvof.results import maps
 from dgvof.results.reading import Results
 

@@ -3,15 +3,15 @@
 from pathlib import Path
 
 from dgvof.report import runs, studies
-from dgvof.report.page import FILE, render
+from dgvof.report.page import render
 from dgvof.results.files import write_atomically
 from dgvof.results.reading import load_results
-from dgvof.results.summary import STUDY_FILES
+from dgvof.results.summary import REPORT, STUDY_FILES
 
 
 def write_report(folder: Path) -> Path:
     """For a folder of any command. A run's pictures are drawn anew for it."""
     study = next((name for name, file in STUDY_FILES.items() if (folder / file).is_file()), None)
     page = studies.page(folder, study) if study else runs.page(load_results(folder))
-    write_atomically(folder / FILE, render(page))
-    return folder / FILE
+    write_atomically(folder / REPORT, render(page))
+    return folder / REPORT

@@ -10,7 +10,6 @@ from typing import Literal, NamedTuple
 import jinja2
 from PIL import Image
 
-FILE = "report.html"
 TEMPLATE = Path(__file__).with_name("page.html")
 #: Pictures are no wider than this many pixels, and a table has no more rows.
 WIDEST, MOST_ROWS = 1600, 500

@@ -7,6 +7,7 @@ import numpy as np
 from dgvof.pictures import figures, histories
 from dgvof.report.page import Check, Page, Picture, graded, number, stored
 from dgvof.results.reading import Results
+from dgvof.results.summary import is_plane
 from dgvof.runtime.wording import counted, duration
 
 CAPTIONS = {
@@ -62,10 +63,9 @@ def _verdict(results: Results) -> str:
 
 def _figures(results: Results) -> dict[str, str]:
     summary, first, last = results.summary, results.output(0), results.output()
-    is_plane = summary["dimension"] == 2 and not summary["axisymmetric"]
     ends = first["centroid"][:-1], last["centroid"][:-1]
     found = {
-        "Volume": number(first["volume"], "m³ a metre" if is_plane else "m³"),
+        "Volume": number(first["volume"], "m³ a metre" if is_plane(summary) else "m³"),
         "Run-out": number(last["run_out"], "m"),
         "Farthest moved": number(last["max_displacement"], "m"),
         "Travel of the centroid": number(None if None in ends[1] else math.dist(*ends), "m"),

@@ -26,7 +26,7 @@ PICTURES = (
     "depth_map.png",
     "map.png",
     "animation.gif",
-    "report.html",
+    summary.REPORT,
     "compare.png",
 )
 TABLES = (

@@ -13,6 +13,7 @@ from dgvof.inputs import outlines
 from dgvof.inputs.frames import Frame
 from dgvof.inputs.rasters import is_raster, read_raster
 from dgvof.inputs.tables import read_points
+from dgvof.measures.plan import axes_of
 from dgvof.meshes import MeshError
 from dgvof.meshes.coordinates import describe
 from dgvof.results.reading import Results
@@ -143,7 +144,7 @@ def _beyond(computed: Any, measured: Any) -> np.ndarray:
 def _interpolated(grid: np.ndarray, positions: np.ndarray) -> np.ndarray:
     from scipy.interpolate import RegularGridInterpolator
 
-    axes = [np.unique(column) for column in grid.T[:-1]]
+    axes = axes_of(grid)
     for name, axis, wanted in zip("xy", axes, positions.T, strict=False):
         spacing = np.diff(axis).max() if len(axis) > 1 else np.inf
         outside = wanted[(wanted < axis[0] - spacing) | (wanted > axis[-1] + spacing)]

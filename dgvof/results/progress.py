@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from dgvof.results.summary import Summary
+from dgvof.results.summary import REPORT, Summary, is_plane
 from dgvof.runtime.environment import is_launched
 from dgvof.runtime.wording import counted, duration, shown
 
@@ -50,7 +50,7 @@ def opening(summary: Summary, end: float) -> str:
 
 
 def release(summary: Summary, volume: float) -> str:
-    unit = "m³" if summary["dimension"] == 3 or summary["axisymmetric"] else "m²"
+    unit = "m²" if is_plane(summary) else "m³"
     return f"The release holds {float(f'{volume:.4g}'):,.12g} {unit}."
 
 
@@ -68,7 +68,7 @@ def closing(summary: Summary, folder: Path, is_at_rest: bool) -> str:
         lines.append(f"The highest wave was {wave:.3g} m, and the highest run-up {run_up:.3g} m.")
     if summary["unconverged_steps"]:
         lines.append("history.csv marks the unconverged steps with converged = 0.")
-    sights = [name for name in ("report.html", "fields.pvd") if (folder / name).exists()]
+    sights = [name for name in (REPORT, "fields.pvd") if (folder / name).exists()]
     hint = f": open {' or '.join(sights)}" if sights else ""
     return "\n".join([*lines, f"Results are in {shown(folder)}{hint}"])
 

@@ -92,7 +92,7 @@ class Results:
         if not self.summary["frame"] or len(rows) in (0, len(self._bed)):
             return rows
         whole = self._bed * [1, 1, 0]  # a terrain's table leaves out the bare ground
-        x, y = (np.unique(column) for column in whole.T[:2])
+        x, y = plan.axes_of(whole)
         whole[x.searchsorted(rows[:, 0]) * len(y) + y.searchsorted(rows[:, 1]), 2] = rows[:, 2]
         return whole
 
@@ -118,8 +118,8 @@ class Results:
             raise InputError(f"{self.folder} is 2-D, and has no outline in plan.")
         if layer != "deposit":
             return maps.stored_outline(self.folder, layer, self.frame)
-        axes = [np.unique(column) for column in self._bed.T[:2]]
-        spacing = np.array([np.ptp(x) / max(len(x) - 1, 1) or 1 for x in axes])
+        axes = plan.axes_of(self._bed)
+        spacing = plan.spacing_of(axes)
         least = self.summary["least_depth"] or plan.least_depth(self.outputs[0]["max_depth"])
         return maps.outline(axes, spacing, self.profile(t)[:, 2].reshape(len(axes[0]), -1), least)
 

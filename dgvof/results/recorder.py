@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import math
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -107,7 +106,7 @@ class Recorder:
         summary["t"], summary["volume_error"] = latest["t"], latest["volume_error"]
         summary["fraction_min"] = min(summary["fraction_min"], latest["fraction_min"])
         summary["fraction_max"] = max(summary["fraction_max"], latest["fraction_max"])
-        gravity = math.hypot(*self._simulation.case.gravity_in(self._cells.dim))
+        gravity = self._simulation.case.gravity_strength
         motion = self._gauge.rms_speed, self._gauge.initial_depth, gravity
         summary["rest"] = rest.followed(summary["rest"], latest["t"], *motion)
         self.latest, self.has_unsaved_steps = latest, True

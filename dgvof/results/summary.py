@@ -10,7 +10,7 @@ from dgvof.measures.rest import Rest, unrest
 from dgvof.results.files import write_atomically
 
 FORMAT = 1  # of the whole folder
-FILE = "summary.json"
+FILE, REPORT = "summary.json", "report.html"
 #: The file that marks the folder of each study.
 STUDY_FILES = {study: f"{study}.json" for study in ("safety", "sweep", "fit", "validate")}
 
@@ -64,6 +64,11 @@ class Summary(TypedDict):
     greatest: dict[str, float]
     least_depth: float | None
     frame: dict[str, Any] | None
+
+
+def is_plane(summary: Summary) -> bool:
+    """Whether its volumes, energies and forces are for a metre of thickness."""
+    return summary["dimension"] == 2 and not summary["axisymmetric"]
 
 
 def write_summary(folder: Path, summary: Summary) -> None:

@@ -22,6 +22,7 @@ from dgvof.site.sections import Rings, area
 
 #: A smaller share of the soil's shape may lie outside the mesh without a notice.
 SLIVER = 1e-4
+REPLACED = "the later soils replace all of it; put the largest soil first"
 
 
 def shape_share(
@@ -60,7 +61,7 @@ def shape_share(
     elif rings is not None:
         if not rings:
             with blame(case, key):
-                raise MeshError("the later soils replace all of it; put the largest soil first")
+                raise MeshError(REPLACED)
         parts = (
             sign * shares(overlap.polygon_share, ring - origin[[0, -1]]) for sign, ring in rings
         )

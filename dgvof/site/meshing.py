@@ -21,7 +21,7 @@ from dgvof.runtime.notices import notice
 from dgvof.runtime.parallel import on_root
 from dgvof.runtime.signals import run_helper
 from dgvof.site.blame import blame
-from dgvof.site.initial import shape_share, stacked
+from dgvof.site.initial import REPLACED, shape_share, stacked
 from dgvof.site.layout import lay_out
 from dgvof.site.limits import Room
 from dgvof.site.sections import Rings, disjoint, drawn
@@ -73,7 +73,7 @@ def build_site(case: Case, comm: MPI.Comm) -> Site:
     for body, part in zip(case.bodies, parts.T, strict=True):
         with blame(case, body.initial_key):
             if not comm.allreduce(bool(part.any()), MPI.LOR):
-                raise MeshError("the later soils replace all of it; put the largest soil first")
+                raise MeshError(REPLACED)
     with blame(case, "mesh"):
         room.check(comm.allreduce(len(parts)), comm.allreduce(int(parts.any(axis=1).sum())))
         domain, parts = distribute(blueprint, parts, comm, case.periodic_axes)

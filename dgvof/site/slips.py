@@ -29,7 +29,7 @@ def notice_slips(case: Case, site: Site, comm: MPI.Comm) -> None:
 
 
 def _odd_units(case: Case, site: Site) -> Iterator[str]:
-    gravity, odd = math.hypot(*case.gravity_in(site.extent.shape[1])), []
+    gravity, odd = case.gravity_strength, []
     weights = [body.soil.density * gravity for body in case.bodies]
     least = min(MOST_KPA, NEGLIGIBLE * max(weights) * (site.extent[1, -1] - site.extent[0, -1]))
     for body, weight in zip(case.bodies, weights, strict=True):

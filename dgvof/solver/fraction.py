@@ -171,6 +171,4 @@ class FractionStep:
 
 def leaving(region: Region, flux: np.ndarray) -> float:
     """The volume a second that a flux carries through the boundary faces. Collective."""
-    geometry, rim = region.geometry, np.s_[region.interior :]
-    areas = geometry.area.array[rim] * geometry.girth(geometry.x.rows[rim].T)
-    return region.total(flux @ areas)[0]
+    return region.total(flux @ region.areas()[region.interior :])[0]

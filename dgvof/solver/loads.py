@@ -21,7 +21,7 @@ class Loads:
 
     def __init__(self, case: Case, site: Site, region: Region, mixture: Mixture) -> None:
         self._region, self._origin, given = region, site.domain.origin, case.loads or Given()
-        self._strips, gravity = given.surcharge or (), math.hypot(*case.gravity_in(region.dim))
+        self._strips, gravity = given.surcharge or (), case.gravity_strength
         self._refuse_strays(case, site)
         #: The pressure on any ground that lies at a face; None without a surcharge.
         self.pressure = region.on_faces() if self._strips else None

@@ -10,20 +10,19 @@ from dgvof.case import Case
 from dgvof.forms import momentum, weights
 from dgvof.forms.geometry import Face
 from dgvof.forms.loads import surcharge_heads
-from dgvof.forms.mixture import Mixture
 from dgvof.forms.operators import clip, moments, norm, propped
 from dgvof.fv.assembly import FaceValues, Pointwise, Sum
 from dgvof.fv.fields import record, test_function
 from dgvof.fv.region import Region
 from dgvof.site.meshing import Site
+from dgvof.solver.beginning import first_state
 from dgvof.solver.loads import Loads
-from dgvof.solver.pores import Pores, find_groundwater
-from dgvof.solver.seepage import Seepage
 from dgvof.solver.sides import Sides
-from dgvof.solver.state import State
-from dgvof.solver.strata import Strata
+from dgvof.solver.strata import Strata, mixture_of
 from dgvof.solver.surface import Surface
-from dgvof.solver.water import Water, ponded
+from dgvof.solver.water.lake import Water
+from dgvof.solver.water.pores import Pores
+from dgvof.solver.water.seepage import find_groundwater
 
 #: body_force(x, t, density): a force on a unit of volume, as a UFL vector.
 BodyForce = Callable[[Expr, Expr, Expr], Expr]
@@ -40,61 +39,58 @@ class Medium:
         body_force: BodyForce | None = None,
         at_rest: bool = False,
     ) -> None:
-        self.case, self.region, self.at_rest, geometry = case, region, at_rest, region.geometry
-        vector, tensor = (region.dim,), (region.dim, region.dim)
+        self.case, self.region, self.at_rest = case, region, at_rest
         self.origin = region.constant(site.domain.origin[: region.dim])
         self.time, self.dt = region.constant(0.0), region.constant(1.0)
         self.sides = Sides(case, site, region)
         self.seepage = find_groundwater(case, site, region.grid)
-        self.state = _first_state(case, site, region, self.seepage, at_rest)
+        self.state = first_state(case, site, region, self.seepage, at_rest)
         self.carried = carried = self.state.fields
         self.strata = Strata(case, region, carried.get("parts"))
-        self.mixture = mixture = _mixture(region, case, self.strata, carried.get("water", 0))
-        self.loads = Loads(case, site, region, mixture)
+        self.mixture = mixture = mixture_of(region, case, self.strata, carried.get("water", 0))
+        self.loads, self._body_force = Loads(case, site, region, mixture), body_force
         self.water = water = None
         if "water" in carried:
             self.water = water = Water(case, region, carried, mixture, self.loads.shaking)
-            gravity = float(np.linalg.norm(case.gravity_in(region.dim)))
-            if self.sides.sponges:
-                water.place_sponges(self.sides.sponges, self.state.tables["water"][:, 0], gravity)
         #: The fraction of all that is not ambient fluid.
         self.filled = water.filled if water else carried["fraction"]
         self.pores = Pores(case, region, self.state, self.strata, mixture, self.filled, at_rest)
+
         self.fraction, self.old_fraction = carried["fraction"], region.in_cells()
-        self.flow = momentum.Flow(
-            carried["velocity"],
-            carried["pressure"],
-            region.in_cells(tensor),
-            region.in_cells(vector),
-        )
+        self.fits = region.in_cells((region.dim, region.dim)), region.in_cells((region.dim,))
+        self.flow = momentum.Flow(carried["velocity"], carried["pressure"], *self.fits)
         #: Normal velocities on faces, of the mixture and of the soil in it.
         self.flux, self.soil_flux = carried["flux"], region.on_faces()
 
-        def load(c: Expr) -> Expr:
-            x, weight = geometry.centre + self.origin, mixture.buoyant_weight(c)
-            weight += c * (self.pores.uplift + self.loads.on_soil)
-            return weight + body_force(x, self.time, mixture.density(c)) if body_force else weight
-
         #: The paper's procedure takes each cell as an even mixture, and never finds its surface.
         self._is_sharp = case.numerics.scheme == "newton"
-        self.surface = Surface(region, self.fraction, load(1.0))
+        self.surface = Surface(region, self.fraction, self._load(1.0))
         self._radiate = None
         if water and self.sides.sponges:
+            lake = self.state.tables["water"][:, 0]
+            water.place_sponges(self.sides.sponges, lake, case.gravity_strength)
             self._radiate = water.radiation(self.pores.elevation, self.surface)
-        densities = [body.soil.density for body in case.bodies]
-        mass_flux = mixture.ambient_density * self.flux
-        mass_flux += self.strata.mass_flux(self.soil_flux, mixture.ambient_density)
-        c = self.fraction
-        self._in_air = region.in_cells(vector)
-        self._on_soil = region.in_cells(vector)
-        density, whole, in_air = mixture.density(c), load(c), load(0.0) + 0 * geometry.centre
-        on_soil = (whole - in_air) / ufl.max_value(c, 1e-12)
-        if water and case.water:
-            densities.append(case.water.density)
+
+        self.frozen = self._frozen()
+        self._prepare_weighing()
+        self._prepare_fits()
+
+    def _load(self, c: Expr) -> Expr:
+        """The force on a unit of volume with that fraction of soil, and no free water."""
+        load = self.mixture.buoyant_weight(c) + c * (self.pores.uplift + self.loads.on_soil)
+        if self._body_force:
+            x = self.region.geometry.centre + self.origin
+            load += self._body_force(x, self.time, self.mixture.density(c))
+        return load
+
+    def _frozen(self) -> momentum.Frozen:
+        region, water, ambient = self.region, self.water, self.mixture.ambient_density
+        vector, densities = (region.dim,), [body.soil.density for body in self.case.bodies]
+        mass_flux = ambient * self.flux + self.strata.mass_flux(self.soil_flux, ambient)
+        if water and self.case.water:
+            densities.append(self.case.water.density)
             mass_flux += water.density * water.flux
-            density += water.density * clip(water.fraction)
-            whole, on_soil = whole + water.load * water.fraction, on_soil - water.load
-        self.frozen = frozen = momentum.Frozen(
+        return momentum.Frozen(
             dt=region.constant(1.0),
             density=region.in_cells(),
             old_density=region.in_cells(),
@@ -106,27 +102,37 @@ class Medium:
             weights=record(weights.Weights, region.on_faces),
             straining=record(weights.Straining, region.on_faces),
             bed=region.in_cells(vector),
-            inverse_moments=region.in_cells(tensor),
+            inverse_moments=region.in_cells(vector * 2),
             damping=water.damping * water.density * water.fraction if water else 0,
         )
 
+    def _prepare_weighing(self) -> None:
+        region, frozen, c = self.region, self.frozen, self.fraction
+        density, whole = self.mixture.density(c), self._load(c)
+        in_air = self._load(0.0) + 0 * region.geometry.centre
+        on_soil = (whole - in_air) / ufl.max_value(c, 1e-12)
+        if water := self.water:
+            density += water.density * clip(water.fraction)
+            whole, on_soil = whole + water.load * water.fraction, on_soil - water.load
+        self._in_air, self._on_soil = (region.in_cells((region.dim,)) for _ in range(2))
         weighed = frozen.density, frozen.load, self._in_air, self._on_soil
         self._weigh = Pointwise(region, weighed, (density, whole, in_air, on_soil))
         on_faces = (*frozen.heads, *frozen.weights, *frozen.straining)
         self._weigh_faces = FaceValues(region, on_faces, self._on_faces)
-        plain = geometry.inverse_moments
+
+    def _prepare_fits(self) -> None:
+        region, frozen, geometry = self.region, self.frozen, self.region.geometry
+        plain, fit = geometry.inverse_moments, frozen.inverse_moments
         self._fit_geometry = (
             Sum(region, plain, moments(geometry, test_function(plain))),
             Pointwise(region, plain, ufl.inv(plain)),
             Sum(region, frozen.bed, momentum.bed(geometry, test_function(frozen.bed))),
             Pointwise(region, frozen.bed, frozen.bed / (norm(frozen.bed) + 1e-300)),
         )
-        fit = frozen.inverse_moments
         self._fit_density = (
             Sum(region, fit, moments(geometry, test_function(fit), frozen.straining.trust)),
             Pointwise(region, fit, propped(geometry, fit).inverse),
         )
-        self.fits = self.flow.gradient, self.flow.acceleration
         fits = momentum.fits(geometry, *self.flow[:2], frozen, test_function(self.fits))
         #: Fit the flow's gradient and acceleration to its velocity and pressure.
         self.fit = Sum(region, self.fits, fits)
@@ -214,38 +220,3 @@ class Medium:
         if self.loads.pressure is not None:
             parts.append(surcharge_heads(face, self.loads.pressure, c, surface.wetting))
         return momentum.Heads(*map(sum, zip(*parts, strict=True)))
-
-
-def _first_state(
-    case: Case, site: Site, region: Region, seepage: Seepage | None, at_rest: bool
-) -> State:
-    given = {"fraction": site.fraction, "parts": site.parts}
-    if seepage:
-        given |= {"rise": seepage.rise, "head_slope": seepage.slope}
-        if not at_rest and (pond := ponded(region.grid, seepage, site.fraction)) is not None:
-            given["water"] = pond
-    consolidates = any(body.pores.consolidation is not None for body in case.bodies)
-    features = {"soils": len(case.bodies) > 1, "groundwater": seepage, "water": "water" in given}
-    features["consolidation"] = consolidates and not at_rest
-    state = State(region, len(case.bodies), [name for name, has in features.items() if has])
-    for name in given.keys() & state.tables.keys():
-        table = state.tables[name]
-        table[:] = given[name][: len(table)].reshape(table.shape)
-    return state
-
-
-def _mixture(region: Region, case: Case, strata: Strata, water: Expr) -> Mixture:
-    """The case's phases, of Constants."""
-    soils, constant = [body.soil for body in case.bodies], region.constant
-    ambient, arctan = case.ambient, case.numerics.arctan
-    return Mixture(
-        soil_density=strata.mean(strata.densities),
-        greatest_density=max(strata.densities, key=float),
-        ambient_density=constant(ambient.density),
-        min_viscosity=strata.mean([soil.min_viscosity for soil in soils]),
-        ambient_viscosity=constant(ambient.viscosity),
-        regularization=constant(max(soil.regularization for soil in soils)),
-        gravity=constant(case.gravity_in(region.dim)),
-        arctan=(constant(arctan[0]), constant(arctan[1])) if arctan else None,
-        water=water,
-    )

@@ -37,7 +37,7 @@ def traps_air(medium: Medium) -> bool:
     """Whether much air bears a cell's weight of soil. If so, the user is told. Collective."""
     region, case, own = medium.region, medium.case, np.s_[: medium.region.owned]
     c, volume = medium.filled.array[own], region.geometry.volume.array[own]
-    weight = float(medium.mixture.greatest_density) * np.linalg.norm(case.gravity_in(region.dim))
+    weight = float(medium.mixture.greatest_density) * case.gravity_strength
     wind = case.ambient.density * (medium.flow.velocity.rows[own] ** 2).sum(axis=1)
     bears = medium.flow.pressure.array[own] > weight * region.geometry.height.array[own] + 2 * wind
     air, soil = region.total(volume @ (bears & (c < EMPTY)), volume @ c)

@@ -9,15 +9,15 @@ from dgvof.errors import SolverError
 from dgvof.forms.momentum import Stress
 from dgvof.law import Law
 from dgvof.solver.band import ambient_is_idle
-from dgvof.solver.consolidation import Consolidation
 from dgvof.solver.displacement import DisplacementStep
 from dgvof.solver.fraction import FractionStep
 from dgvof.solver.medium import Medium
 from dgvof.solver.newton import NewtonStep
-from dgvof.solver.offshore import Offshore
 from dgvof.solver.pressure import PressureCorrection
 from dgvof.solver.protocol import Outcome
 from dgvof.solver.rheology import Rheology
+from dgvof.solver.water.consolidation import Consolidation
+from dgvof.solver.water.offshore import Offshore
 
 #: A step whose last Newton update is this many tolerances has failed, not just missed them.
 DIVERGED = 30

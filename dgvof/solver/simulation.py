@@ -101,7 +101,7 @@ class Simulation:
         self._readout, self.seepage = Readout(medium, self._scheme), medium.seepage
 
         #: That which gravity and the surcharges could give the soil as a whole, in m/s².
-        self.acceleration = float(np.linalg.norm(case.gravity_in(grid.dim)))
+        self.acceleration = case.gravity_strength
         width = region.total(self.values("fraction") @ grid.sizes**grid.dim)[0] ** (1 / grid.dim)
         mass_over_area = float(medium.mixture.greatest_density) * width
         self.acceleration += float(medium.loads.greatest_pressure / mass_over_area)
@@ -207,8 +207,7 @@ class Simulation:
         """From now on, use these in place of the case's `loads.seismic`, which it must have."""
         if self.case.loads is None:
             raise ValueError("the case has no loads.seismic")
-        gravity = np.linalg.norm(self.case.gravity_in(len(coefficients)))
-        self._medium.loads.seismic.value = gravity * np.array(coefficients)
+        self._medium.loads.seismic.value = self.case.gravity_strength * np.array(coefficients)
 
     def field(self, name: str) -> fem.Function:
         """A copy of a field as a DG0 function, which the next call for that name overwrites."""

@@ -8,6 +8,7 @@ from ufl.core.expr import Expr
 from dgvof.case import Case
 from dgvof.forms import soils
 from dgvof.forms.geometry import Face
+from dgvof.forms.mixture import Mixture
 from dgvof.fv.assembly import FaceValues, Sum
 from dgvof.fv.fields import Field, record, test_function
 from dgvof.fv.region import Region
@@ -63,3 +64,20 @@ class StrataStep:
         for evaluate in self._kernels:
             evaluate()
         self._parts.array[:] -= float(self._dt) * self._rates.array
+
+
+def mixture_of(region: Region, case: Case, strata: Strata, water: Expr) -> Mixture:
+    """The case's phases, of Constants."""
+    soils, constant = [body.soil for body in case.bodies], region.constant
+    ambient, arctan = case.ambient, case.numerics.arctan
+    return Mixture(
+        soil_density=strata.mean(strata.densities),
+        greatest_density=max(strata.densities, key=float),
+        ambient_density=constant(ambient.density),
+        min_viscosity=strata.mean([soil.min_viscosity for soil in soils]),
+        ambient_viscosity=constant(ambient.viscosity),
+        regularization=constant(max(soil.regularization for soil in soils)),
+        gravity=constant(case.gravity_in(region.dim)),
+        arctan=(constant(arctan[0]), constant(arctan[1])) if arctan else None,
+        water=water,
+    )

@@ -1,1 +1,1 @@
-"""Questions that take several runs to answer. They use the public API alone."""
+"""Questions that take several runs to answer."""

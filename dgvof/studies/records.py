@@ -22,7 +22,6 @@ from dgvof.runtime.parallel import on_root
 from dgvof.version import __version__
 
 FORMAT = 1
-REPORT = "report.html"
 Folder = str | os.PathLike[str] | None
 #: The file that marks the folder of each command.
 RECORDS = {"run": summary.FILE} | summary.STUDY_FILES
@@ -56,7 +55,7 @@ def write_record(folder: Path, study: str, record: dict[str, Any]) -> None:
         "notices": kept_notices(),
     }
     text = json.dumps(record, indent=2, default=str)
-    (folder / REPORT).unlink(missing_ok=True)
+    (folder / summary.REPORT).unlink(missing_ok=True)
     write_atomically(folder / RECORDS[study], text, "\n")
 
 
@@ -85,7 +84,7 @@ def _check_contents(folder: Path, study: str, files: Sequence[str], reuse: bool)
         if other != study and (folder / mark).exists():
             raise InputError(f"{folder} holds the results of dgvof {other}. Choose another --out.")
     if not (record := read_record(folder, study)):
-        for name in (RECORDS[study], REPORT, *files):
+        for name in (RECORDS[study], summary.REPORT, *files):
             if (folder / name).exists():
                 cause = f"holds a {name} that dgvof {study} would replace"
                 raise InputError(f"{folder} {cause}. Choose another --out.")

@@ -22,7 +22,7 @@ def cases(quick: bool, data: Data) -> dict[str, Case]:
 
 
 def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
-    from dgvof.pictures import panels
+    from dgvof.pictures.sections import sections
 
     figure.set_size_inches(13, 5)
     grid, checks = figure.subplots(4, 4, sharex=True, sharey=True), []
@@ -34,7 +34,7 @@ def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
             Check(f"{dam}: its change from the coarser grid", change, "%", "0"),
             Check(f"{dam}: trapped air", 100 * defects.trapped_air(fine), "%", "0"),
         ]
-        shown = panels.sections(fine, fine.times)
+        shown = sections(fine, fine.times)
         for axes, t in zip(row, fine.times[1:], strict=True):
             shown.draw(axes, t)
             axes.set(xlim=(0, 9.9), ylim=(0, 2.3))

@@ -7,10 +7,11 @@ and so need a 2-D box of quadrilaterals.
 import numpy as np
 
 from dgvof.errors import InputError
+from dgvof.measures.contours import SURFACE_FRACTION
 from dgvof.results.reading import Results
 
-#: The fraction on the surface, and the two between which a cell counts as mixed.
-SURFACE, MIXED = 0.5, (0.05, 0.95)
+#: The fractions between which a cell counts as mixed.
+MIXED = 0.05, 0.95
 #: The reach of `surface_strain` from the corner, as a share of the corner's height.
 CORNER = 0.25
 
@@ -28,7 +29,7 @@ def trapped_air(results: Results, t: float | None = None) -> float:
     """
     fraction = _columns(results, "fraction", t).clip(0, 1)
     cover = np.maximum.accumulate(fraction[:, ::-1], axis=1)[:, ::-1]
-    return float((cover - fraction)[cover >= SURFACE].sum() / fraction.sum())
+    return float((cover - fraction)[cover >= SURFACE_FRACTION].sum() / fraction.sum())
 
 
 def waviness(results: Results, start: float, end: float, t: float | None = None) -> float:
@@ -54,7 +55,7 @@ def interface_thickness(results: Results, t: float | None = None) -> float:
 def surface_strain(results: Results, t: float | None = None) -> float:
     """The greatest ‖e‖ round the soil's upper right corner. On a wedge that slides, it is false."""
     fields = results.fields(t)
-    is_soil = fields["fraction"] >= SURFACE
+    is_soil = fields["fraction"] >= SURFACE_FRACTION
     points = fields.centres[is_soil, :2]
     corner = points[points.sum(axis=1).argmax()]
     near = np.linalg.norm(points - corner, axis=1) <= CORNER * corner[1]
@@ -77,6 +78,6 @@ def _columns(results: Results, name: str, t: float | None) -> np.ndarray:
 
 def _top_cells(fraction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The columns that hold soil, and the highest cell of it in each."""
-    soil = fraction >= SURFACE
+    soil = fraction >= SURFACE_FRACTION
     column = np.flatnonzero(soil.any(axis=1))
     return column, soil.shape[1] - 1 - soil[column, ::-1].argmax(axis=1)

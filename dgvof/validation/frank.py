@@ -35,7 +35,8 @@ def cases(quick: bool, data: Data) -> dict[str, Case]:
 
 
 def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
-    from dgvof.pictures.panels import hillshade, label_axes
+    from dgvof.pictures.panels import label_axes
+    from dgvof.pictures.plans import hillshade
 
     figure.set_size_inches(13, 4.8)
     checks = []

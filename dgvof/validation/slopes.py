@@ -8,7 +8,7 @@ from mpi4py import MPI
 from dgvof.case import Case
 from dgvof.fv.grid import Grid
 from dgvof.site.meshing import build_site
-from dgvof.solver.seepage import Seepage, solve_seepage
+from dgvof.solver.water.seepage import Seepage, solve_seepage
 from dgvof.validation.slope_cases import above, section, slopes, soil
 from dgvof.validation.topic import Check, Data, Evidence, Topic
 

@@ -13,8 +13,8 @@ from dgvof.measures.cells import Cells
 from dgvof.runtime.parallel import on_root
 from dgvof.runtime.wording import counted
 from dgvof.site.terrain import LAYERS
-from dgvof.solver.seepage import Seepage
 from dgvof.solver.simulation import Simulation
+from dgvof.solver.water.seepage import Seepage
 from dgvof.studies.common import mesh_size
 from dgvof.studies.safety import mechanism
 from dgvof.studies.safety.mechanism import Shape
@@ -114,7 +114,7 @@ def _find_critical(
     """The push is level, in the direction in which the slope fails."""
     assert trials.slide is not None and simulation.case.loads is not None
     steady = np.array(simulation.case.loads.seismic)
-    gravity = math.hypot(*simulation.case.gravity_in(len(steady)))
+    gravity = simulation.case.gravity_strength
     out = np.r_[trials.slide.momentum[:-1], 0]
     out /= np.linalg.norm(out) or 1
     last: Trial | None = None

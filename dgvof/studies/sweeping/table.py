@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from dgvof.measures import plan
 from dgvof.results.files import csv_text, write_atomically
 from dgvof.results.reading import Results, load_results
@@ -63,9 +61,9 @@ def _run_out(results: Results) -> float:
     if (measured := results.output()["run_out"]) is not None:
         return measured
     first, last = results.profile(0), results.profile()  # release 0.1 did not measure it
-    axes, least = [np.unique(x) for x in first.T[:-1]], plan.least_depth(first[:, -1].max())
+    axes, least = plan.axes_of(first), plan.least_depth(first[:, -1].max())
     footprint = (first[:, -1] > least).reshape([len(x) for x in axes])
-    spacing = np.array([np.ptp(x) / max(len(x) - 1, 1) for x in axes])
+    spacing = plan.spacing_of(axes)
     return float(plan.distances(footprint, spacing).ravel()[last[:, -1] > least].max(initial=0))
 
 

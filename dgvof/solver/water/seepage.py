@@ -1,4 +1,4 @@
-"""Steady seepage through the soil, between the water levels at the mesh's sides."""
+"""The groundwater: as the case gives it, or by steady seepage between the levels at the sides."""
 
 from dataclasses import dataclass
 
@@ -17,7 +17,7 @@ from dgvof.fv.region import Region
 from dgvof.fv.unknowns import ScalarSystem
 from dgvof.site.blame import blame
 from dgvof.site.meshing import Site
-from dgvof.site.water import DRY
+from dgvof.site.water import DRY, given_heads
 from dgvof.solver.linear.defaults import seepage_defaults
 from dgvof.solver.linear.options import in_force
 
@@ -37,6 +37,18 @@ class Seepage:
     slope: np.ndarray
     discharge: float  #: what enters the soil, in m³/s; in plane 2-D, for a metre of thickness
     exit_point: list[float] | None  #: the highest place at which water leaves into the air
+
+
+def find_groundwater(case: Case, site: Site, grid: Grid) -> Seepage | None:
+    """Collective."""
+    if case.water is None:
+        return None
+    if case.water.heads:
+        return solve_seepage(case, site, grid)
+    centres = grid.centres + site.domain.origin
+    widths = (grid.sizes**grid.dim / grid.heights) ** (1 / (grid.dim - 1))
+    heads, slopes = given_heads(case, site, centres, widths, grid.comm)
+    return Seepage(heads - centres[:, -1], slopes, 0.0, None)
 
 
 def solve_seepage(case: Case, site: Site, grid: Grid) -> Seepage:
@@ -146,6 +158,6 @@ def _permeabilities(case: Case, site: Site, grid: Grid) -> np.ndarray:
 
 def _outflow(region: Region, inside: np.ndarray, q: np.ndarray) -> np.ndarray:
     """What leaves the soil by each face."""
-    geometry, (of_P, of_N) = region.geometry, inside[region.faces[:, :2].T]
+    of_P, of_N = inside[region.faces[:, :2].T]
     way = 1.0 * of_P - of_N * (np.arange(region.face_count) < region.interior)
-    return way * q * geometry.area.array * geometry.girth(geometry.x.rows.T) * region.counted
+    return way * q * region.areas() * region.counted

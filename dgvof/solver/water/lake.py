@@ -15,8 +15,8 @@ from dgvof.fv.links import Link
 from dgvof.fv.region import Region
 from dgvof.meshes import overlap
 from dgvof.meshes.cells import chunks
-from dgvof.solver.seepage import Seepage
 from dgvof.solver.surface import Surface
+from dgvof.solver.water.seepage import Seepage
 
 #: There is a pond if water fills this share of some cell.
 POND = 0.05

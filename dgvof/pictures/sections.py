@@ -1,0 +1,158 @@
+"""2-D soil and water, seen from the side."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import LogNorm, to_rgba_array
+from matplotlib.lines import Line2D
+from matplotlib.tri import Triangulation
+
+from dgvof.measures.contours import FAILURE_STRAIN, SURFACE_FRACTION
+from dgvof.pictures.panels import (
+    FAILURE,
+    GROUND,
+    INITIAL,
+    MARGIN,
+    STRAIN_COLOURS,
+    STRAIN_LABEL,
+    STRAIN_LIMITS,
+    SURFACE,
+    WATER,
+    Panels,
+    label_axes,
+    soil_colours,
+)
+from dgvof.results.reading import Results
+from dgvof.results.vtu import Fields
+
+
+def sections(results: Results, times: Sequence[float]) -> Panels:
+    """The strain in 2-D soil, or its several soils, under its surface and failure line."""
+    has_fields = results.summary["fields"] is not None
+    low, high = _soil_frame(results, times)
+    if has_fields and results.summary["greatest"]:
+        first = results.fields(times[0])
+        lake = first.points[first.cells[first["water"] > 0.5]][..., :2].reshape(-1, 2)
+        low = np.vstack([low, lake]).min(axis=0)
+        high = np.vstack(
+            [high, lake + np.array([0, 1.5 * max(results.summary["greatest"].values())])]
+        ).max(axis=0)
+    outline = _outline(results.fields(times[0])) if has_fields else [results.bed]
+    initial, soils = results.surface(0), results.summary["setup"].get("soils", ["soil"])
+    scale = ScalarMappable(LogNorm(*STRAIN_LIMITS, clip=True), STRAIN_COLOURS)
+
+    def draw(axes: Axes, t: float) -> None:
+        x, bed = results.bed.T
+        across = [low[0], *x, high[0]]
+        axes.fill_between(across, low[1], np.pad(bed, 1, "edge"), color=GROUND, linewidth=0)
+        if has_fields and results.summary["greatest"]:
+            _paint_water(axes, results.fields(t))
+        if has_fields:
+            _paint_soil(axes, results.fields(t), scale, len(soils))
+        else:
+            axes.fill_between(x, bed, bed + results.profile(t)[:, 1], color=STRAIN_COLOURS(0))
+        axes.add_collection(LineCollection(outline, color="0.3", linewidth=0.8))
+        axes.add_collection(LineCollection(initial, color=INITIAL, linewidth=0.8, linestyle=":"))
+        axes.add_collection(LineCollection(results.surface(t), color=SURFACE, linewidth=1.4))
+        axes.add_collection(LineCollection(results.failure_line(t), color=FAILURE, linewidth=1.2))
+        axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+        label_axes(axes, results)
+
+    legend = [
+        Line2D([], [], color=SURFACE, label="surface"),
+        Line2D([], [], color=FAILURE, label=f"failure line, ‖e‖ = {FAILURE_STRAIN}"),
+        Line2D([], [], color=INITIAL, linestyle=":", label="initial surface"),
+    ]
+    if is_layered := has_fields and len(soils) > 1:
+        pairs = zip(soil_colours(len(soils)), soils, strict=True)
+        legend += [Line2D([], [], color=colour, linewidth=8, label=name) for colour, name in pairs]
+    width, height = high - low
+    shown = scale if has_fields and not is_layered else None
+    return Panels(draw, height / width, shown, STRAIN_LABEL, legend)
+
+
+def _soil_frame(results: Results, times: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
+    """The lower and upper corner of a box round everywhere that the soil has been."""
+    x, bed = results.bed.T
+    points = [np.empty((0, 2))]
+    for t in times:
+        depth = results.profile(t)[:, 1]
+        covered = depth > 0.01 * results.outputs[0]["max_depth"]
+        points += results.surface(t)
+        points += [np.column_stack([x, y])[covered] for y in (bed, bed + depth)]
+    soil = np.concatenate(points)
+    if len(soil) < 2:
+        soil = np.column_stack([x, bed])[np.isfinite(bed)]
+    low, high = soil.min(axis=0), soil.max(axis=0)
+    margin = MARGIN * (high - low).max()
+    return low - margin / 3, high + margin
+
+
+def _paint_soil(axes: Axes, fields: Fields, scale: ScalarMappable, soils: int) -> None:
+    """Colour the cells by their strain, or by their soil, and cut them off along the surface."""
+    points, corners = _merged(fields)
+
+    def node_means(values: np.ndarray, counted: np.ndarray) -> np.ndarray:
+        nodes = corners[counted].ravel()
+        sums = np.bincount(nodes, values[counted].repeat(corners.shape[1]), len(points))
+        return sums / np.bincount(nodes, minlength=len(points)).clip(1)
+
+    is_soil = fields["fraction"] >= SURFACE_FRACTION
+    fraction = node_means(fields["fraction"], np.ones_like(is_soil))
+    level = SURFACE_FRACTION - 1e-9
+    shown = (fraction[corners] > level).any(axis=1)
+    if not shown.any():
+        return
+    # The surface also runs through cells that count as air, and those borrow a neighbour's strain.
+    nearby = node_means(fields["strain"], is_soil)[corners].max(axis=1)
+    colours = scale.to_rgba(np.where(is_soil, fields["strain"], nearby)[shown].clip(*STRAIN_LIMITS))
+    if soils > 1:
+        around = [
+            node_means(1.0 * (fields["soil"] == n), is_soil)[corners].sum(1) for n in range(soils)
+        ]
+        own = np.where(fields["soil"] < 0, np.argmax(around, axis=0), fields["soil"]).astype(int)
+        colours = to_rgba_array(soil_colours(soils))[own[shown]]
+    corners = corners[shown]
+    cells = PolyCollection(list(points[corners]), color=colours, linewidth=0, antialiased=False)
+    axes.add_collection(cells)
+
+    if corners.shape[1] == 4:  # divided along the same diagonal as for the surface's line
+        rises = np.abs(fraction[corners[:, :2]] - fraction[corners[:, 2:]])
+        corners = np.where(rises[:, :1] > rises[:, 1:], np.roll(corners, 1, axis=1), corners)
+    triangles = np.concatenate([corners[:, [0, k - 1, k]] for k in range(2, corners.shape[1])])
+    ahead = points[triangles[:, 1:]] - points[triangles[:, :1]]
+    triangles = np.where(np.linalg.det(ahead)[:, None] > 0, triangles, triangles[:, ::-1])
+    body = axes.tricontourf(
+        Triangulation(points[:, 0], points[:, 1], triangles), fraction, [level, 2]
+    )
+    cells.set_clip_path(body.get_paths()[0], axes.transData)
+    body.remove()
+
+
+def _paint_water(axes: Axes, fields: Fields) -> None:
+    """Along with the soil, which is painted over it."""
+    points, corners = _merged(fields)
+    sums = np.bincount(
+        corners.ravel(), (fields["water"] + fields["fraction"]).repeat(corners.shape[1])
+    )
+    triangles = np.concatenate([corners[:, [0, k - 1, k]] for k in range(2, corners.shape[1])])
+    mesh = Triangulation(points[:, 0], points[:, 1], triangles)
+    axes.tricontourf(mesh, sums / np.bincount(corners.ravel()), [0.5, 2], colors=[WATER])
+
+
+def _outline(fields: Fields) -> list[np.ndarray]:
+    """The mesh's boundary: the edges that belong to one cell only."""
+    points, corners = _merged(fields)
+    following = np.roll(corners, 1, axis=1)
+    keys = np.minimum(corners, following) * len(points) + np.maximum(corners, following)
+    edges, uses = np.unique(keys, return_counts=True)
+    return list(points[np.column_stack(np.divmod(edges[uses == 1], len(points)))])
+
+
+def _merged(fields: Fields) -> tuple[np.ndarray, np.ndarray]:
+    """The 2-D points and the cells' corners, with the seams between the ranks' pieces closed."""
+    points, merged = np.unique(fields.points[:, :2] @ [1, 1j], return_inverse=True)
+    return np.column_stack([points.real, points.imag]), merged[fields.cells]

@@ -1,0 +1,1 @@
+"""Water: that which flows above the ground, and that in the pores."""
