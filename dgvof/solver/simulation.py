@@ -187,7 +187,8 @@ class Simulation:
         self.time, self._allowed_step = time, allowed
         self.outflow += outflow
         self._edges.watch(self.outflow)
-        self._may_trap_air = self._may_trap_air and not traps_air(medium)
+        if self._may_trap_air and allowed > clock.gravity_step:  # the soil has come to rest
+            self._may_trap_air = not traps_air(medium)
         return Step(dt, outcome.iterations, outcome.linear_iterations, outcome.converged, retries)
 
     def reduce_strength(

@@ -155,6 +155,6 @@ def test_a_mesh_that_is_too_coarse_gets_a_notice(corner, cause, capsys):
 
 
 def test_air_that_coarse_cells_trap_gets_a_notice(tmp_path):
-    results = dgvof.simulate(coarse("demo_phi65", 90, time__end=1.4, output__plots=False), tmp_path)
+    results = dgvof.simulate(coarse("demo_phi65", 90, output__plots=False), tmp_path)
     assert defects.trapped_air(results) > 0.01
     assert ["rolled over air" in text for text in results.summary["notices"]] == [True]
