@@ -1,6 +1,5 @@
 """A soil as the case was understood, in an engineer's units."""
 
-
 from dgvof.case import Body, Case
 from dgvof.law.loading import find_law
 

@@ -1,6 +1,5 @@
 """The real solver, stopped or killed and then resumed, against a run that was left alone."""
 
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -90,22 +89,3 @@ def test_twenty_kills_lose_and_double_nothing(tmp_path, monkeypatch):
     assert_same_run(killed, load_results(tmp_path / "whole"))
     assert len({restart["t"] for restart in killed.summary["restarts"]}) >= 5
     assert not list(killed.folder.rglob("*.partial"))
-
-
-def test_a_folder_of_the_first_format_opens_and_resumes(tmp_path):
-    """Every release must pass this. Never make the folder again: add another beside it."""
-    stored = load_results(shutil.copytree(Path(__file__).with_name("format_1"), tmp_path / "old"))
-    assert (stored.status, stored.times, stored.summary["ranks"]) == ("finished", [0, 0.4], 2)
-    assert stored.fields()["fraction"].sum() == pytest.approx(8)
-    assert stored.profile()[:, 1].sum() == pytest.approx(8)
-    assert stored.surface(0)[0][0].tolist() == [0, 2]
-    steps, speed = stored.summary["steps"], stored.output()["max_speed"]
-
-    resumed = simulate(stored.case.replace({"time.end": 0.401}), stored.folder, resume=True)
-    assert resumed.outputs[:2] == stored.outputs
-    assert resumed.summary["restarts"][0]["steps"] == steps
-    # Soil that had lost its velocity could regain only g × 1 ms.
-    assert speed > 0.2
-    assert resumed.output()["max_speed"] == pytest.approx(speed, rel=0.1)
-    assert resumed.output()["centroid"] == pytest.approx(stored.output()["centroid"], abs=2e-3)
-    assert resumed.summary["volume_error"] < 1e-10

@@ -112,3 +112,18 @@ def test_an_earthquake_that_pushes_into_the_slope_gets_a_warning(tmp_path, push)
     found = record(CASES["1"], tmp_path, 1, **{"loads.seismic": [push, 0]})
     (entry, _), *_, (toe, _) = found["slip_surface"]
     assert any("into the slope" in text for text in found["warnings"]) == (push * (toe - entry) < 0)
+
+
+def test_the_keys_that_only_a_run_needs_leave_the_factor_alone(tmp_path):
+    plain = dgvof.Case(
+        mesh={"size": [12, 4], "cells": [24, 8]},
+        soil={"density": 2000, "friction_angle": 25, "cohesion": 3e3},
+        initial={"polygon": [[0, 0], [7, 0], [4, 3], [0, 3]]},
+        water={"level": 1.5},
+        boundary={"right": "slip", "top": "open"},
+        output={"plots": False},
+    )
+    keys = {"output.gauges": [9], "boundary.right": "absorbing", "soil.pores.consolidation": 0.1}
+    for_a_run = plain.replace(keys | {"time": {"end": 3, "outputs": [1], "until_rest": True}})
+    expected = dgvof.factor_of_safety(plain, tmp_path / "plain").factor
+    assert dgvof.factor_of_safety(for_a_run, tmp_path / "run").factor == pytest.approx(expected)

@@ -1,6 +1,5 @@
 """The water in the soil: its force, and the pressure that it takes from the grains."""
 
-
 import ufl
 from ufl.core.expr import Expr
 

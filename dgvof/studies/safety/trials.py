@@ -66,6 +66,7 @@ def case_for_trials(case: Case, dimension: int, cells: int) -> Case:
             # Soil that is all but weightless must not float in the air.
             "ambient.density": air if air > Ambient().density else min(air, lightest / 1000),
             "loads.shaking": None,
+            "output.gauges": None,
             "time.end": 1.0,
             "time.every": 1.0,
             "time.step": 1.0,  # no limit: each trial says where its step ends
