@@ -11,8 +11,8 @@ THINNEST = 0.1
 FEWEST = 4
 #: A cell counts as full from this fraction.
 FULL = 0.99
-#: Trapped air matters from this share of the soil's volume. It is sought in nearly empty cells.
-TRAPPED, EMPTY = 0.005, 0.01
+#: Trapped air matters from this share of the soil's volume.
+TRAPPED = 0.005
 
 
 def notice_if_coarse(medium: Medium) -> None:
@@ -34,13 +34,16 @@ def notice_if_coarse(medium: Medium) -> None:
 
 
 def traps_air(medium: Medium) -> bool:
-    """Whether much air bears a cell's weight of soil. If so, the user is told. Collective."""
-    region, case, own = medium.region, medium.case, np.s_[: medium.region.owned]
-    c, volume = medium.filled.array[own], region.geometry.volume.array[own]
+    """Whether much air lies under soil, and bears it. If so, the user is told. Collective."""
+    region, case, geometry = medium.region, medium.case, medium.region.geometry
+    c, volume, inner = medium.filled.array, geometry.volume.array, np.s_[: region.interior]
+    up, (P, N) = geometry.normal.rows[inner, -1], region.faces[inner, :2].T
+    lower, upper = np.where(up > 0, [P, N], [N, P])
+    roofed = np.unique(lower[(abs(up) > 0.3) & (c[upper] > 0.5) & (c[lower] < 0.5)])
     weight = float(medium.mixture.greatest_density) * case.gravity_strength
-    wind = case.ambient.density * (medium.flow.velocity.rows[own] ** 2).sum(axis=1)
-    bears = medium.flow.pressure.array[own] > weight * region.geometry.height.array[own] + 2 * wind
-    air, soil = region.total(volume @ (bears & (c < EMPTY)), volume @ c)
+    bears = medium.flow.pressure.array > weight * geometry.height.array
+    pockets, own = roofed[bears[roofed] & (roofed < region.owned)], np.s_[: region.owned]
+    air, soil = region.total(volume[pockets] @ (1 - c[pockets]), volume[own] @ c[own])
     if found := bool(weight and air > TRAPPED * soil):
         cause = "it has rolled over air, which stays in it and adds to the deposit's volume"
         notice(f"{case.source}: the mesh is too coarse for the soil: {cause}.", region.comm)

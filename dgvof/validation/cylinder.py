@@ -13,7 +13,7 @@ from dgvof.validation.topic import Check, Data, Evidence, Topic, percent_off
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-QUARTER = Path(__file__).parents[2] / "meshes" / "quarter_cylinder.geo"
+QUARTER = Path(__file__).parents[1] / "meshes" / "quarter_cylinder.geo"
 RADIUS = HEIGHT = 0.1
 #: Lube's run-out over the radius, for a = height / radius = 1.
 LUBE = 1.24

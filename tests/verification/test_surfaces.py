@@ -40,8 +40,9 @@ def slow(*arguments):
         slow(2, 1, "heap", 0),
     ],
 )
-def test_a_rigid_body_slides_as_coulomb_says(thickness, aspect, shape, heading, tmp_path):
+def test_a_rigid_body_slides_as_coulomb_says(thickness, aspect, shape, heading, tmp_path, capsys):
     acceleration, swelling, _ = surfaces.slide(tmp_path, thickness, aspect, shape, heading)
+    assert "rolled over air" not in capsys.readouterr().err
     print(f"acceleration {acceleration - 1:+.1%}, thickness {swelling:+.1%}")
     assert acceleration == pytest.approx(1, abs=0.03)
     assert abs(swelling) < 0.1
