@@ -19,6 +19,9 @@ from dgvof.solver.rheology import Rheology
 LAGGED_ITERATIONS = 4
 #: The same for the first step, which has no good guess. The Rhie-Chow coefficient then follows too.
 FIRST_LAGGED_ITERATIONS = 12
+#: Nor does it follow an iterate with more `Rheology.overshoot`. Its pressure is wild, and would
+#: give the next a strength that is wilder still.
+WILD = 1.0
 #: A pressure that was fixed during a passing spike is renewed if that changes the stress by more.
 DRIFT = 0.03
 #: The same in the second half of the iterations allowed, when renewing may keep a step from ending.
@@ -72,7 +75,7 @@ class NewtonStep:
         """
         medium, region = self._medium, self._medium.region
         self._tolerance, self._offset, self._outcome = tolerance, offset, Outcome()
-        self._mass = medium.masses()
+        self._mass, self._is_stale = medium.masses(), False
         self._start = np.hstack([field.rows[: region.owned] for field in self._primal])
         self.system.weigh()
         if self._moves != region.moves:
@@ -110,27 +113,28 @@ class NewtonStep:
             medium.fit()
             self._rheology.follow_update()
             # A small update says nothing if the linear solver gave up on it.
-            outcome.converged = (
-                self._is_solved and outcome.change < 1 and self._rheology.overshoot() < OVERSHOOT
-            )
-            self._respond()
+            overshoot = self._rheology.overshoot()
+            outcome.converged = self._is_solved and outcome.change < 1 and overshoot < OVERSHOOT
+            self._respond(is_wild=overshoot > WILD and not self.is_first)
         if not outcome.converged:
             self.sum_residual()
         rows = self.residual.rows[: region.owned] + self._offset
         residual.array[:] = rows.ravel() * self.system.weights
 
-    def _respond(self) -> None:
+    def _respond(self, is_wild: bool) -> None:
         """Evaluate the law anew. Its pressure follows the solution, or stays fixed."""
         outcome, rheology = self._outcome, self._rheology
         lagged = FIRST_LAGGED_ITERATIONS if self.is_first else LAGGED_ITERATIONS
-        if outcome.iterations < lagged and not outcome.converged:
+        if outcome.iterations < lagged and not (outcome.converged or is_wild):
+            self._is_stale = False
             rheology.follow_pressure()
             if self.is_first:
                 rheology.update_drag()
                 self.system.weigh()
             return
         rheology.update_response()
-        if outcome.converged and (self.is_first or lagged <= outcome.iterations):
+        self._is_stale |= is_wild or self.is_first or lagged <= outcome.iterations
+        if outcome.converged and self._is_stale:
             is_late = outcome.iterations >= self._max_iterations / 2
             outcome.converged = not rheology.catch_up(LATE_DRIFT if is_late else DRIFT)
 

@@ -51,7 +51,7 @@ def mean_velocity(simulation):
     return soil @ values(simulation, "velocity") / soil.sum()
 
 
-def slide(folder, thickness, aspect, shape="slab", heading=None, angle=30, friction=20):
+def slide(folder, thickness, aspect, shape="slab", heading=None, angle=30, friction=20, soil=RIGID):
     """A rigid body, that many cells thick, slides its own length on a Coulomb bed.
 
     Returns its acceleration over the exact one, its greatest change in thickness as a share, and
@@ -75,7 +75,7 @@ def slide(folder, thickness, aspect, shape="slab", heading=None, angle=30, frict
     end = np.sqrt(2 * length / np.cos(theta) / exact) if exact > 0 else 3
     case = on_incline(
         *(folder, angle, depth, columns, 1 / aspect, layers, heading),
-        soil=RIGID,
+        soil=soil,
         boundary={"top": "open", "bottom": {"type": "coulomb", "friction_angle": friction}},
         time={"end": end},
     )

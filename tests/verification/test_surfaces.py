@@ -48,6 +48,17 @@ def test_a_rigid_body_slides_as_coulomb_says(thickness, aspect, shape, heading, 
     assert abs(swelling) < 0.1
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("thickness", "aspect"), [(16, 8), (12, 6), (8, 10)])
+def test_a_heap_whose_strength_follows_the_pressure_slides_without_jolts(
+    thickness, aspect, tmp_path
+):
+    soil = {"density": 1800, "friction_angle": 35, "cohesion": 2e4}
+    acceleration, _, steps = surfaces.slide(tmp_path, thickness, aspect, "heap", soil=soil)
+    assert acceleration == pytest.approx(1, abs=0.01)
+    assert all(step.converged for step in steps)
+
+
 @pytest.mark.parametrize(
     ("thickness", "aspect", "heading"),
     [(1 / 8, 1, None), (2.5, 50, None), (4, 1, None), (1 / 8, 10, 30)],
