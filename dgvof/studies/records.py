@@ -54,7 +54,7 @@ def write_record(folder: Path, study: str, record: dict[str, Any]) -> None:
         **record,
         "notices": kept_notices(),
     }
-    text = json.dumps(record, indent=2, default=str)
+    text = json.dumps(record, indent=2, default=_plain)
     (folder / summary.REPORT).unlink(missing_ok=True)
     write_atomically(folder / RECORDS[study], text, "\n")
 
@@ -77,6 +77,11 @@ def read_record(folder: Path, study: str) -> dict[str, Any]:
         return record if {"format", "version"} <= record.keys() else {}
     except (OSError, ValueError, AttributeError):
         return {}
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's numbers stay numbers."""
+    return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
 def _check_contents(folder: Path, study: str, files: Sequence[str], reuse: bool) -> None:

@@ -60,9 +60,9 @@ def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
         )
     axes.axvline(1, color="0.6", zorder=0)
     axes.set_yticks(range(len(shown)), [slope.title for slope in shown])
-    axes.set(xlabel="F over the accepted value", ylim=(len(shown) - 0.5, -0.5), xlim=(0.85, 1.1))
+    axes.set(xlabel="F over the accepted value", ylim=(len(shown) - 0.5, -0.5), xlim=(0.85, 1.22))
     axes.legend(
-        [ours, theirs], ["dgvof, with its uncertainty", "finite elements"], loc="lower left"
+        [ours, theirs], ["dgvof, with its uncertainty", "finite elements"], loc="upper right"
     )
     for length, upstream, downstream, height in DAMS:
         found = rectangular_dam(length, upstream, downstream, 100)

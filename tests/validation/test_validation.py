@@ -2,9 +2,11 @@
 
 import csv
 
+import numpy as np
 import pytest
 
 from dgvof.cli import main
+from dgvof.studies.records import write_record
 from dgvof.validation import TOPICS
 from dgvof.validation.topic import Data
 
@@ -18,6 +20,14 @@ def test_the_water_column_meets_martin_and_moyce(data, tmp_path):
     assert main(["validate", "--quick", "--only=water", f"--data={data}", f"--out={tmp_path}"]) == 0
     assert abs(float(rows(tmp_path)[0]["value"])) <= 10
     assert (tmp_path / "water.png").exists()
+
+
+def test_numpys_numbers_reach_the_report(tmp_path):
+    checks = {"bui": [{"quantity": "steps", "value": np.int64(51)}]}
+    write_record(tmp_path, "validate", {"quick": np.False_, "checks": checks})
+    assert main(["report", str(tmp_path)]) == 0
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert ">51<" in page and "coarse" not in page
 
 
 def test_without_the_published_data_the_rest_runs(tmp_path, capsys):
