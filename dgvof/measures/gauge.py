@@ -90,7 +90,8 @@ class Gauge:
             whole_mass * self._origin + simulation.soil_offset() * whole_mass / (volume or 1)
         )
         front, run_out, farthest, max_depth, max_speed_squared, minus_least, most = peaks.tolist()
-        self.rms_speed = (twice_energy / whole_mass) ** 0.5 if whole_mass > 0 else 0.0
+        # The paper's procedure leaves negative fractions in fast air.
+        self.rms_speed = max(twice_energy / whole_mass, 0) ** 0.5 if whole_mass > 0 else 0.0
         imbalance = volume + simulation.outflow - self._initial_volume
         output = Output(
             t=float(simulation.time),
