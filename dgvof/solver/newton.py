@@ -29,6 +29,8 @@ LATE_DRIFT = 0.3
 #: The largest `Rheology.overshoot` of a converged step. Soil at rest is so viscous that its
 #: velocity hardly changes, however wrong its stress: without this test a collapse starts late.
 OVERSHOOT = 0.02
+#: The same in a trial of stability. A thin slide is little of the whole, and would seem to stand.
+TRIAL_OVERSHOOT = 0.002
 #: A linear solve may leave a force that would change the soil's velocity by this many tolerances.
 #: A relative test alone leaves rigid soil a pressure that is far off, and the law reads that.
 FORCE_TOLERANCE = 10
@@ -47,6 +49,7 @@ class NewtonStep:
     def __init__(self, medium: Medium, rheology: Rheology) -> None:
         self._medium, self._rheology = medium, rheology
         self._max_iterations = medium.case.numerics.max_iterations
+        self._most_overshoot = TRIAL_OVERSHOOT if medium.at_rest else OVERSHOOT
         region, flow, frozen = medium.region, medium.flow, medium.frozen
         geometry, self._primal = region.geometry, (flow.velocity, flow.pressure)
         self.residual = region.in_cells((region.dim + 1,))
@@ -114,7 +117,9 @@ class NewtonStep:
             self._rheology.follow_update()
             # A small update says nothing if the linear solver gave up on it.
             overshoot = self._rheology.overshoot()
-            outcome.converged = self._is_solved and outcome.change < 1 and overshoot < OVERSHOOT
+            outcome.converged = (
+                self._is_solved and outcome.change < 1 and overshoot < self._most_overshoot
+            )
             self._respond(is_wild=overshoot > WILD and not self.is_first)
         if not outcome.converged:
             self.sum_residual()

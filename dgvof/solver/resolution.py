@@ -12,7 +12,7 @@ FEWEST = 4
 #: A cell counts as full from this fraction.
 FULL = 0.99
 #: Trapped air matters from this share of the soil's volume.
-TRAPPED = 0.005
+TRAPPED = 0.01
 
 
 def notice_if_coarse(medium: Medium) -> None:

@@ -93,3 +93,9 @@ def test_an_edit_of_a_flux_reaches_both_schemes(demo, monkeypatch):
     before = fraction()
     monkeypatch.setattr(fluxes, "quick", lambda face, flux, c, _: fluxes.blended(face, flux, c, 1))
     assert abs(fraction() - before).max() > 1e-4
+
+
+def test_the_whole_of_a_run_is_recorded_despite_negative_fractions(tmp_path):
+    case = coarse("paper_cohesive", 90, time__step=2e-3, time__end=0.03, output__plots=False)
+    results = dgvof.simulate(case, tmp_path)
+    assert results.status == "finished" and results.history["kinetic_energy"].min() < 0

@@ -8,6 +8,9 @@ from scipy.optimize import minimize
 
 import dgvof
 from dgvof.cli import main
+from dgvof.studies.safety.reduction import Reduction
+from dgvof.studies.safety.search import search
+from dgvof.studies.safety.trials import Trial, Trials, case_for_trials
 from tests.runs import advance
 
 WEIGHT = 2000 * 9.81
@@ -103,3 +106,21 @@ def test_soil_without_a_factor_gets_a_plain_answer(settings, answer, tmp_path, c
     assert main(["safety", "demo_phi25", "--out", str(tmp_path), *words]) == 0
     assert f"The soil {answer}" in capsys.readouterr().out
     assert json.loads((tmp_path / "safety.json").read_text())["verdict"] == answer
+
+
+def test_a_first_trial_that_only_seems_to_stand_does_not_raise_the_factor():
+    tried = []
+
+    def attempt(factor):
+        tried.append(factor)
+        if factor <= 1 or len(tried) == 1:
+            return Trial(factor, 0, 1, True)
+        return Trial(factor, 0.1, 1, True, 1 - 1 / factor, 1 - 1 / factor, limit=1.0)
+
+    assert search(attempt, first=1.07) == (pytest.approx(1), True)
+
+
+def test_a_slope_that_is_a_little_too_weak_moves_from_rest():
+    case = dgvof.load_case("demo_slope")
+    with dgvof.Simulation(case_for_trials(case, 2, 2367), at_rest=True) as simulation:
+        assert Trials(simulation, Reduction(case, 2))(0.87).limit == pytest.approx(0.82, rel=0.01)

@@ -8,7 +8,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import binary_closing, gaussian_filter
 from scipy.spatial import KDTree
 
 from dgvof.case import Case
@@ -127,4 +127,6 @@ def _nearest_cells(fields: Fields, points: np.ndarray) -> tuple[np.ndarray, np.n
     centres = fields.centres
     distance, cell = KDTree(centres).query(points)
     radii = np.linalg.norm(fields.points[fields.cells] - centres[:, None], axis=2).max(axis=1)
-    return cell, distance <= radii[cell]
+    # Beside a larger cell, a point may be nearest to a small one that does not reach it.
+    inside = distance <= radii[cell]
+    return cell, inside | binary_closing(inside, iterations=6)

@@ -30,7 +30,8 @@ def search(attempt: Callable[[float], Trial], first: float = FIRST) -> tuple[flo
     for _ in range(MOST_TRIALS):
         trial = attempt(factor)
         if trial.excess:
-            moving = trial
+            # Without a slide to start from, a trial a little past the limit may have seemed still.
+            moving, standing = trial, standing if moving else None
         else:
             standing = trial
         if moving is None:
