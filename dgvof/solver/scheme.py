@@ -39,7 +39,10 @@ class NewtonScheme:
         self.offshore = None
         if medium.water and ambient_is_idle(medium.case) and medium.case.numerics.coupling != "all":
             self.offshore = Offshore(medium, rheology, self.newton, self.pressure)
-        self.stress: Stress = rheology.response.stress
+        # Newton's own: the viscosity of resting soil would magnify the projection's change of it.
+        self.stress: Stress = lambda face, _: rheology.response.stress(
+            face, face.own(rheology.rate)
+        )
         self._has_fixed_step = bool(medium.case.time and medium.case.time.step)
         self.scalar_state = self.newton.guess.scalars
 

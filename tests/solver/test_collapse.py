@@ -94,3 +94,14 @@ def test_a_slope_under_water_stands_up_to_its_friction_angle():
     assert speed < 1e-3
     assert sum(force[1] for force in forces.values()) == pytest.approx(-soil * 9810, rel=0.005)
     assert slump(35)[0] > 0.05
+
+
+@pytest.mark.slow
+def test_the_force_on_a_barrier_has_no_spikes():
+    with dgvof.Simulation(dgvof.load_case("demo_barrier")) as simulation:
+        weight, forces = 9.81 * simulation.soil_mass() @ simulation.volumes, []
+        while simulation.time < 5:
+            simulation.step()
+            forces.append(simulation.wall_forces()["barrier"])
+    assert 0.2 * weight < np.abs(forces).max() < 0.5 * weight
+    assert np.abs(np.diff(forces, axis=0)).max() < 0.12 * weight

@@ -7,6 +7,8 @@ import ufl
 import dgvof
 from dgvof.forms import fluxes
 from dgvof.forms.mixture import arctan_weight
+from dgvof.measures.cells import Cells
+from dgvof.measures.gauge import Gauge
 from tests.runs import advance, centroid, coarse, values
 
 
@@ -95,7 +97,11 @@ def test_an_edit_of_a_flux_reaches_both_schemes(demo, monkeypatch):
     assert abs(fraction() - before).max() > 1e-4
 
 
-def test_the_whole_of_a_run_is_recorded_despite_negative_fractions(tmp_path):
-    case = coarse("paper_cohesive", 90, time__step=2e-3, time__end=0.03, output__plots=False)
-    results = dgvof.simulate(case, tmp_path)
-    assert results.status == "finished" and results.history["kinetic_energy"].min() < 0
+def test_negative_fractions_in_fast_air_can_be_measured():
+    with dgvof.Simulation(coarse("paper_phi25", 12)) as simulation:
+        gauge, state = Gauge(simulation, Cells.of(simulation.domain)), simulation.state()
+        is_air = state.cells["fraction"][:, 0] == 0
+        state.cells["fraction"][is_air], state.cells["velocity"][is_air] = -1e-4, 1.0
+        simulation.restore(state)
+        assert gauge.read()["kinetic_energy"] < 0
+        assert gauge.rms_speed == 0
