@@ -1,10 +1,14 @@
 """Cases as an engineer types them."""
 
 import pytest
+from mpi4py import MPI
 
 import dgvof
 from dgvof import InputError, load_case
+from dgvof.case import parse_setting
 from dgvof.cli import main
+from dgvof.site.meshing import build_site
+from dgvof.site.slips import notice_slips
 
 
 @pytest.mark.parametrize(
@@ -63,11 +67,18 @@ def test_a_law_keeps_its_parameters_that_have_the_names_of_new_keys():
     assert (case.soil.density, case.soil.parameters) == (1850, given)
 
 
+def slips_in(keys, capsys):
+    case = load_case("demo_dam", keys)
+    notice_slips(case, build_site(case, MPI.COMM_WORLD), MPI.COMM_WORLD)
+    return capsys.readouterr().err
+
+
 def test_a_cohesion_that_is_surely_in_kilopascals_gets_a_notice(tmp_path, capsys):
-    words = ["check", "demo_dam", "--no-compile", "--out", str(tmp_path), "--set"]
-    for value, is_noticed in (("12", True), ("12 Pa", False), ("12e3", False)):
-        assert main([*words, f"soils.core.cohesion={value}"]) == 0
-        assert ('write "12 kPa"' in capsys.readouterr().err) == is_noticed
+    words = ["check", "demo_slope", "--no-compile", "--out", str(tmp_path)]
+    assert main([*words, "--set", "soil.cohesion=12"]) == 0
+    assert 'write "12 kPa"' in capsys.readouterr().err
+    for value in ("12 Pa", 12e3):
+        assert not slips_in({"soils.core.cohesion": value}, capsys)
 
 
 @pytest.mark.parametrize(
@@ -80,9 +91,8 @@ def test_a_cohesion_that_is_surely_in_kilopascals_gets_a_notice(tmp_path, capsys
         ("soils.core.friction_angle=22", None),
     ],
 )
-def test_a_slip_that_leaves_the_case_valid_gets_a_notice(tmp_path, capsys, key, words):
-    assert main(["check", "demo_dam", "--no-compile", "--out", str(tmp_path), "--set", key]) == 0
-    said = capsys.readouterr().err
+def test_a_slip_that_leaves_the_case_valid_gets_a_notice(capsys, key, words):
+    said = slips_in(dict([parse_setting(key)]), capsys)
     assert words in said if words else not said
 
 

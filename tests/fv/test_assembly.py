@@ -120,7 +120,10 @@ def dense(blocks):
     return matrix.transpose(0, 3, 1, 2).reshape(len(stencils) * blocks.height, -1)
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(n, marks=() if "triangles" in n else pytest.mark.slow) for n in CASES],
+)
 def test_each_kernel_gives_what_dolfinx_assembles(monkeypatch, tmp_path, name):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "ground.asc").write_text(GROUND)

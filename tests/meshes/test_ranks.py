@@ -50,6 +50,7 @@ def test_boxes_and_errors_on_three_ranks(survey, write):
         assert message in ranks[0]["error"]
 
 
+@pytest.mark.slow
 def test_published_files_on_one_rank_and_on_three(survey, data):
     files = sorted((data / "inputs/meshes").iterdir())
     terrain = data / "inputs/terrain"

@@ -38,6 +38,7 @@ def test_a_slide_makes_the_same_wave_across_a_restart_on_other_ranks(mpirun, tmp
     assert (tmp_path / "whole/gauges.png").exists()
 
 
+@pytest.mark.slow
 def test_a_slide_into_a_lake_on_terrain_maps_its_waves(tmp_path):
     ground = raster(tmp_path / "a.tif", lambda x, y: (30 - 0.5 * x).clip(-20), (21, 41))
     case = dgvof.Case(

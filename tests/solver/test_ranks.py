@@ -33,6 +33,7 @@ def test_sand_travels_as_far(mpirun, tmp_path, ranks, columns, end):
         assert travel(on_ranks(mpirun, count, case, tmp_path)) == pytest.approx(alone, rel=0.01)
 
 
+@pytest.mark.slow
 def test_eight_ranks_share_four_cells_of_soil(mpirun, tmp_path):
     keys = {"initial__box": [[0, 0], [2, 2]], "time__end": 0.15, "output__plots": False}
     case = coarse("demo_phi25", 12, **keys)

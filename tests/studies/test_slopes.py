@@ -60,6 +60,7 @@ def test_at_the_critical_seismic_coefficient_the_factor_is_one(tmp_path):
     assert shaken["factor_of_safety"] == pytest.approx(1, abs=0.015)
 
 
+@pytest.mark.slow
 def test_a_skin_slide_need_not_hide_a_deep_one(tmp_path):
     ground = above(-6, (0, 10), (16, 10), (32, 0), (48, 0))
     case = section(0.5, soil(0, 36, 20, ground), soil(48, 0, 20, above(-6, (0, 0), (48, 0))))

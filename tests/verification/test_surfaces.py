@@ -61,7 +61,7 @@ def test_a_heap_whose_strength_follows_the_pressure_slides_without_jolts(
 
 @pytest.mark.parametrize(
     ("thickness", "aspect", "heading"),
-    [(1 / 8, 1, None), (2.5, 50, None), (4, 1, None), (1 / 8, 10, 30)],
+    [(1 / 8, 1, None), (2.5, 50, None), (4, 1, None), slow(1 / 8, 10, 30)],
 )
 def test_it_stands_one_degree_under_the_beds_friction(thickness, aspect, heading, tmp_path):
     creep, swelling, _ = surfaces.slide(tmp_path, thickness, aspect, "slab", heading, friction=31)

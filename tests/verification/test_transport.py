@@ -82,7 +82,10 @@ def turning(x):
     return -PI * ((x[0] - 0.5) ** 2 + (x[1] - 0.5) ** 2)
 
 
-@pytest.mark.parametrize(("transport", "misplaced"), [("geometric", 0.06), ("quick", 0.15)])
+@pytest.mark.parametrize(
+    ("transport", "misplaced"),
+    [("geometric", 0.06), pytest.param("quick", 0.15, marks=pytest.mark.slow)],
+)
 def test_slotted_disc_turned_once(transport, misplaced):
     slot = [[0.475, 0.85], [0.525, 0.85]]
     outline = np.vstack([arc([0.5, 0.75], 0.15, gap=np.arcsin(0.025 / 0.15)), slot])
