@@ -131,9 +131,10 @@ class Region:
         self.comm.Allreduce(MPI.IN_PLACE, sums)
         return sums
 
-    def areas(self) -> np.ndarray:
-        """Of the faces; of their rings, when axisymmetric."""
-        return self.geometry.area.array * self.geometry.girth(self.geometry.x.rows.T)
+    def areas(self, faces: slice = np.s_[:]) -> np.ndarray:
+        """Of some faces; of their rings, when axisymmetric."""
+        geometry = self.geometry
+        return geometry.area.array[faces] * geometry.girth(geometry.x.rows[faces].T)
 
     def components(self, joined: np.ndarray) -> np.ndarray:
         """For each cell, the least of the `numbers` that the `joined` faces lead to from it."""

@@ -20,7 +20,7 @@ LEAST = 1e-3
 def net_tension(medium: Medium, conditions: Conditions, response: Response) -> bool:
     """Lower the pressure that Coulomb walls' friction sees. True if it changed. Collective."""
     region, rim = medium.region, np.s_[medium.region.interior :]
-    area = (region.geometry.boundary.coulomb.array * region.areas())[rim]
+    area = region.geometry.boundary.coulomb.array[rim] * region.areas(rim)
     pull = area * response.tension.array[rim]
     push = area * conditions.soil.array[rim] * conditions.pressure.array[rim]
     all_pull, all_push = region.total(pull.sum(), push.sum())

@@ -171,4 +171,4 @@ class FractionStep:
 
 def leaving(region: Region, flux: np.ndarray) -> float:
     """The volume a second that a flux carries through the boundary faces. Collective."""
-    return region.total(flux @ region.areas()[region.interior :])[0]
+    return region.total(flux @ region.areas(np.s_[region.interior :]))[0]

@@ -50,7 +50,7 @@ class Sides:
         self.sponges = {
             n: side.width for n, side in enumerate(self._sides) if side.type == "absorbing"
         }
-        self.has_friction = any(side.type in ("coulomb", "voellmy") for side in self._sides)
+        self.has_friction = any(side.friction_angle is not None for side in self._sides)
         self.greatest_speed = max(
             (np.linalg.norm(side.velocity or 0) for side in self._sides), default=0
         )
