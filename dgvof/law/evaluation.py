@@ -4,6 +4,7 @@ UFL's own evaluation raises where C goes on with an infinity, as in 1 / (1 + exp
 follows the same rules as the compiled code.
 """
 
+import functools
 import math
 from collections.abc import Mapping
 from typing import Any, NoReturn
@@ -12,9 +13,8 @@ import basix.ufl
 import numpy as np
 import ufl
 from ufl import classes
-from ufl.algorithms import expand_derivatives, expand_indices
+from ufl.algorithms import expand_derivatives
 from ufl.core.expr import Expr
-from ufl.corealg.traversal import unique_post_traversal
 
 from dgvof.forms.laws import State
 
@@ -100,15 +100,46 @@ class Symbols:
 
     def evaluate(self, expression: Expr) -> np.ndarray:
         """The values of a scalar. Raises NotImplementedError for what only a mesh can tell."""
-        values = dict(self._values)
-        scalar = expand_indices(ufl.algorithms.strip_variables(expand_derivatives(expression)))
-        for node in unique_post_traversal(scalar):
-            if isinstance(node, classes.ScalarValue | classes.Zero):
-                values[node] = np.float64(node)
-            elif type(node) in OPERATIONS:
-                with np.errstate(all="ignore"):
-                    values[node] = OPERATIONS[type(node)](*(values[o] for o in node.ufl_operands))
-            elif node not in values:
-                raise NotImplementedError(f"{type(node).__name__} has no value without a mesh")
+        with np.errstate(all="ignore"):
+            values = _evaluate(expand_derivatives(expression), self._values)
         shape = np.broadcast_shapes(*(value.shape for value in self._values.values()))
-        return np.broadcast_to(values[scalar], shape)
+        return np.broadcast_to(values, shape)
+
+
+def _evaluate(scalar: Expr, known: Mapping[Expr, Any]) -> Any:
+    """Works out each part once. UFL's `expand_indices` would do so for every use of it."""
+
+    def entry(node: Expr, component: tuple[int, ...], indices: dict[int, int]) -> Any:
+        return once(node, component, tuple(indices[count] for count in node.ufl_free_indices))
+
+    @functools.cache
+    def once(node: Expr, component: tuple[int, ...], free: tuple[int, ...]) -> Any:
+        indices, parts = dict(zip(node.ufl_free_indices, free, strict=True)), node.ufl_operands
+        match node:
+            case classes.ScalarValue():
+                return np.float64(node)
+            case classes.Zero():
+                return np.float64(0)
+            case classes.Identity():
+                return np.float64(component[0] == component[1])
+            case classes.Variable():
+                return entry(parts[0], component, indices)
+            case classes.ListTensor():
+                return entry(parts[component[0]], component[1:], indices)
+            case classes.Indexed():
+                at = (indices[i.count()] if isinstance(i, ufl.Index) else int(i) for i in parts[1])
+                return entry(parts[0], tuple(at), indices)
+            case classes.ComponentTensor():
+                bound = {i.count(): k for i, k in zip(parts[1], component, strict=True)}
+                return entry(parts[0], (), indices | bound)
+            case classes.IndexSum():
+                terms = ({node.index().count(): k} for k in range(node.dimension()))
+                return sum(entry(parts[0], component, indices | term) for term in terms)
+        if type(node) in OPERATIONS:
+            operands = (entry(part, component if part.ufl_shape else (), indices) for part in parts)
+            return OPERATIONS[type(node)](*operands)
+        if node not in known:
+            raise NotImplementedError(f"{type(node).__name__} has no value without a mesh")
+        return known[node]
+
+    return entry(scalar, (), {})
