@@ -224,8 +224,8 @@ def drag(geometry: Geometry, viscosity: FaceTerm, test: Expr) -> Form:
     return sum(hold(face) * face.measure for face in geometry.faces)
 
 
-def wall_force(face: Face, flow: Flow, frozen: Frozen, stress: Stress) -> Expr:
+def wall_force(face: Face, flow: Flow, frozen: Frozen, stress: FaceTerm) -> Expr:
     """The force on a boundary face, from pressure and viscous stress."""
     p = face_pressure(face, flow, frozen)
     area = face.geometry.area * face.geometry.girth(face.x)
-    return area * (p * face.n - traction(face, stress(face, face_strain_rate(face, flow, frozen))))
+    return area * (p * face.n - traction(face, stress(face)))

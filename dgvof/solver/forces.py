@@ -3,6 +3,7 @@
 import numpy as np
 
 from dgvof.forms import momentum
+from dgvof.forms.operators import FaceTerm
 from dgvof.fv.assembly import FaceValues
 from dgvof.solver.medium import Medium
 
@@ -10,7 +11,7 @@ from dgvof.solver.medium import Medium
 class WallForces:
     """Calling it sums pressure and viscous stress over each wall."""
 
-    def __init__(self, medium: Medium, stress: momentum.Stress) -> None:
+    def __init__(self, medium: Medium, stress: FaceTerm) -> None:
         self._region, self._walls = medium.region, medium.sides.walls
         self._force = self._region.on_faces((self._region.dim,))
         self._evaluate = FaceValues(

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from dgvof.forms.momentum import Stress
+from dgvof.forms.operators import FaceTerm
 
 #: The fields that a scheme works out on request.
 DERIVED = ("viscosity", "shear_rate", "strain")
@@ -26,7 +26,7 @@ class Scheme(Protocol):
     """A way to advance a `Medium` in time. Every method is collective."""
 
     #: The stress on faces in the present state.
-    stress: Stress
+    stress: FaceTerm
     #: Numbers that the next step depends on, which start at 0. A restored state overwrites them.
     scalar_state: dict[str, float]
 

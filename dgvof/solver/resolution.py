@@ -12,7 +12,7 @@ FEWEST = 4
 #: A cell counts as full from this fraction.
 FULL = 0.99
 #: Trapped air matters from this share of the soil's volume.
-TRAPPED = 0.01
+MUCH_AIR = 0.01
 
 
 def notice_if_coarse(medium: Medium) -> None:
@@ -44,7 +44,7 @@ def traps_air(medium: Medium) -> bool:
     bears = medium.flow.pressure.array > weight * geometry.height.array
     pockets, own = roofed[bears[roofed] & (roofed < region.owned)], np.s_[: region.owned]
     air, soil = region.total(volume[pockets] @ (1 - c[pockets]), volume[own] @ c[own])
-    if found := bool(weight and air > TRAPPED * soil):
+    if found := bool(weight and air > MUCH_AIR * soil):
         cause = "it has rolled over air, which stays in it and adds to the deposit's volume"
         notice(f"{case.source}: the mesh is too coarse for the soil: {cause}.", region.comm)
     return found

@@ -6,7 +6,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from dgvof.errors import SolverError
-from dgvof.forms.momentum import Stress
+from dgvof.forms.operators import FaceTerm
 from dgvof.law import Law
 from dgvof.solver.band import ambient_is_idle
 from dgvof.solver.displacement import DisplacementStep
@@ -40,9 +40,7 @@ class NewtonScheme:
         if medium.water and ambient_is_idle(medium.case) and medium.case.numerics.coupling != "all":
             self.offshore = Offshore(medium, rheology, self.newton, self.pressure)
         # Newton's own: the viscosity of resting soil would magnify the projection's change of it.
-        self.stress: Stress = lambda face, _: rheology.response.stress(
-            face, face.own(rheology.rate)
-        )
+        self.stress: FaceTerm = lambda face: rheology.response.stress(face, face.own(rheology.rate))
         self._has_fixed_step = bool(medium.case.time and medium.case.time.step)
         self.scalar_state = self.newton.guess.scalars
 

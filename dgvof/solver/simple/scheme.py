@@ -7,6 +7,8 @@ from petsc4py import PETSc
 
 from dgvof.errors import SolverError
 from dgvof.forms import simple_flow
+from dgvof.forms.momentum import face_strain_rate
+from dgvof.forms.operators import FaceTerm
 from dgvof.law import Law
 from dgvof.solver.medium import Medium
 from dgvof.solver.protocol import Outcome
@@ -34,7 +36,8 @@ class SimpleScheme:
         self._corrections = Corrections(medium, momentum.stiffness)
         self._fraction = Fraction(medium)
         self._displacement = Displacement(medium, rheology.shear_rate)
-        self.stress = simple_flow.stress(rheology.viscosity)
+        stress, state = simple_flow.stress(rheology.viscosity), (medium.flow, medium.frozen)
+        self.stress: FaceTerm = lambda face: stress(face, face_strain_rate(face, *state))
         self.scalar_state = {"steps": 0.0}
 
     def advance(self, turnover: float, tolerance: float) -> tuple[Outcome, float]:
