@@ -5,6 +5,9 @@ soil, so gradients are fitted between soil cells alone: the surface then shows n
 A step has two parts, each exact for linear fields, so rigid motion strains nothing either.
 """
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import ufl
 from ufl import Form, dot, inner
 from ufl.core.expr import Expr
@@ -84,9 +87,42 @@ def soil_velocity(geometry: Geometry, v: Expr, old_c: Expr, arrivals: Expr, dt: 
     return (own * v + ufl.as_vector(brought)) / (own + arrived)
 
 
-def advance(memory: Expr, gradient: Expr, v: Expr, rates: Expr, dt: Expr) -> Expr:
-    """Second part: memory + Δt (rates − (v·∇) memory). The rates are v, γ̇ and so on."""
-    return memory + dt * (rates - dot(gradient, v))
+class Room(NamedTuple):
+    """Sums over a cell's neighbours in soil, for each component of the memory."""
+
+    above: Expr  #: of how far theirs exceeds its own
+    below: Expr
+    dissent: Expr  #: of how far their slope along its velocity differs from its own
+
+
+def room(geometry: Geometry, memory: Expr, gradient: Expr, v: Expr, c: Expr, test: Room) -> Form:
+    face = geometry.faces[0]
+
+    def seen(own: Callable[[Expr], Expr], other: Callable[[Expr], Expr]) -> Expr:
+        excess = other(memory) - own(memory)
+        dissent = dot(other(gradient) - own(gradient), own(v))
+        terms = map(positive, excess), map(positive, -excess), map(abs, dissent)
+        parts = (dot(ufl.as_vector([*a]), own(b)) for a, b in zip(terms, test, strict=True))
+        return ufl.sign(other(presence(c))) * sum(parts)
+
+    return (seen(face.P, face.N) + seen(face.N, face.P)) / face.own(geometry.area) * face.measure
+
+
+def advance(
+    memory: Expr, gradient: Expr, v: Expr, rates: Expr, room: Room, lenders: Expr, dt: Expr
+) -> Expr:
+    """Second part: memory + Δt (rates − (v·∇) memory). The rates are v, γ̇ and so on.
+
+    At the surface this extrapolates, and in a thin layer an extreme would feed on its own slope. So
+    a cell passes its neighbours only by a slope that they agree on, and only if it has `lenders`.
+    """
+
+    def bounded(change: Expr, above: Expr, below: Expr, dissent: Expr) -> Expr:
+        agreed = ufl.sign(lenders) * positive(abs(change) - dt * dissent)
+        return clip(change, -below - agreed, above + agreed)
+
+    changes = map(bounded, -dt * dot(gradient, v), *room)
+    return memory + dt * rates + ufl.as_vector([*changes])
 
 
 def soil_average(geometry: Geometry, c: Expr, s: Expr, viscosity: Expr, test: Expr) -> Form:

@@ -47,13 +47,15 @@ class MemoryGradient:
     def __init__(self, medium: Medium, memory: Expr) -> None:
         region, geometry, dim = medium.region, medium.region.geometry, medium.region.dim
         self.field, self._borrowed = (region.in_cells((len(memory), dim)) for _ in range(2))
-        sums, count = region.in_cells((dim, dim)), region.in_cells()
+        sums = region.in_cells((dim, dim))
+        #: The area of a cell's faces towards neighbours that have a sound fit.
+        self.lenders = count = region.in_cells()
         fit = record(Fit, region.in_cells, inverse=(dim, dim))
         trust, test = displacement.trust_in_soil(medium.fraction), test_function(self.field)
         self._prepare = (
             Sum(region, sums, moments(geometry, test_function(sums), trust)),
             Pointwise(region, fit, propped(geometry, sums)),
-            Sum(region, count, displacement.lenders(geometry, fit, 1, test_function(count)), False),
+            Sum(region, count, displacement.lenders(geometry, fit, 1, test_function(count))),
         )
         own = least_squares(geometry, lambda face: face.jump(memory), test, fit.inverse, trust)
         borrowed = displacement.borrowed_slope(geometry, fit, self.field, count, test)
@@ -106,7 +108,11 @@ class DisplacementStep:
         self._keep = Pointwise(region, start, memory.vector)
         shear_rate = self._averages[1] / self._averages[0]
         rates = memory.rates({"displacement": v, "plastic_strain": shear_rate})
-        advanced = displacement.advance(start, gradient, v, rates, self._dt)
+        room = record(displacement.Room, region.in_cells, above=shape, below=shape, dissent=shape)
+        form = displacement.room(geometry, memory.vector, gradient, v, c, test_function(room))
+        self._sum_room = Sum(region, room, form)
+        lenders = self.gradient.lenders
+        advanced = displacement.advance(start, gradient, v, rates, room, lenders, self._dt)
         self._advance = Pointwise(region, memory.fields, advanced)
 
         self._strain, u = region.in_cells(), medium.carried["displacement"]
@@ -125,6 +131,7 @@ class DisplacementStep:
             self._keep()
             for share in (0.5, 1.0):
                 self._dt.value = share * float(self._medium.dt) / substeps
+                self._sum_room()
                 self._advance()
                 self.gradient.update()
 

@@ -171,6 +171,31 @@ def test_the_displacement_stays_within_the_box_in_steps_of_many_cells():
         assert abs(values(simulation, "displacement")).max() < 2
 
 
+def test_a_thin_slide_on_rough_ground_is_displaced_as_far_as_its_centroid_moves(tmp_path):
+    """A layer of one cell, whose velocity is never quite along its bed."""
+    x, y = np.meshgrid(np.arange(0, 1001, 50), np.arange(-300, 301, 50))
+    ground = -0.7 * x + y**2 / 800 + 4 * np.random.default_rng(1).normal(size=x.shape)
+    header = "ncols 21\nnrows 13\nxllcenter 0\nyllcenter -300\ncellsize 50"
+    slab = 6 * ((abs(x - 200) < 130) & (abs(y) < 130))
+    for name, heights in (("ground", ground), ("surface", ground + slab)):
+        np.savetxt(tmp_path / f"{name}.asc", heights, header=header, comments="")
+    mesh = {"terrain": tmp_path / "ground.asc", "cell_size": 50, "height": 40, "layers": 8}
+    keys = {"mesh": mesh, "initial": {"surface": tmp_path / "surface.asc"}}
+    with dgvof.Simulation(dgvof.load_case("demo_valley", keys)) as simulation:
+
+        def mean(field):
+            return np.average(field, 0, simulation.values("fraction") * simulation.volumes)
+
+        start = mean(simulation.centres)
+        advance(simulation, 24)
+        travel, moved = mean(simulation.centres) - start, simulation.values("displacement")
+        soil, length = simulation.values("fraction") > 0.05, np.linalg.norm(travel)
+        assert length > 500
+        assert mean(moved) == pytest.approx(travel, abs=0.02 * length)
+        assert np.linalg.norm(moved[soil], axis=1).max() < 1.3 * length
+        assert simulation.values("plastic_strain")[soil].min() > 0
+
+
 def test_sheared_soil_remembers_strain_and_plastic_strain():
     """The whole solver, between a fixed and a moving wall."""
     case = dgvof.Case(
