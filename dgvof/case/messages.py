@@ -53,6 +53,9 @@ def explain(error: ValidationError, schema: type[BaseModel], layers: Sequence[La
                 soil = table["soil"] if keys[0] == "soil" else table["soils"][keys[1]]
                 slip = closest("density", soil) or closest("unit_weight", soil)
             cause = f"is missing. Is '{slip}' a slip for it?" if slip else "is missing"
+            if keys[0] == "soils" and not slip and not table["soils"][keys[1]].get("initial"):
+                meant = closest(keys[1], [name for name in table["soils"] if name != keys[1]])
+                cause += f". Did you mean the soil '{meant}'?" if meant else ""
         case "value_error":
             cause = str(context["error"])
             if isinstance(context["error"], Invalid):

@@ -112,9 +112,11 @@ class Case(Section):
 
     def was_bare(self, key: str) -> bool:
         """Whether that key was given as a number without a unit."""
-        values = slots.found(flatten(self._layers), [*(f"{table}.*" for table in slots.SOILS)])
+        places = [f"{table}.*" for table in (*slots.SOILS, "water")]
         return any(
-            slots.dotted(keys) == key and not isinstance(value, str) for keys, value in values
+            slots.dotted(keys) == key
+            and (not isinstance(value, str) or units.BARE.fullmatch(value))
+            for keys, value in slots.found(flatten(self._layers), places)
         )
 
     @property

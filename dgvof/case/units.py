@@ -33,6 +33,7 @@ DEFINITIONS = (
     *("kpa = kPa = KPa = KPA", "Mpa = MPa = mpa = MPA", "KN = kN", "Kg = kg", "degrees = degree"),
 )
 _FACTOR = r"(?:[^\W\d]|[°%])+(?:(?:\^|\*\*)?-?\d(?:\.\d+)?|⁻?[²³¹])?"
+BARE = re.compile(r"\s*[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?\s*")
 QUANTITY = re.compile(
     rf"\s*([-+−]?(?:\d[\d,]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?![eE][-+]?\d)\s*"
     rf"(?:(?<= )1 ?(?=/))?(/?{_FACTOR}(?:(?:\s*[*/·]\s*|[ .]){_FACTOR}){{0,5}})\s*"
@@ -50,18 +51,18 @@ def in_si(table: Table) -> Table:
             return {key: convert(each, (*keys, key), law) for key, each in value.items()}
         if isinstance(value, list):
             return [convert(each, keys, law) for each in value]
-        if (
-            not isinstance(value, str)
-            or len(value) > 80
-            or not (found := QUANTITY.fullmatch(value))
-        ):
+        if not isinstance(value, str) or len(value) > 80:
             return value
-        unit = _unit_of(keys)
+        found, unit = QUANTITY.fullmatch(value), _unit_of(keys)
+        if not (found or (unit and BARE.fullmatch(value))):
+            return value
         is_parameter = len(keys) == {"soil": 2, "soils": 3}.get(keys[0]) and keys[-1] != "law"
         if is_parameter and isinstance((parameter_defaults(law) or {}).get(keys[-1]), str):
             return value  # the law takes text
         if unit is None and not is_parameter:
             return value
+        if not found:
+            return float(value)
         try:
             return _converted(found[1], found[2], unit)
         except ValueError as error:
@@ -70,6 +71,14 @@ def in_si(table: Table) -> Table:
             raise Invalid(".".join(keys), f'"{value}" {error}') from None
 
     return convert(table, (), None)
+
+
+def with_unit(key: str, value: float) -> str:
+    """A dotted key's value to four digits, as an engineer would read it."""
+    unit = _unit_of(tuple(key.split("."))) or "dimensionless"
+    if unit in ("Pa", "N/m³") and abs(value) >= 1e3:
+        value, unit = value / 1e3, f"k{unit}"
+    return f"{value:.4g}" + {"degree": "°", "dimensionless": ""}.get(unit, f" {unit}")
 
 
 def _unit_of(keys: Keys) -> str | None:

@@ -148,6 +148,8 @@ def _explain(error: BaseException, start: Place) -> InputError:
     if isinstance(error, AttributeError) and isinstance(error.obj, State):
         names = [field.name for field in fields(State)]
         cause = f"The state has no '{error.name}'. {nearest(str(error.name), names)}"
+    elif isinstance(error, AttributeError) and error.obj is ufl and error.name == "log":
+        cause += ". The natural logarithm is ufl.ln."
     elif isinstance(error, NameError) and error.name == "ufl":
         cause += ". Add `import ufl` at the top of the file."
     elif "ufunc" in cause or any(_package(frame) == "numpy" for frame, _ in frames):

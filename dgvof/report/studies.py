@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from dgvof.case.units import with_unit
 from dgvof.errors import InputError
 from dgvof.report.page import Check, Page, Table, graded, number, stored
 from dgvof.results.summary import STUDY_FILES
@@ -92,11 +93,12 @@ def _safety(folder: Path, record: Record) -> Page:
 
 def _sweep(folder: Path, record: Record) -> Page:
     runs = record["runs"]
-    measures = {"run_out": "Run-out", "travel": "Travel", "max_depth": "Depth"}
+    measures = {"run_out": "Run-out", "max_displacement": "Greatest displacement"}
+    measures |= {"travel": "Travel", "max_depth": "Depth"}
     rows = [
         [
             *map(str, run["values"].values()),
-            *(number(run[key], "m") for key in measures),
+            *(number(run.get(key), "m") for key in measures),
             run["failure"] or f"{run['unconverged_steps']} of {run['steps']}",
         ]
         for run in runs
@@ -109,11 +111,14 @@ def _sweep(folder: Path, record: Record) -> Page:
             [each["quantity"], number(each["order"]), number(each["limit"], "m")] for each in orders
         ]
         tables.append(Table("Towards a fine mesh", ["Quantity", "Order", "Limit"], rows))
-    reaches = [run["run_out"] for run in runs if run["run_out"] is not None]
+    reach = record.get("reach", "run_out")
+    reaches = [run[reach] for run in runs if run[reach] is not None]
     verdict = "No run has a run-out."
     if reaches:
         span = f"{number(min(reaches))} to {number(max(reaches), 'm')}"
-        verdict = f"The run-out ranges from {span} over {counted(len(reaches), 'run')}."
+        verdict = (
+            f"The {measures[reach].lower()} ranges from {span} over {counted(len(reaches), 'run')}."
+        )
     failed = sum(bool(run["failure"]) for run in runs)
     missed, steps = (sum(run[key] or 0 for run in runs) for key in ("unconverged_steps", "steps"))
     checks = [
@@ -129,7 +134,7 @@ def _sweep(folder: Path, record: Record) -> Page:
 def _fit(folder: Path, record: Record) -> Page:
     best, is_settled = record["parameters"], record["converged"]
     unit = "" if record.get("quantity") in ("outline", "deposit", "path") else "m"
-    figures = {key: number(value) for key, value in best.items()}
+    figures = {key: with_unit(key, value) for key, value in best.items()}
     verdict = f"The best fit has {', '.join(f'{key} = {text}' for key, text in figures.items())}."
     figures["Misfit (rms)" if unit else "1 − intersection / union"] = number(record["misfit"], unit)
     rows = [

@@ -1,5 +1,6 @@
 """Slips in a case that leave it valid: a wrong unit, a gap between layers, water far below."""
 
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -17,14 +18,19 @@ from dgvof.site.sections import drawn, polygon
 MOST_KPA, NEGLIGIBLE = 500, 2e-3
 #: The unit weights of soils, in kN/m³.
 USUAL_WEIGHTS = 8, 35
+#: The densities of soils and water in t/m³, but for the 1 of a case without dimensions.
+USUAL_DENSITIES = 1, 3.5
 #: A void between soils is a gap if it is narrower than this share of their height.
 GAP = 0.06
+#: Under a soil that touches no other, any gap matters that is wider than this share.
+HAIRLINE = 1e-3
 
 
 def notice_slips(case: Case, site: Site, comm: MPI.Comm) -> None:
     """Collective."""
     gaps = on_root(comm, _gaps, case, site.extent)
-    for slip in (*_odd_units(case, site), *_odd_angles(case), *_dry(case, site), *gaps):
+    units = (*_odd_units(case, site), *_odd_densities(case), *_odd_angles(case))
+    for slip in (*units, *_dry(case, site), *gaps):
         notice(f"{case.source}: {slip}.", comm)
 
 
@@ -49,6 +55,21 @@ def _odd_units(case: Case, site: Site) -> Iterator[str]:
     for key, value, unit, meant in odd:
         advice = f'If you mean {meant}, write "{value:.6g} {meant}"'
         yield f"{key}: {value:.6g} {unit} is next to nothing here. {advice}"
+
+
+def _odd_densities(case: Case) -> Iterator[str]:
+    densities = {f"{body.key}.density": body.soil.density for body in case.bodies}
+    if case.water:
+        densities["water.density"] = case.water.density
+    for key, density in densities.items():
+        is_light = density > USUAL_DENSITIES[0] or max(densities.values()) > 100 * density
+        if not (is_light and case.was_bare(key) and case.gravity_strength):
+            continue
+        said = f"{key}: {density:g} kg/m³ is next to nothing"
+        if USUAL_WEIGHTS[0] < density < USUAL_WEIGHTS[1]:
+            yield f"{said}. A unit weight of {density:g} kN/m³ is {density / 9.81e-3:.0f} kg/m³"
+        elif density < USUAL_DENSITIES[1]:
+            yield f'{said}. If you mean t/m3, write "{density:g} t/m3"'
 
 
 def _odd_angles(case: Case) -> Iterator[str]:
@@ -79,15 +100,25 @@ def _gaps(case: Case, extent: np.ndarray) -> list[str]:
     if len(case.bodies) < 2 or extent.shape[1] != 2:
         return []
     import shapely
+    from shapely.ops import polylabel
 
     shapes = [drawn(case, body, 2) for body in case.bodies]
     if not all(shapes):
         return []
     ground = shapely.union_all([polygon(rings) for rings in shapes])
+    for lower, upper in itertools.permutations(shapely.get_parts(ground), 2):
+        if (
+            lower.bounds[0] < upper.centroid.x < lower.bounds[2]
+            and lower.bounds[1] < upper.bounds[1]
+        ):
+            ends = shapely.get_coordinates(shapely.shortest_line(lower, upper))
+            if (drop := math.dist(*ends)) > HAIRLINE * (ground.bounds[3] - ground.bounds[1]):
+                where = f"{drop:.3g} m between them, as at {describe(ends.mean(axis=0))}"
+                return [f"soils: there is a gap of {where}. The soil above it rests on nothing"]
     width = GAP * (ground.bounds[3] - ground.bounds[1])
     closed = ground.buffer(width / 2, join_style="mitre").buffer(-width / 2, join_style="mitre")
     gap = max(shapely.get_parts(closed - ground), key=lambda part: part.area, default=None)
     if gap is None or gap.area < width**2:
         return []
-    place = describe(shapely.get_coordinates(gap.representative_point())[0])
+    place = describe(shapely.get_coordinates(polylabel(gap, width / 100))[0])
     return [f"soils: there is a gap of {gap.area:.3g} m² between them, as at {place}. Air fills it"]

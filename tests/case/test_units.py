@@ -87,13 +87,38 @@ def test_a_cohesion_that_is_surely_in_kilopascals_gets_a_notice(tmp_path, capsys
         ("soils.core.friction_angle=0.42", "tangent, write 22.8"),
         ("boundary.bottom={type='coulomb', friction_angle=0.27}", "tangent, write 15.1"),
         ("water={table=[[-20, -30], [130, -20]]}", "Give heights, not depths"),
-        ("soils.foundation.initial.box=[[-20, -4], [130, -0.5]]", "a gap of 3"),
+        ("soils.foundation.initial.box=[[-20, -4], [130, -0.5]]", "gap of 0.5 m between them"),
+        ("soils.foundation.initial.box=[[-20, -4], [130, -2]]", "gap of 2 m between them"),
+        (
+            "soils.foundation.initial={polygon=[[0,-4],[0,0],[60,-0.6],[61,0],[99,0],[99,-4]]}",
+            "m² between them, as at (59",
+        ),
+        (
+            "soils.core={density=19, friction_angle=20, initial.box=[[35,0], [45,9]]}",
+            "is 1937 kg/m³",
+        ),
+        ("water.density=9.81", "is 1000 kg/m³"),
+        ("water.density=1", 'write "1 t/m3"'),
+        ('water.density="9.81 kg/m3"', None),
+        ('soils.core.cohesion="12"', 'write "12 kPa"'),
         ("soils.core.friction_angle=22", None),
     ],
 )
 def test_a_slip_that_leaves_the_case_valid_gets_a_notice(capsys, key, words):
     said = slips_in(dict([parse_setting(key)]), capsys)
     assert words in said if words else not said
+
+
+def test_a_number_in_quotes_is_that_number():
+    keys = {"soil.friction_angle": "30", "soil.cohesion": " 2.5e3", "time.end": "3."}
+    case = load_case("demo_phi25", keys)
+    assert case.soil.parameters == {"friction_angle": 30, "cohesion": 2500}
+    assert case.time.end == 3
+
+
+def test_a_misspelt_soil_is_named():
+    with pytest.raises(InputError, match="Did you mean the soil 'fill'"):
+        load_case("demo_dam", {"soils.fil.cohesion": 5000})
 
 
 @pytest.mark.parametrize("rate", ["2 1/s", "2/s", "2 /s", "120 1/min", "2 s-1"])

@@ -72,6 +72,8 @@ def test_the_search_steps_back_from_runs_that_fail():
     ("parameter", "message"),
     [
         ("soil.friction_angle=10", "KEY=LOW:HIGH"),
+        ("soil.cohesion=1 m:2 m", "cannot be converted to Pa"),
+        ("soil.cohesion=3 kPa:2 kPa", "not 3000:2000"),
         ("soil.friction_angle=40:10", "from low to high"),
         ("soil.friction_angle=10:95", "below 90"),
         ("soil.frction_angle=10:40", "friction_angle"),

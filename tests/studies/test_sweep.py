@@ -92,3 +92,20 @@ def test_a_bad_list_is_refused(vary, message, tmp_path, capsys):
     assert main(["sweep", "demo_phi25", "--vary", vary, "--out", str(tmp_path / "out")]) == 2
     assert message in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+def test_a_slope_on_its_foundation_is_judged_by_how_far_it_moves(tmp_path, capsys):
+    ground = [[0, 0], [12, 0], [12, 1], [5, 1], [4, 3], [0, 3]]
+    keys = {"initial": {"polygon": ground}, "boundary.right": "wall", "output.plots": True}
+    weak, strong = dgvof.sweep(TINY.replace(keys), {"soil.cohesion": [0, 5e3]}, tmp_path).runs
+    assert weak.run_out == strong.run_out == 0
+    assert weak.max_displacement > 2 * strong.max_displacement
+    assert float(table(tmp_path)[0]["max_displacement"]) == pytest.approx(weak.max_displacement)
+    assert "max_displacement (m)" in capsys.readouterr().out
+    assert "The greatest displacement ranges from" in (tmp_path / "report.html").read_text()
+
+
+def test_a_case_without_time_is_refused_once(tmp_path):
+    with pytest.raises(dgvof.InputError, match="time: is missing"):
+        dgvof.sweep(TINY.replace({"time": None}), {"soil.cohesion": [0, 1]}, tmp_path / "out")
+    assert not list(tmp_path.iterdir())

@@ -100,7 +100,7 @@ def _check(case: Case, parameters: Ranges) -> None:
         if not -math.inf < low < high < math.inf:
             raise InputError(f"{key}: the range must run from low to high, not {low:g}:{high:g}.")
         for value in (low, (low + high) / 2, high):
-            with_defaults(case.replace({key: float(value)}))
+            _ = with_defaults(case.replace({key: float(value)})).timing
 
 
 def _begin(folder: Path) -> None:
@@ -142,7 +142,10 @@ def _warnings(parameters: Ranges, attempts: Attempts, ending: Ending) -> list[st
 def _conclude(found: Fit, case: Case, target: Target, parameters: Ranges, quiet: bool) -> None:
     source, points, quantity = target
     ranges = (f"--parameter={key}={low:g}:{high:g}" for key, (low, high) in parameters.items())
-    how = repeating(case, "fit", source, f"--quantity={quantity}", *ranges) | {"quantity": quantity}
+    how = repeating(
+        case.replace(found.parameters), "fit", source, f"--quantity={quantity}", *ranges
+    )
+    how["quantity"] = quantity
     best_run = str(found.best_run.relative_to(found.folder))
     kept = {key: value for key, value in asdict(found).items() if key != "folder"}
     write_record(found.folder, "fit", {**how, **kept, "best_run": best_run})

@@ -9,6 +9,7 @@ import numpy as np
 from mpi4py import MPI
 
 from dgvof.case import Case
+from dgvof.case.units import with_unit
 from dgvof.errors import InputError, SolverError, Stopped
 from dgvof.results.misfit import Quantity, deviations, misfit, stated
 from dgvof.runtime.parallel import on_root
@@ -97,4 +98,4 @@ class Attempts:
 
 
 def spelt(parameters: Mapping[str, float]) -> str:
-    return ", ".join(f"{key} = {value:.4g}" for key, value in parameters.items())
+    return ", ".join(f"{key} = {with_unit(key, value)}" for key, value in parameters.items())

@@ -202,5 +202,5 @@ def _answers(safety: Safety, found: Analysis) -> list[str]:
     if safety.critical_seismic is not None:
         lines.append(f"Critical seismic coefficient {safety.critical_seismic:.3f}.")
     if safety.discharge is not None:
-        lines.append(f"Discharge {safety.discharge:.4g} m³/s; in plane 2-D, for each metre.")
+        lines.append(f"Discharge {safety.discharge:.4g} m³/s (in a section, for each metre).")
     return lines

@@ -93,7 +93,8 @@ def _cases(
     cases, refused = {}, {}
     for name, values in combinations.items():
         try:
-            cases[name] = with_defaults(case.replace({"output.plots": False, **values}))
+            varied = with_defaults(case.replace({"output.plots": False, **values}))
+            cases[name], _ = varied, varied.timing
         except InputError as error:
             refused[name] = str(error)
     if not cases:
@@ -133,6 +134,7 @@ def _conclude(
             case, "sweep", *(f"--vary={key}={','.join(each)}" for key, each in varied.items())
         ),
         "runs": [asdict(run) | {"folder": run.folder.name} for run in runs],
+        "reach": table.reach_of(runs),
         "convergence": list(map(asdict, orders)),
     }
     write_record(folder, "sweep", record)

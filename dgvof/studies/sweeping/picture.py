@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dgvof.results.reading import Results, load_results
-from dgvof.studies.sweeping.table import Run, describe, label
+from dgvof.studies.sweeping.table import REACHES, Run, describe, label, reach_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,13 +64,14 @@ def _run_outs(axes: "Axes", runs: Sequence[Run], colours: np.ndarray) -> None:
     x = np.array(
         values if all(isinstance(v, int | float) for v in values) else [*map(label, values)]
     )
-    y = np.array([run.run_out for run in runs], dtype=float)
+    reach = reach_of(runs)
+    y = np.array([getattr(run, reach) for run in runs], dtype=float)
     families = np.array([describe({name: run.values[name] for name in others}) for run in runs])
     for number, family in enumerate(dict.fromkeys(families)):
         style = ("-", "--", ":", "-.")[number % 4]
         axes.plot(x[families == family], y[families == family], style, color="0.4", label=family)
     axes.scatter(x, y, color=colours, zorder=3)
-    axes.set(xlabel=key + " (°)" * key.endswith("angle"), ylabel="run-out (m)")
+    axes.set(xlabel=key + " (°)" * key.endswith("angle"), ylabel=f"{REACHES[reach]} (m)")
     axes.grid(color="0.9")
     if others and len(set(families)) <= 4:
         axes.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))

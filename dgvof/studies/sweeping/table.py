@@ -14,6 +14,7 @@ from dgvof.studies.common import aligned
 FILE = "sweep.csv"
 LENGTHS = ("front", "run_out", "travel", "max_depth")
 MEASURES = (*LENGTHS, "max_speed", "cells", "steps", "unconverged_steps")
+REACHES = {"run_out": "run-out", "max_displacement": "greatest displacement"}
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Run:
     cells: int | None = None
     steps: int | None = None
     unconverged_steps: int | None = None
+    max_displacement: float | None = None
 
     @property
     def status(self) -> str:
@@ -54,7 +56,14 @@ def measure(values: dict[str, Any], folder: Path, failure: str | None) -> Run:
         cells=summary["cells"],
         steps=summary["steps"],
         unconverged_steps=summary["unconverged_steps"],
+        max_displacement=last["max_displacement"],
     )
+
+
+def reach_of(runs: Sequence[Run]) -> str:
+    """One of REACHES. A slope that fails on its own foundation has no run-out."""
+    ran_out, moved = (any(getattr(run, key) for run in runs) for key in REACHES)
+    return "max_displacement" if moved and not ran_out else "run_out"
 
 
 def _run_out(results: Results) -> float:
@@ -82,11 +91,13 @@ def describe(values: Mapping[str, Any]) -> str:
 
 
 def write(runs: Sequence[Run], folder: Path) -> None:
-    rows: list[list[Any]] = [[*runs[0].values, "status", *MEASURES, "folder", "failure"]]
+    names = [*runs[0].values, "status", *MEASURES, "folder", "failure", "max_displacement"]
+    rows: list[list[Any]] = [names]
     for run in runs:
         measures = [getattr(run, name) for name in MEASURES]
         values = [x if isinstance(x, int | float) else label(x) for x in run.values.values()]
-        rows.append([*values, run.status, *measures, run.folder.name, run.failure])
+        notes = run.folder.name, run.failure
+        rows.append([*values, run.status, *measures, *notes, run.max_displacement])
     write_atomically(folder / FILE, csv_text([list(map(_inert, row)) for row in rows]))
 
 
@@ -96,10 +107,12 @@ def _inert(cell: Any) -> Any:
 
 
 def as_text(runs: Sequence[Run]) -> str:
-    units = [f"{name} (m)" for name in LENGTHS]
+    reach = reach_of(runs)
+    lengths = [reach if name == "run_out" else name for name in LENGTHS]
+    units = [f"{name} (m)" for name in lengths]
     rows = [[*runs[0].values, "status", *units, "max_speed (m/s)", "unconverged"]]
     for run in runs:
-        numbers = [getattr(run, name) for name in (*LENGTHS, "max_speed", "unconverged_steps")]
+        numbers = [getattr(run, name) for name in (*lengths, "max_speed", "unconverged_steps")]
         cells = ["" if x is None else f"{x:.4g}" if x < 1e4 else f"{x:.1f}" for x in numbers]
         rows.append([*map(label, run.values.values()), run.status, *cells])
     return aligned(rows)
