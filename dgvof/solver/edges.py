@@ -10,7 +10,7 @@ SHARE = 1e-3
 
 
 class Edges:
-    """Watches the top of a terrain or an open box, the sides of a map, and what flows out."""
+    """Watches the top of a terrain or an open box, the walls that we chose, and what flows out."""
 
     def __init__(self, medium: Medium) -> None:
         self._medium, case, sides = medium, medium.case, medium.sides
@@ -27,6 +27,10 @@ class Edges:
         # Soil that starts against a side matters once it piles up there.
         self._most = {name: max(2 * share, SHARE) for name, share in self._touching().items()}
         self._has_lost = False
+        mesh = case.mesh
+        is_section = medium.region.dim == 2 and not (mesh.size or mesh.file or mesh.terrain)
+        #: The ends of a section, where soil is meant to stay as it is.
+        self._ends = {"left", "right"} - set(case.boundary) if is_section else set()
 
     def watch(self, outflow: float) -> None:
         """Call it after each step, with the volume that has left so far. Collective."""
@@ -35,6 +39,11 @@ class Edges:
         for name in sorted(name for name in self._advice if touching[name] > self._most[name]):
             place = "the top of the mesh" if name == "top" else f"the side '{name}'"
             notice(f"{source}: the soil reaches {place}. {self._advice.pop(name)}.", region.comm)
+        for name in sorted(self._ends & self._disturbed()) if self._ends else ():
+            self._ends.remove(name)
+            advice = "Draw the section further, or give it a type in [boundary]"
+            cause = f"the slide reaches the side '{name}', a wall that holds it back"
+            notice(f"{source}: {cause}. {advice}.", region.comm)
         if outflow > SHARE * self._whole and not self._has_lost:
             self._has_lost, leaving = True, self._by_side(medium.soil_flux.array[region.interior :])
             side = max(leaving, key=lambda name: leaving[name])
@@ -50,6 +59,14 @@ class Edges:
         region, rim = self._medium.region, np.s_[self._medium.region.interior :]
         wet = self._medium.surface.wetting.share_P.array[rim]
         return self._by_side(wet * self._soil()[region.faces[rim, 0]] / (self._whole or 1))
+
+    def _disturbed(self) -> set[str]:
+        """The sides along which soil has moved by more than a cell."""
+        medium, region = self._medium, self._medium.region
+        cells = region.faces[region.interior :, 0]
+        moved = np.linalg.norm(medium.carried["displacement"].rows[cells], axis=1)
+        is_far = (moved > region.geometry.size.array[cells]) & (medium.fraction.array[cells] > 0.5)
+        return {name for name, count in self._by_side(is_far).items() if count}
 
     def _by_side(self, values: np.ndarray) -> dict[str, float]:
         region, names = self._medium.region, self._medium.sides.names
