@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from dgvof.case.layers import Layer, Table, anchored, plain
+from dgvof.case.units import in_si
 from dgvof.errors import InputError
 
 SOURCE = "overridden"
@@ -63,6 +64,14 @@ def override_layers(overrides: Mapping[str, Any]) -> list[Layer]:
     # Side names are the user's own, so setting the whole table is the way to be rid of old ones.
     cleared = [Layer(SOURCE, {"boundary": None})] if "boundary" in overrides else []
     return [*cleared, Layer(SOURCE, anchored(table, Path()))]
+
+
+def number_for(key: str, given: str | float) -> float:
+    """A number as the case would hold it under that key: in SI, if it names a unit."""
+    value: Any = in_si(override_layers({key: given})[-1].table)
+    while isinstance(value, dict):
+        (value,) = value.values()
+    return float(value)
 
 
 def _unquoted(name: str) -> str:

@@ -1,12 +1,10 @@
 """Find the values of one to three keys with which a case ends nearest to measured points."""
 
 import argparse
-from typing import Any
 
 from mpi4py import MPI
 
-from dgvof.case.overrides import override_layers, split_setting
-from dgvof.case.units import in_si
+from dgvof.case.overrides import number_for, split_setting
 from dgvof.case.values import Invalid
 from dgvof.cli.arguments import add_case_arguments, add_measurements, add_study_folder, case_from
 from dgvof.cli.failures import FINISHED, GAVE_UP
@@ -53,18 +51,10 @@ def main(args: argparse.Namespace, comm: MPI.Comm) -> int:
 def parse_range(setting: str) -> tuple[str, tuple[float, float]]:
     key, text = split_setting(setting)
     try:
-        low, high = (_number(key, part) for part in (text or "").split(":"))
+        low, high = (number_for(key, part.strip("\"' ")) for part in (text or "").split(":"))
     except Invalid as error:
         raise InputError(f"--parameter {key}: {error}.") from None
     except ValueError:
         example = "as in soil.friction_angle=10:40"
         raise InputError(f"--parameter {setting}: write KEY=LOW:HIGH, {example}") from None
     return key, (low, high)
-
-
-def _number(key: str, text: str) -> float:
-    """In SI units, as the case would hold it."""
-    value: Any = in_si(override_layers({key: text.strip("\"' ")})[-1].table)
-    while isinstance(value, dict):
-        (value,) = value.values()
-    return float(value)

@@ -8,7 +8,8 @@ import pytest
 import dgvof
 from dgvof.cli import main
 from dgvof.cli.sweep import parse_values
-from dgvof.studies.sweeping.convergence import extrapolate
+from dgvof.studies.sweeping.convergence import extrapolate, study
+from dgvof.studies.sweeping.table import Run
 from tests.runs import coarse
 
 TINY = coarse("demo_phi25", 12, time__end=0.3, output__plots=False)
@@ -59,6 +60,15 @@ def test_varying_the_grid_gives_the_observed_order(tmp_path):
     (coarsest, middle, finest), of_travel = (run.travel for run in found.runs), found.convergence[0]
     assert 2**of_travel.order == pytest.approx((middle - coarsest) / (finest - middle))
     assert json.loads((tmp_path / "sweep.json").read_text())["convergence"][0]["order"] > 0
+
+
+def test_the_sizes_of_the_grids_may_name_their_units(tmp_path):
+    sizes = {"1 m": 1.0, "50 cm": 0.5, "250 mm": 0.25}
+    runs = [
+        Run({"mesh.cell_size": text}, tmp_path, travel=3 + size**2) for text, size in sizes.items()
+    ]
+    (found,) = study(runs)
+    assert (found.order, found.limit) == pytest.approx((2, 3))
 
 
 def test_extrapolation_takes_uneven_grids_and_refuses_a_zigzag():

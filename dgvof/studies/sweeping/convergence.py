@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
+from dgvof.case.overrides import number_for
 from dgvof.studies.sweeping.table import Run, describe
 
 KEYS = {"mesh.cells", "mesh.cell_size"}
@@ -66,7 +67,7 @@ def extrapolate(
 def _cell_size(run: Run) -> float:
     if cells := run.values.get("mesh.cells"):
         return float(np.prod(cells) ** (-1 / len(cells)))
-    return run.values["mesh.cell_size"]
+    return number_for("mesh.cell_size", run.values["mesh.cell_size"])
 
 
 def _others(run: Run) -> dict[str, Any]:
