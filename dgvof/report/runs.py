@@ -57,7 +57,7 @@ def _verdict(results: Results) -> str:
         return f"The run finished at {when}."
     moved = number(results.output()["max_displacement"], "m")
     reach = f"runs {number(run_out, 'm')} beyond" if run_out else f"moves up to {moved} within"
-    state = "has all but stopped" if summary["rest"]["since"] else "has yet to settle"
+    state = "is all but still" if summary["rest"]["since"] else "has yet to settle"
     state = "is at rest" if summary["rest"]["reached"] else state
     return f"The soil {reach} its first footprint, and {state} at {when}."
 
