@@ -62,14 +62,17 @@ def _odd_densities(case: Case) -> Iterator[str]:
     if case.water:
         densities["water.density"] = case.water.density
     for key, density in densities.items():
-        is_light = density > USUAL_DENSITIES[0] or max(densities.values()) > 100 * density
-        if not (is_light and case.was_bare(key) and case.gravity_strength):
-            continue
-        said = f"{key}: {density:g} kg/m³ is next to nothing"
+        is_dimensionless = (
+            density <= USUAL_DENSITIES[0] and max(densities.values()) <= 100 * density
+        )
         if USUAL_WEIGHTS[0] < density < USUAL_WEIGHTS[1]:
-            yield f"{said}. A unit weight of {density:g} kN/m³ is {density / 9.81e-3:.0f} kg/m³"
-        elif density < USUAL_DENSITIES[1]:
-            yield f'{said}. If you mean t/m3, write "{density:g} t/m3"'
+            advice = f"A unit weight of {density:g} kN/m³ is {density / 9.81e-3:.0f} kg/m³"
+        elif density < USUAL_DENSITIES[1] and not is_dimensionless:
+            advice = f'If you mean t/m3, write "{density:g} t/m3"'
+        else:
+            continue
+        if case.gravity_strength and case.was_bare(key):
+            yield f"{key}: {density:g} kg/m³ is next to nothing. {advice}"
 
 
 def _odd_angles(case: Case) -> Iterator[str]:

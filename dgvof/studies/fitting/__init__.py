@@ -100,7 +100,7 @@ def _check(case: Case, parameters: Ranges) -> None:
         if not -math.inf < low < high < math.inf:
             raise InputError(f"{key}: the range must run from low to high, not {low:g}:{high:g}.")
         for value in (low, (low + high) / 2, high):
-            _ = with_defaults(case.replace({key: float(value)})).timing
+            _ = with_defaults(case.replace({key: float(value)})).timing  # refuses a case with none
 
 
 def _begin(folder: Path) -> None:

@@ -94,7 +94,8 @@ def _cases(
     for name, values in combinations.items():
         try:
             varied = with_defaults(case.replace({"output.plots": False, **values}))
-            cases[name], _ = varied, varied.timing
+            _ = varied.timing  # refuses a case without one
+            cases[name] = varied
         except InputError as error:
             refused[name] = str(error)
     if not cases:
