@@ -7,6 +7,7 @@ from pathlib import Path
 from mpi4py import MPI
 
 from dgvof.cli.failures import FINISHED
+from dgvof.errors import SolverError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +37,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace, comm: MPI.Comm) -> int:
     from dgvof.validation import validate
+    from dgvof.validation.topic import FAILS
 
     options = {name: getattr(args, name) for name in ("only", "quick", "resume", "overwrite")}
-    validate(args.data, args.out, comm=comm, **options)
+    checks = validate(args.data, args.out, comm=comm, **options)
+    failed = [
+        f"\n  {topic}: {row.quantity}"
+        for topic, rows in checks.items()
+        for row in rows
+        if row.verdict == FAILS
+    ]
+    if failed:
+        raise SolverError(f"These results lie outside their bounds:{''.join(failed)}")
     return FINISHED

@@ -152,11 +152,11 @@ def _fit(folder: Path, record: Record) -> Page:
 
 
 def _validate(folder: Path, record: Record) -> Page:
-    topics, keys = record["checks"], ("unit", "reference", "peers")
+    topics, keys = record["checks"], ("unit", "reference", "peers", "verdict")
     tables = [
         Table(
             topic,
-            ["Quantity", "dgvof", "Unit", "Reference", "Peers"],
+            ["Quantity", "dgvof", "Unit", "Reference", "Peers", "Verdict"],
             [
                 [row["quantity"], f"{row['value']:.4g}", *(row.get(key, "") for key in keys)]
                 for row in rows
@@ -167,6 +167,8 @@ def _validate(folder: Path, record: Record) -> Page:
     grids = ", on coarse grids" * record["quick"]
     pictures = stored(folder, {f"{topic}.png": topic for topic in topics})
     verdict = f"dgvof beside published results in {counted(len(topics), 'topic')}{grids}."
+    if failed := sum(row.get("verdict") == "FAILS" for rows in topics.values() for row in rows):
+        verdict += f" Outside their bounds: {counted(failed, 'result')}."
     return Page("", verdict, pictures=pictures, tables=tables)
 
 

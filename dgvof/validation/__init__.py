@@ -1,7 +1,8 @@
 """dgvof against published experiments and benchmarks."""
 
+import tomllib
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from mpi4py import MPI
@@ -31,6 +32,7 @@ TOPICS = {
     "waves": waves.TOPIC,
 }
 TABLE = "validation.csv"
+SHORTFALLS = Path(__file__).with_name("shortfalls.toml")
 FILES = (TABLE, *TOPICS, *(f"{name}.png" for name in TOPICS))
 
 
@@ -94,22 +96,31 @@ def _available(data: Data, names: list[str]) -> list[str]:
 
 
 def _conclude(names: list[str], data: Data, quick: bool, folder: Path) -> dict[str, list[Check]]:
-    checks = {name: _judge(name, data, quick, folder) for name in names}
-    header = ["topic", "quantity", "value", "unit", "reference", "peers"]
-    rows = [
-        [name, row.quantity, f"{row.value:.4g}", row.unit, row.reference, row.peers]
-        for name in checks
-        for row in checks[name]
-    ]
+    known = tomllib.loads(SHORTFALLS.read_text(encoding="utf-8"))["quick" if quick else "full"]
+    checks = {
+        name: [_excused(row, known.get(name, {})) for row in _judge(name, data, quick, folder)]
+        for name in names
+    }
+    header = ["topic", "quantity", "value", "unit", "reference", "peers", "bounds", "verdict"]
+    rows = [[name, *row.as_text()] for name in checks for row in checks[name]]
     write_atomically(folder / TABLE, csv_text([header, *rows]))
     command = " ".join(["dgvof validate", *["--quick"] * quick, "--only", *names])
-    listed = {name: list(map(asdict, found)) for name, found in checks.items()}
+    listed = {
+        name: [asdict(row) | {"verdict": row.verdict} for row in found]
+        for name, found in checks.items()
+    }
     write_record(folder, "validate", {"quick": quick, "checks": listed, "command": command})
     try_reporting(folder)
     print(aligned([header, *rows]))
     coarse = "These are the coarse grids of --quick. " * quick
     print(f"{coarse}The table and figures are in {shown(folder)}", flush=True)
     return checks
+
+
+def _excused(check: Check, shortfalls: dict[str, float]) -> Check:
+    """The check with its known shortfall, which is listed by the start of its quantity."""
+    known = (value for start, value in shortfalls.items() if check.quantity.startswith(start))
+    return replace(check, shortfall=next(known, None))
 
 
 def _judge(name: str, data: Data, quick: bool, folder: Path) -> list[Check]:
@@ -125,7 +136,7 @@ def _judge(name: str, data: Data, quick: bool, folder: Path) -> list[Check]:
     save_figure(figure, folder / f"{name}.png")
     if not runs:
         unconverged = sum(not record["converged"] for record in records.values())
-        return [*checks, Check("unconverged searches", unconverged, "")]
+        return [*checks, Check("unconverged searches", unconverged, "", bounds=(0, 0))]
     unconverged = sum(run.summary["unconverged_steps"] for run in runs.values())
     steps = sum(run.summary["steps"] for run in runs.values())
-    return [*checks, Check("unconverged steps", 100 * unconverged / steps, "%")]
+    return [*checks, Check("unconverged steps", 100 * unconverged / steps, "%", bounds=(0, 1))]

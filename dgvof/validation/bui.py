@@ -7,7 +7,7 @@ import numpy as np
 from dgvof.case import Case, load_case
 from dgvof.results.misfit import misfit
 from dgvof.validation import defects
-from dgvof.validation.topic import MEASURED, Check, Data, Evidence, Topic, front
+from dgvof.validation.topic import MEASURED, Check, Data, Evidence, Topic, front, near
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,13 +31,18 @@ def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
         cell = np.diff(run.bed[:2, 0])[0]
         creep = (front(run) - front(run, 2)) / cell
         of_slip = misfit(run, slip, quantity="failure_line")
+        of_surface, toe, air = misfit(run, surface), surface[-1, 0], defects.trapped_air(run)
+        found = {
+            "surface, rms error": (1e3 * of_surface, "mm", "100 mm high", (0, 5)),
+            "toe": (front(run), "m", f"{toe:.3g}, measured", near(toe, 10)),
+            "failure line, rms error": (1e3 * of_slip, "mm", "100 mm high", (0, 10)),
+            "front, 2 s to 20 s": (creep, "cells", "0", (-1, 1)),
+            "trapped air": (100 * air, "%", "0", (0, 1)),
+            "steps after 2 s": (sum(run.history["t"] > 2), "", "", (0, 100)),
+        }
         checks += [
-            Check(f"{match}: surface, rms error", 1e3 * misfit(run, surface), "mm", "100 mm high"),
-            Check(f"{match}: toe", front(run), "m", f"{surface[-1, 0]:.3g}, measured"),
-            Check(f"{match}: failure line, rms error", 1e3 * of_slip, "mm", "100 mm high"),
-            Check(f"{match}: front, 2 s to 20 s", creep, "cells", "0"),
-            Check(f"{match}: trapped air", 100 * defects.trapped_air(run), "%", "0"),
-            Check(f"{match}: steps after 2 s", sum(run.history["t"] > 2), ""),
+            Check(f"{match}: {name}", value, unit, reference, bounds=bounds)
+            for name, (value, unit, reference, bounds) in found.items()
         ]
         axes.plot(*run.profile().T, color="black", label="surface")
         for number, line in enumerate(run.failure_line()):

@@ -46,7 +46,8 @@ def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
     for axes, name in zip(figure.subplots(1, 4, sharey=True), published, strict=True):
         (points, authors), (y, u) = published[name], _centre_line(evidence.runs[name])
         title, worst = f"{name[:2]} = {name[2:]}", abs(np.interp(points[:, 0], y, u) - points[:, 1])
-        checks.append(Check(f"{title}: centre line, worst", 100 * worst.max(), "% of lid", authors))
+        label = f"{title}: centre line, worst"
+        checks.append(Check(label, 100 * worst.max(), "% of lid", authors, bounds=(0, 3)))
         axes.plot(u, y, color="black", label="computed")
         axes.plot(*points[:: 1 + len(points) // 30, ::-1].T, **MEASURED, label=authors)
         axes.set(xlabel="u / lid speed", ylabel="y / side", title=title)

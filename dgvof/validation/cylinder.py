@@ -8,7 +8,7 @@ import numpy as np
 from dgvof.case import Case, load_case
 from dgvof.measures.gauge import FRONT_SHARE
 from dgvof.results.reading import Results
-from dgvof.validation.topic import Check, Data, Evidence, Topic, percent_off
+from dgvof.validation.topic import Check, Data, Evidence, Topic, near, percent_off
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,11 +38,15 @@ def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
         toe = np.interp(FRONT_SHARE * HEIGHT, depth[[last + 1, last]], radius[[last + 1, last]])
         run_outs[name] = toe / RADIUS - 1
         label = f"{'3-D' if name == 'quarter' else 'axisymmetric'}, {run.summary['cells']:,} cells"
-        checks.append(Check(f"run-out, {label}", run_outs[name], "radii", f"{LUBE}, Lube"))
+        bounds = near(LUBE, 5 if name == "fine" else 15)
+        checks.append(
+            Check(f"run-out, {label}", run_outs[name], "radii", f"{LUBE}, Lube", bounds=bounds)
+        )
         axes.plot(radius, depth, label=label)
     if "quarter" in run_outs:
         difference = percent_off(run_outs["coarse"], run_outs["quarter"])
-        checks.append(Check("axisymmetric against 3-D, both in 1 cm cells", difference, "%", "0"))
+        label = "axisymmetric against 3-D, both in 1 cm cells"
+        checks.append(Check(label, difference, "%", "0", bounds=(-5, 5)))
     axes.plot(RADIUS * (1 + LUBE), 0, "^", color="#c8003c", clip_on=False, label="Lube's toe")
     axes.set(xlim=(0, 0.27), ylim=(0, 0.11), aspect="equal", xlabel="r (m)", ylabel="depth (m)")
     axes.legend(frameon=False)

@@ -31,8 +31,8 @@ def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
         change = percent_off(travel(fine), travel(coarse))
         checks += [
             Check(f"{dam}: travel of the centroid", travel(fine), "m"),
-            Check(f"{dam}: its change from the coarser grid", change, "%", "0"),
-            Check(f"{dam}: trapped air", 100 * defects.trapped_air(fine), "%", "0"),
+            Check(f"{dam}: its change from the coarser grid", change, "%", "0", bounds=(-5, 5)),
+            Check(f"{dam}: trapped air", 100 * defects.trapped_air(fine), "%", "0", bounds=(0, 1)),
         ]
         shown = sections(fine, fine.times)
         for axes, t in zip(row, fine.times[1:], strict=True):
@@ -41,9 +41,10 @@ def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
             axes.set_title(f"{dam}, t = {t:g} s", loc="left", fontsize="medium")
             axes.label_outer()
     steep, wedge = evidence.runs["phi65_fine"], evidence.runs["cohesive_fine"]
+    waviness, strain = 1e3 * defects.waviness(steep, 2.6, 5), defects.surface_strain(wedge)
     checks += [
-        Check("phi65: waviness of the slope", 1e3 * defects.waviness(steep, 2.6, 5), "mm"),
-        Check("cohesive: strain at the wedge's corner", defects.surface_strain(wedge), ""),
+        Check("phi65: waviness of the slope", waviness, "mm", "0", bounds=(0, 10)),
+        Check("cohesive: strain at the wedge's corner", strain, "", "0", bounds=(0, 0.05)),
     ]
     if shown.scale:
         figure.colorbar(shown.scale, ax=grid, label=shown.scale_label, format="%g")

@@ -8,7 +8,7 @@ import numpy as np
 from dgvof.case import Case
 from dgvof.inputs.rasters import read_raster
 from dgvof.meshes.elevation import Elevation
-from dgvof.validation.topic import Check, Data, Evidence, Topic
+from dgvof.validation.topic import Check, Data, Evidence, Topic, near
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,19 +40,19 @@ def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
 
     figure.set_size_inches(13, 4.8)
     checks = []
-    for axes, (angle, file) in zip(figure.subplots(1, 3), DEPOSITS.items(), strict=True):
-        run = evidence.runs[str(angle)]
-        theirs = read_raster(evidence.data.path(file), run.frame, "thickness")
+    for axes, (angle, run) in zip(figure.subplots(1, 3), evidence.runs.items(), strict=False):
+        theirs = read_raster(evidence.data.path(DEPOSITS[int(angle)]), run.frame, "thickness")
         ours = read_raster(run.folder / "maps/final_depth.tif", run.frame, "map")
         start, end = (run.output(t)["centroid"][:2] for t in (0, None))
         first, second = ours.heights > THICK, theirs.heights > THICK
         overlap = (first & second).sum() / (first | second).sum()
-        reference = f"{math.dist(start, _centroid(theirs)):.0f}, SHALTOP"
+        travel, expected = math.dist(start, end), math.dist(start, _centroid(theirs))
+        reference, bounds = f"{expected:.0f}, SHALTOP", near(expected, 5)
         checks += [
+            Check(f"bed at {angle}°: travel of the centroid", travel, "m", reference, "", bounds),
             Check(
-                f"bed at {angle}°: travel of the centroid", math.dist(start, end), "m", reference
+                f"bed at {angle}°: overlap of the deposits", overlap, "", "1, SHALTOP", "", (0.7, 1)
             ),
-            Check(f"bed at {angle}°: overlap of the deposits", overlap, "", "1, SHALTOP"),
         ]
         hillshade(axes, run, np.transpose([axis[[0, -1]] for axis in ours.axes]))
         depth = np.ma.masked_where(~first, ours.heights).T

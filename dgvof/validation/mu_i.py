@@ -41,10 +41,12 @@ def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
         run, snapshots = evidence.runs[f"a{aspect}"], evidence.data.table(FILE.format(aspect), 3)
         x, depth = snapshots[snapshots[:, 0] == snapshots[:, 0].max(), 1:].T
         computed, toe = (run.profile() / H).T, np.ptp(x[depth > FRONT_SHARE]) / 2
-        errors = np.interp(abs(x), *computed) - depth
+        errors, ahead = np.interp(abs(x), *computed) - depth, percent_off(front(run) / H, toe)
         checks += [
-            Check(f"a = {aspect}: deposit, rms", 100 * rms(errors), "% of H", "discs"),
-            Check(f"a = {aspect}: front", percent_off(front(run) / H, toe), "%", "discs"),
+            Check(
+                f"a = {aspect}: deposit, rms", 100 * rms(errors), "% of H", "discs", bounds=(0, 5)
+            ),
+            Check(f"a = {aspect}: front", ahead, "%", "discs", bounds=(-10, 10)),
         ]
         axes.plot(abs(x), depth, **MEASURED | {"markersize": 2}, label="discs, both halves")
         axes.plot(*computed, color="black", label="μ(I)")

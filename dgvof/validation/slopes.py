@@ -9,8 +9,8 @@ from dgvof.case import Case
 from dgvof.fv.grid import Grid
 from dgvof.site.meshing import build_site
 from dgvof.solver.water.seepage import Seepage, solve_seepage
-from dgvof.validation.slope_cases import above, section, slopes, soil
-from dgvof.validation.topic import Check, Data, Evidence, Topic
+from dgvof.validation.slope_cases import Slope, above, section, slopes, soil
+from dgvof.validation.topic import Check, Data, Evidence, Topic, near
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,7 +46,7 @@ def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
         factor, error = record["factor_of_safety"], record["uncertainty"] or 0
         peers = slope.finite_elements and f"{slope.finite_elements}, finite elements"
         label = f"{slope.name}: {slope.title}: F ± {error:.3f}"
-        checks.append(Check(label, factor, "", slope.accepted, peers))
+        checks.append(Check(label, factor, "", slope.accepted, peers, bounds_of(slope)))
         if slope not in shown:
             continue
         row = shown.index(slope)
@@ -67,13 +67,21 @@ def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
     for length, upstream, downstream, height in DAMS:
         found = rectangular_dam(length, upstream, downstream, 100)
         exact, title = (upstream**2 - downstream**2) / (2 * length), f"14: a dam {length:g} m long"
+        pairs = {
+            "discharge / k": (found.discharge, exact),
+            "exit point": ((found.exit_point or [0])[-1], height),
+        }
         checks += [
-            Check(f"{title}: discharge / k", found.discharge, "m", f"{exact:.4g}, exact"),
-            Check(
-                f"{title}: exit point", (found.exit_point or [0])[-1], "m", f"{height:.4g}, exact"
-            ),
+            Check(f"{title}: {name}", ours, "m", f"{true:.4g}, exact", bounds=near(true, 1))
+            for name, (ours, true) in pairs.items()
         ]
     return checks
+
+
+def bounds_of(slope: Slope) -> tuple[float, float] | None:
+    """From 2 % below the least published factor to 2 % above the greatest."""
+    published = _numbers(slope.accepted) + _numbers(slope.finite_elements)
+    return (0.98 * min(published), 1.02 * max(published)) if published else None
 
 
 def _numbers(text: str) -> list[float]:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MEASURED: dict[str, Any] = {"color": "#c8003c", "marker": "o", "markersize": 4, "linestyle": "none"}
+FAILS = "FAILS"
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,28 @@ class Check:
     unit: str
     reference: str = ""
     peers: str = ""
+    #: The least and the greatest value that agree with the reference. None if it only informs.
+    bounds: tuple[float, float] | None = None
+    #: Where dgvof is known to miss those: the value that it must not get worse than.
+    shortfall: float | None = None
+
+    @property
+    def verdict(self) -> str:
+        if self.bounds is None:
+            return ""
+        if self.bounds[0] <= self.value <= self.bounds[1]:
+            return "agrees"
+        known = [*self.bounds, self.bounds[0] if self.shortfall is None else self.shortfall]
+        return "known shortfall" if min(known) <= self.value <= max(known) else FAILS
+
+    def as_text(self) -> list[str]:
+        bounds = "{:.4g} to {:.4g}".format(*self.bounds) if self.bounds else ""
+        said = self.unit, self.reference, self.peers, bounds, self.verdict
+        return [self.quantity, f"{self.value:.4g}", *said]
+
+
+def near(reference: float, percent: float) -> tuple[float, float]:
+    return reference * (1 - percent / 100), reference * (1 + percent / 100)
 
 
 @dataclass(frozen=True)

@@ -45,8 +45,9 @@ def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
     axes.plot(T, Z, **MEASURED, label="Martin and Moyce")
     axes.set(xlabel="T = t √(2g / a)", ylabel="front / a")
     axes.legend(frameon=False)
+    label = f"front, worst point, T shifted by {SHIFT}"
     return [
-        Check(f"front, worst point, T shifted by {SHIFT}", worst(SHIFT), "%", "Martin and Moyce"),
+        Check(label, worst(SHIFT), "%", "Martin and Moyce", bounds=(-10, 10)),
         Check("front, worst point, not shifted", worst(0), "%", "Martin and Moyce"),
     ]
 

@@ -87,7 +87,8 @@ def cases(quick: bool, data: Data) -> dict[str, Case]:
 def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
     figure.set_size_inches(13, 7)
     checks = []
-    for row, (name, flume) in zip(figure.subplots(3, 4, sharey="row"), FLUMES.items(), strict=True):
+    for row, name in zip(figure.subplots(3, 4, sharey="row"), evidence.runs, strict=False):
+        flume = FLUMES[name]
         clock, *measured = evidence.data.table(flume.record, 5).T
         t, *computed = evidence.runs[name].gauges.values()
         shift = (flume.crest or clock[_first_crest(measured[0])]) - t[_first_crest(computed[0])]
@@ -97,15 +98,15 @@ def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
             when, seen = clock[used] - shift, measured[number][used]
             error = rms(np.interp(when, t, computed[number]) - seen) / np.ptp(seen)
             label, peer = f"{flume.title}, gauge {number + 1}", f"{flume.peer[number]}, REEF3D"
-            checks.append(Check(f"{label}: rms error over the range", error, "", "0", peer))
+            quantity = f"{label}: rms error over the range"
+            checks.append(Check(quantity, error, "", "0", peer, bounds=(0, 0.2)))
             axes.plot(t, 1e3 * computed[number], color="black", label="computed")
             axes.plot(when, 1e3 * seen, **MEASURED | {"markersize": 2.5}, label="measured")
             axes.set_title(label, loc="left")
             axes.set(xlabel="t (s)", ylabel="height (mm)" if not number else "")
         ours, theirs = (first[_first_crest(first)] for first in (computed[0], measured[0]))
-        checks.append(
-            Check(f"{flume.title}: error of the first crest", percent_off(ours, theirs), "%", "0")
-        )
+        quantity = f"{flume.title}: error of the first crest"
+        checks.append(Check(quantity, percent_off(ours, theirs), "%", "0", bounds=(-15, 15)))
         if not flume.crest:
             checks.append(Check(f"{flume.title}: lead over the gate's release", shift, "s"))
     axes.legend(frameon=False, fontsize="small")

@@ -44,7 +44,8 @@ def test_three_soils_on_two_ranks_give_a_factor_to_sign(mpirun, tmp_path):
     )
     found = json.loads((tmp_path / "out/safety.json").read_text())
     factor, trials = found["factor_of_safety"], found["trials"]
-    assert 0.98 * 1.34 < factor < 1.39
+    # Finite elements give 1.34 to 1.36. The answer must reach that within its own uncertainty.
+    assert 1.34 - found["uncertainty"] <= factor <= 1.36 + found["uncertainty"]
     assert 0.005 < found["uncertainty"] < 0.1
     assert 0.98 * factor < max(t["factor"] for t in trials if not t["excess"]) <= factor
     assert factor < min(t["factor"] for t in trials if t["excess"]) < 1.04 * factor

@@ -1,6 +1,7 @@
-"""dgvof validate, on its cheapest topics."""
+"""dgvof validate: every topic lies within its bounds, and fails outside them."""
 
 import csv
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,7 +9,10 @@ import pytest
 from dgvof.cli import main
 from dgvof.studies.records import write_record
 from dgvof.validation import TOPICS
-from dgvof.validation.topic import Data
+from dgvof.validation.topic import FAILS, Check, Data
+
+#: The runs that stand for the dearer topics in the quick tests.
+SOME = {"frank": ["25"], "slopes": ["2a", "8-3"], "waves": ["viroulet1"]}
 
 
 def rows(folder):
@@ -16,10 +20,46 @@ def rows(folder):
         return list(csv.DictReader(file))
 
 
-def test_the_water_column_meets_martin_and_moyce(data, tmp_path):
-    assert main(["validate", "--quick", "--only=water", f"--data={data}", f"--out={tmp_path}"]) == 0
-    assert abs(float(rows(tmp_path)[0]["value"])) <= 10
-    assert (tmp_path / "water.png").exists()
+def change(monkeypatch, name, changed):
+    """Give a topic the cases that `changed` makes of its own."""
+    topic = TOPICS[name]
+    cases = replace(topic, cases=lambda quick, data: changed(topic.cases(quick, data)))
+    monkeypatch.setitem(TOPICS, name, cases)
+
+
+def validate(topic, folder, request, *flags):
+    data = request.getfixturevalue("data") if TOPICS[topic].files else folder
+    return main(["validate", *flags, f"--only={topic}", f"--data={data}", f"--out={folder}"])
+
+
+@pytest.mark.parametrize("topic", TOPICS)
+def test_a_topic_keeps_its_bounds_on_coarse_grids(topic, tmp_path, request, monkeypatch):
+    change(monkeypatch, topic, lambda cases: {run: cases[run] for run in SOME.get(topic, cases)})
+    assert validate(topic, tmp_path, request, "--quick") == 0
+    assert sum(bool(row["verdict"]) for row in rows(tmp_path)) >= 2
+    assert (tmp_path / f"{topic}.png").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("topic", TOPICS)
+def test_a_topic_keeps_its_bounds(topic, tmp_path, request):
+    assert validate(topic, tmp_path, request) == 0
+
+
+def test_a_wrong_answer_fails(tmp_path, request, monkeypatch, capsys):
+    weaker = {"soil.friction_angle": 20}
+    change(monkeypatch, "cylinder", lambda cases: {"coarse": cases["coarse"].replace(weaker)})
+    assert validate("cylinder", tmp_path, request, "--quick") == 1
+    assert "outside their bounds:\n  cylinder: run-out" in capsys.readouterr().err
+    assert rows(tmp_path)[0]["verdict"] == FAILS
+
+
+@pytest.mark.parametrize(
+    ("value", "verdict"),
+    [(0.9, FAILS), (1.5, "agrees"), (2.5, "known shortfall"), (3.1, FAILS), (np.nan, FAILS)],
+)
+def test_a_shortfall_may_not_get_worse(value, verdict):
+    assert Check("toe", value, "m", bounds=(1, 2), shortfall=3).verdict == verdict
 
 
 def test_numpys_numbers_reach_the_report(tmp_path):
