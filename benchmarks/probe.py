@@ -59,8 +59,8 @@ def _measure(name: str, keys: dict, steps: int | None, folder: str, launched: fl
         if steps is not None and len(marks) > steps:
             raise dgvof.Stopped("The benchmark has its steps.")
         with suppress(AttributeError):
-            band = simulation._medium.region
-            shares.append(band.owned * comm.size / band.size)
+            layout = simulation._region.layout
+            shares.append(layout.owned * comm.size / layout.size)
         return take_step(simulation, until)
 
     dgvof.Simulation.step = step

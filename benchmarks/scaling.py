@@ -54,8 +54,8 @@ def measure(case: dgvof.Case, steps: int, folder: Path, comm: MPI.Comm) -> dict[
         marks.append(traffic.totals() + Counter(seconds=time.perf_counter()))
         if len(marks) == 1:
             traffic.largest = 0
-            band = simulation._medium.region
-            owners = np.searchsorted(np.cumsum(comm.allgather(band.owned)), band.numbers, "right")
+            own = simulation._region.layout
+            owners = np.searchsorted(np.cumsum(comm.allgather(own.owned)), own.numbers, "right")
             figures["neighbours"] = len(set(owners) - {comm.rank})
         figures["largest_collective_bytes"] = traffic.largest
         if len(marks) > steps:

@@ -8,6 +8,7 @@ from mpi4py import MPI
 
 from dgvof.case import Case, load_case
 from dgvof.errors import InputError, SolverError, Stopped
+from dgvof.forms.loads import BodyForce
 from dgvof.law.tracing import refuse_within_law_file
 from dgvof.results.folder import claim_folder
 from dgvof.results.progress import closing, release, show_progress
@@ -22,7 +23,6 @@ from dgvof.runtime.parallel import on_each, on_root
 from dgvof.runtime.signals import Watch
 from dgvof.runtime.wording import shown
 from dgvof.solver.linear.options import checking_options
-from dgvof.solver.medium import BodyForce
 from dgvof.solver.simulation import Simulation
 
 #: Of a run that neither a callback nor the clock can end sooner.

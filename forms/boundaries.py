@@ -12,23 +12,20 @@ class Boundary(NamedTuple):
     open: Expr  #: zero pressure and no shear; what flows in is ambient fluid at rest
     wall: Expr  #: no slip
     slip: Expr  #: no shear
-    coulomb: Expr  #: sticks until the shear stress reaches `friction` times the pressure
-    friction: Expr  #: tan δ of a Coulomb wall
-    drag: Expr  #: 1 / ξ of a Coulomb wall that adds Voellmy's stress, ρ g v² / ξ
-    velocity: Expr  #: of a wall or a Coulomb wall, along itself
+    bed: Expr  #: sticks until the shear stress reaches that of its bed law
+    velocity: Expr  #: of a wall, along itself
     absorbing: Expr  #: 1 on a slip wall that lets waves out
-    outflow: Expr  #: the speed at which water passes such a wall
     rim: Expr  #: 1 where an open face is only the end of the part of the mesh that is solved
 
     @property
     def closed(self) -> Expr:
         """1 where nothing passes."""
-        return self.wall + self.slip + self.coulomb
+        return self.wall + self.slip + self.bed
 
     @property
     def rough(self) -> Expr:
         """1 where the side can carry shear."""
-        return self.wall + self.coulomb
+        return self.wall + self.bed
 
     def velocity_jump(self, v: Expr, n: Expr, gripping: Expr) -> Expr:
         """The side's velocity less the cell's: all of it where gripping, else its normal part."""

@@ -21,30 +21,43 @@ def face_flux(face: Face, flow: Flow, frozen: Frozen, stiffness: Expr, sharp: bo
     a chequerboard pressure would push no cell, and so could grow unchecked. The paper's procedure
     has no `sharp` surface.
     """
-    say, density = frozen.weights.say, face.own(frozen.weights.density)
-    v = face.blend(flow.velocity, say)
-    gradient = face.blend(flow.gradient, frozen.straining.say if sharp else say)
+    of_N, density = frozen.weights.of_N, face.own(frozen.weights.density)
+    v = face.blend(flow.velocity, of_N)
+    gradient = face.blend(flow.gradient, frozen.straining.of_N if sharp else of_N)
     if face.interior:
         v += dot(gradient, face.skewness_up_to(MOST_SKEW))
     if face.interior and sharp:
         # Without this, a rigid body could not turn in sheared cells. In a flow it would grow waves.
         rigid = clip(frozen.dt * face.mean(stiffness) / (RIGID * density) - 1)
-        v += rigid * (face.gap_P / face.gap - face.own(say)) * dot(skew(gradient), face.d)
-    felt = density * dot(face.blend(flow.acceleration, say), face.d)
+        v += rigid * (face.gap_P / face.gap - face.own(of_N)) * dot(skew(gradient), face.d)
+    felt = density * dot(face.blend(flow.acceleration, of_N), face.d)
     unfelt = pressure_drop(face, flow.pressure, frozen) - felt
     # Beyond the rim lies air, which gives way however firmly the soil grips the last cell.
     resistance = face.mean(stiffness)
     if not face.interior:
         resistance = ufl.conditional(face.boundary.rim > 0, density / frozen.dt, resistance)
     rhie_chow = unfelt / (face.gap * resistance)
-    return (1 - face.boundary.closed) * (dot(v, face.n) + rhie_chow) + face.boundary.outflow
+    flux = dot(v, face.n) + rhie_chow
+    return flux if face.interior else (1 - face.boundary.closed) * flux + frozen.outflow
 
 
-def residual(
-    geometry: Geometry, flow: Flow, frozen: Frozen, stiffness: Expr, anchor: Expr, test: Expr
-) -> Form:
-    outflow = geometry.divergence(lambda face: face_flux(face, flow, frozen, stiffness), test)
-    return outflow + leak(geometry, flow.pressure, stiffness, anchor, test)
+def outflow(test: Expr, geometry: Geometry, flow: Flow, frozen: Frozen, stiffness: Expr) -> Form:
+    """div v, with Rhie and Chow's face fluxes."""
+    return geometry.divergence(lambda face: face_flux(face, flow, frozen, stiffness), test)
+
+
+def datum(test: Expr, geometry: Geometry, pressure: Expr, stiffness: Expr, anchor: Expr) -> Form:
+    """Fixes the level of the pressure in a closed box.
+
+    `anchor` is 1 in a single cell, which would leak. But the outflows of all cells sum to zero, so
+    the pressure there must be zero.
+    """
+    return geometry.over_cells(anchor * pressure / (stiffness * geometry.size**2) * test)
+
+
+def stiffness(frozen: Frozen, drag: Expr) -> Expr:
+    """The diagonal of the momentum equation, per volume."""
+    return frozen.density / frozen.dt + drag
 
 
 def flux_correction(face: Face, correction: Expr, stiffness: Expr) -> Expr:
@@ -57,13 +70,17 @@ def poisson(
     geometry: Geometry, correction: Expr, stiffness: Expr, anchor: Expr, test: Expr
 ) -> Form:
     """The outflow that a correction to the pressure causes."""
-    outflow = geometry.divergence(lambda face: flux_correction(face, correction, stiffness), test)
-    return outflow + leak(geometry, correction, stiffness, anchor, test)
+    driven = geometry.divergence(lambda face: flux_correction(face, correction, stiffness), test)
+    return driven + datum(test, geometry, correction, stiffness, anchor)
 
 
-def leak(geometry: Geometry, p: Expr, stiffness: Expr, anchor: Expr, test: Expr) -> Form:
-    """Fix the pressure's level in a closed box, where `anchor` is 1 in a single cell.
+def projected(
+    flow: Flow, frozen: Frozen, stiffness: Expr, impulse: Expr, change: Expr
+) -> tuple[Expr, Expr]:
+    """Velocity and pressure, after an `impulse` that would `change` an inviscid velocity so.
 
-    The outflows of all cells sum to zero, so nothing leaks and the pressure there must be zero.
+    Stiff soil would answer a tiny change of its velocity with a huge stress. So a cell takes the
+    correction only as far as its stiffness is inertia.
     """
-    return geometry.over_cells(anchor * p / (stiffness * geometry.size**2) * test)
+    share = frozen.density / (frozen.dt * stiffness)
+    return flow.velocity + share * change, flow.pressure + share * impulse / frozen.dt

@@ -1,6 +1,6 @@
 """What a plane cuts off a segment, a triangle or a tetrahedron.
 
-The plane is given by each corner's depth below it. Where that is positive, the simplex is wet.
+The plane is given by each corner's depth below it. That is positive in the soil.
 """
 
 from collections.abc import Sequence
@@ -16,8 +16,8 @@ _NETWORKS = {
 }
 
 
-def wet_share(depths: Sequence[Expr]) -> Expr:
-    """The share of a triangle or a tetrahedron that is wet."""
+def share_below(depths: Sequence[Expr]) -> Expr:
+    """The share of a triangle or a tetrahedron that lies below the plane."""
     d = _descending(depths)
     a, b, y, z = d[0], d[1], -d[-2], -d[-1]
     one_wet = a ** (len(d) - 1) / _edges(a, d[1:])
@@ -32,7 +32,7 @@ def wet_share(depths: Sequence[Expr]) -> Expr:
 def mean_depth(depths: Sequence[Expr]) -> Expr:
     """The mean of max(depth, 0) over a segment or a triangle.
 
-    Its derivative by the plane's height is the wet share, and by its tilt that share's moment.
+    Its derivative by the plane's height is the share below, and by its tilt that share's moment.
     """
     d, count = _descending(depths), len(depths)
     mean = sum(depths) / count
@@ -65,7 +65,7 @@ def _edges(tip: Expr, others: Sequence[Expr]) -> Expr:
 
 
 def _by_wet_corners(depths: Sequence[Expr], values: Sequence[Expr]) -> Expr:
-    """The value for as many wet corners as there are."""
+    """The value for as many corners as lie below."""
     result = values[0]
     for depth, value in zip(depths, values[1:], strict=True):
         result = ufl.conditional(depth > 0, value, result)

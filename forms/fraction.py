@@ -7,17 +7,14 @@ every cell can take it without leaving 0 ≤ c ≤ 1.
 from typing import NamedTuple
 
 import ufl
-from ufl import Form, dot
+from ufl import Form
 from ufl.core.expr import Expr
 
 from . import fluxes
 from .geometry import Face, Geometry
-from .operators import FaceTerm, clip, norm, positive
-from .surface import DAMP, Plane, Wetting
+from .operators import clip, norm, positive
+from .surface import Plane, Surface
 from .sweeping import Advance, swept_share
-
-#: Dust fills less than this share of a cell, and sinks at most so many cells in a sub-step.
-DUST, SINKING = 0.015, 0.5
 
 
 class SoilFlux(NamedTuple):
@@ -58,33 +55,14 @@ def within(part: Expr, whole: Expr) -> Expr:
     return clip(part, ufl.min_value(whole, 0), ufl.max_value(whole, 0))
 
 
-def wet_share(c: Expr, water: Expr, rise: Expr) -> Expr:
+def water_share(c: Expr, water: Expr, pressure_head: Expr) -> Expr:
     """Of what is not soil. Where soil leaves no room, it is water below the water table."""
-    return clip((water + 1e-9 * ufl.conditional(rise > 0, 1, 0)) / (positive(1 - c) + 1e-9))
+    return clip((water + ufl.conditional(pressure_head > 0, 1e-9, 0)) / (positive(1 - c) + 1e-9))
 
 
 def wind(v: Expr, gravity: Expr, height: Expr) -> Expr:
     """The speed over √(g h), which is about that of a fall through this height."""
     return norm(v) / ufl.sqrt(norm(gravity) * height + 1e-300)
-
-
-def settling(
-    face: Face, swept: Expr, c: Expr, wetting: Wetting, load: Expr, wind: Expr, dt: Expr
-) -> Expr:
-    """What is added to the `swept` flux of dust, which would else blow away with its air.
-
-    It never rises into air, and sinks where the `wind` exceeds 1. In calmer air it falls anyway,
-    and the skin of a slow body must stay. So must a corner, which touches the soil below it.
-    """
-    if not face.interior:
-        return 0
-    dusty, room = clip(2 - c / DUST), clip(1 - 2 * c)
-    down = dot(face.mean(load), face.n) / (norm(face.mean(load)) + 1e-30)
-    lifted = fluxes.upstream(swept, face.P(dusty) * face.N(room), face.N(dusty) * face.P(room))
-    rising = swept * lifted * clip(-2 * ufl.sign(swept) * down)
-    sinking = clip(wind - 1) * SINKING * face.geometry.height / dt * positive(c) * dusty
-    passing = fluxes.upstream(down, face.P(sinking) * face.N(room), face.N(sinking) * face.P(room))
-    return down * passing * clip(1 - wetting.contact(face) / DAMP) - rising
 
 
 def quick(face: Face, flux: Expr, c: Expr, gradient: Expr, dt: Expr) -> Expr:
@@ -131,10 +109,11 @@ class Turnover(NamedTuple):
     soil: Expr  #: counting only the faces that hold some
 
 
-def turnover(geometry: Geometry, flux: Expr, c: Expr, wet: FaceTerm, test: Turnover) -> Form:
+def turnover(geometry: Geometry, flux: Expr, top: Surface, test: Turnover) -> Form:
     def passing(face: Face) -> Expr:
-        # A mere film can wet a whole face, and drift with the air long after the soil has stopped.
-        holds_soil = ufl.conditional(ufl.And(wet(face) > 0.05, face.mean(c) > 1e-3), 1, 0)
+        # A film can cover a whole face, and drift with the air long after the soil has stopped.
+        is_covered = ufl.And(top.apertures.share(face) > 0.05, face.mean(top.fraction) > 1e-3)
+        holds_soil = ufl.conditional(is_covered, 1, 0)
         everything, soil = (w / (2 * geometry.volume) for w in test)
         return abs(face.own(flux)) * face.share(
             face.P(everything) + holds_soil * face.P(soil),

@@ -126,9 +126,9 @@ class Face:
         resistance = self.gap_P * self.N(field) + self.gap_N * self.P(field)
         return self.gap * self.P(field) * self.N(field) / (resistance + 1e-300)
 
-    def blend(self, field: Expr, say: Expr) -> Expr:
-        """Interpolation in which N has the `say` that is stored on the face."""
-        return self.P(field) + self.own(say) * self.jump(field) if self.interior else field
+    def blend(self, field: Expr, of_N: Expr) -> Expr:
+        """Interpolation in which N has the weight that is stored on the face."""
+        return self.P(field) + self.own(of_N) * self.jump(field) if self.interior else field
 
     def share(self, to_P: Expr, to_N: Expr) -> Expr:
         """Add two terms that are tested in P and in N. The boundary has only the first."""

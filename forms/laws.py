@@ -3,6 +3,7 @@
 Angles are in degrees. Numbers arrive as Constants, so only `ufl` functions may be used on them.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -27,6 +28,9 @@ class State:
     density: Expr
     x: Expr
     pore_pressure: Scalar = 0.0  # the total pressure less the effective one
+
+
+Law: TypeAlias = Callable[[State], Expr]
 
 
 def drucker_prager(

@@ -1,27 +1,54 @@
-"""A pressure q on the ground: the force −q ∇c. Written as heads, an even one moves nothing."""
+"""The forces on a unit of volume that holds the fraction c of soil, and no free water."""
 
-from ufl import Form, dot
+from collections.abc import Callable
+from typing import NamedTuple
+
+import ufl
 from ufl.core.expr import Expr
 
-from .geometry import Face, Geometry
-from .momentum import Heads
-from .surface import Wetting
+from .geometry import Geometry
+from .mixture import Mixture
+from .pores import Groundwater
+
+#: body_force(x, t, density): a force on a unit of volume, as a UFL vector.
+BodyForce = Callable[[Expr, Expr, Expr], Expr]
 
 
-def surcharge_heads(face: Face, q: Expr, c: Expr, wetting: Wetting) -> Heads:
-    """It presses on a face's wet share. A cell's pressure holds it as far as that is soil."""
-    wet = (1 - face.boundary.open) * wetting.share(face)
-    return Heads(face.own(q) * (wet - face.P(c)), face.own(q) * (wet - face.N(c)))
+def weight(c: Expr, mixture: Mixture) -> Expr:
+    """(ρ − ρ_ambient) g. Pressure is then relative to the ambient fluid's."""
+    return (mixture.density(c) - mixture.ambient_density) * mixture.gravity
 
 
-def surcharge_force(geometry: Geometry, q: Expr, c: Expr, wetting: Wetting, test: Expr) -> Form:
-    """On the soil in each cell. Of two cells, the fuller bears more of what acts between them."""
+def seepage_force(c: Expr, fraction: Expr, geometry: Geometry, groundwater: Groundwater) -> Expr:
+    """−∇u, of the groundwater's pressure u."""
+    return c * groundwater.uplift(geometry, fraction)
 
-    def push(face: Face) -> Expr:
-        of_P, of_N = surcharge_heads(face, q, c, wetting)
-        if not face.interior:
-            return face.boundary.open * of_P * dot(face.n, test)
-        bearer = face.mean(c * test) / (face.mean(c) + 1e-30)
-        return (of_P - of_N) * dot(face.n, bearer)
 
-    return geometry.over_faces(push)
+def earthquake(c: Expr, mixture: Mixture, seismic: Expr, shaking: Expr) -> Expr:
+    """ρ k g of a seismic coefficient k, less ρ a of ground that accelerates by a."""
+    excess = mixture.soil_density - mixture.ambient_density
+    return c * (mixture.soil_density * seismic - excess * shaking)
+
+
+def body_force(c: Expr, force: BodyForce, position: Expr, time: Expr, mixture: Mixture) -> Expr:
+    """The user's own."""
+    return force(position, time, mixture.density(c))
+
+
+def water_load(mixture: Mixture, shaking: Expr) -> Expr:
+    """On a unit of free water."""
+    return mixture.water_excess * (mixture.gravity - shaking)
+
+
+class Loading(NamedTuple):
+    """The sum of the loads in a cell, and how it lies there."""
+
+    whole: Expr
+    everywhere: Expr  #: what acts on the ambient fluid too
+    on_soil: Expr  #: what a unit of soil has beyond that, and beyond water
+
+
+def loading(load: Callable[[Expr], Expr], c: Expr, water: Expr, water_load: Expr) -> Loading:
+    whole, everywhere = load(c), load(0.0)
+    on_soil = (whole - everywhere) / ufl.max_value(c, 1e-12)
+    return Loading(whole + water * water_load, everywhere, on_soil - water_load)

@@ -32,14 +32,19 @@ class Mixture:
     ambient_density: Expr
     min_viscosity: Expr  #: the soil's viscosity besides its strength
     ambient_viscosity: Expr
-    regularization: Expr  #: m
     gravity: Expr
-    arctan: tuple[Expr, Expr] | None = None
-    water: Expr = 0  #: the fraction of free water
+    arctan: tuple[Expr, Expr] | None
+    water: Expr  #: the fraction of free water
+    water_excess: Expr  #: its density less the ambient fluid's
 
     @property
     def is_gas(self) -> Expr:
         return ufl.conditional(self.ambient_density < GAS * self.greatest_density, 1, 0)
+
+    @property
+    def downward_gravity(self) -> Expr:
+        """Along the last axis, by which heads and overburden are measured."""
+        return abs(self.gravity[len(self.gravity) - 1])
 
     @property
     def greatest_weight(self) -> Expr:
@@ -51,8 +56,12 @@ class Mixture:
         return c if self.arctan is None else arctan_weight(c, *self.arctan)
 
     def density(self, fraction: Expr) -> Expr:
+        """Without free water."""
         excess = self.soil_density - self.ambient_density
         return self.ambient_density + self.weight(fraction) * excess
+
+    def bulk_density(self, fraction: Expr) -> Expr:
+        return self.density(fraction) + self.water_excess * clip(self.water)
 
     def viscosity(self, fraction: Expr) -> Expr:
         """The viscosity that remains without the soil's strength.
@@ -62,7 +71,3 @@ class Mixture:
         w = clip((self.weight(fraction) - TRACE) / (1 - TRACE))
         of_water = clip(self.water) * (WATER_VISCOSITY - self.ambient_viscosity)
         return (1 - w) * self.ambient_viscosity + of_water + w * self.min_viscosity
-
-    def buoyant_weight(self, fraction: Expr) -> Expr:
-        """(ρ − ρ_ambient) g. Pressure is then relative to the ambient's: zero on open sides."""
-        return (self.density(fraction) - self.ambient_density) * self.gravity

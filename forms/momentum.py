@@ -14,9 +14,9 @@ from ufl.core.expr import Expr
 
 from .fluxes import CENTRAL_SHARE, blended
 from .geometry import Face, Geometry
-from .operators import FaceTerm, clip, least_squares, positive, velocity_jump
+from .heads import Heads
+from .operators import FaceTerm, least_squares, positive, velocity_jump
 from .strain_rate import as_tensor, strain_rate
-from .surface import Plane, Wetting
 from .weights import Straining, Weights
 
 #: The pressure is corrected for skewness up to this share of the gap.
@@ -36,13 +36,6 @@ class Flow(NamedTuple):
     acceleration: Expr  #: by pressure and gravity
 
 
-class Heads(NamedTuple):
-    """The mean pressure on a face less a cell's own, were that cell's content at rest."""
-
-    of_P: Expr
-    of_N: Expr
-
-
 @dataclass(frozen=True)
 class Frozen:
     """What stays fixed while velocity and pressure are solved for."""
@@ -57,24 +50,9 @@ class Frozen:
     mass_flux: Expr  #: on faces
     weights: Weights
     straining: Straining
-    bed: Expr  #: the unit normal of a cell's Coulomb wall, or 0
+    bed: Expr  #: the unit normal of the bed on which a cell lies, or 0
     inverse_moments: Expr  #: of the velocity's fit
-    damping: Expr  #: the force against a unit of upward velocity, near a side that absorbs waves
-
-
-def even_heads(face: Face, load: Expr) -> Heads:
-    """For a load that is spread evenly over each cell."""
-    return Heads(dot(face.P(load), face.to_centre), -dot(face.N(load), face.r_N))
-
-
-def soil_heads(face: Face, c: Expr, load: Expr, plane: Plane, wetting: Wetting) -> Heads:
-    """For a load on the soil alone, whose pressure rises from its plane downwards.
-
-    A cell's pressure is that at x* until it is half full, and then tends to that at its centre.
-    """
-    shift = clip(2 * c - 1) * plane.point
-    of_P = dot(face.P(load), face.own(wetting.lever_P) + face.P(shift))
-    return Heads(of_P, dot(face.N(load), face.own(wetting.lever_N) + face.N(shift)))
+    outflow: Expr  #: the speed at which fluid is made to pass a side that is otherwise closed
 
 
 def pressure_drop(face: Face, p: Expr, frozen: Frozen | None = None) -> Expr:
@@ -98,13 +76,13 @@ def face_pressure(face: Face, flow: Flow, frozen: Frozen) -> Expr:
 def _drop_in_P(face: Face, flow: Flow, frozen: Frozen) -> Expr:
     """P's hydrostatic pressure at the centre of the face, less the pressure there."""
     weights, skewness = frozen.weights, face.skewness_up_to(MOST_SKEW)
-    sideways = dot(face.blend(flow.acceleration, weights.say), skewness)
+    sideways = dot(face.blend(flow.acceleration, weights.of_N), skewness)
     drop = pressure_drop(face, flow.pressure, frozen)
     return face.own(weights.share) * drop + face.own(weights.reduced_density) * sideways
 
 
-def pressure_force(geometry: Geometry, flow: Flow, frozen: Frozen, test: Expr) -> Form:
-    """load − ∇p by Gauss's theorem, which conserves momentum.
+def pressure_gradient(test: Expr, geometry: Geometry, flow: Flow, frozen: Frozen) -> Form:
+    """∇p − load, by Gauss's theorem, which conserves momentum.
 
     The fitted acceleration does not, and with it the velocity does not converge on triangles.
     """
@@ -115,7 +93,7 @@ def pressure_force(geometry: Geometry, flow: Flow, frozen: Frozen, test: Expr) -
         in_N = pressure_drop(face, flow.pressure, frozen) - in_P
         return dot(face.n, face.share(in_P * face.P(pushed), in_N * face.N(pushed)))
 
-    return sum(push(face) * face.measure for face in geometry.faces)
+    return -sum(push(face) * face.measure for face in geometry.faces)
 
 
 def acceleration(
@@ -130,14 +108,14 @@ def acceleration(
 
 
 def bed(geometry: Geometry, test: Expr) -> Form:
-    """The vector area of each cell's Coulomb walls."""
+    """The vector area of each cell's faces on a bed."""
     face = geometry.faces[1]
-    return face.boundary.coulomb * dot(face.n, test) * face.measure
+    return face.boundary.bed * dot(face.n, test) * face.measure
 
 
 def fits(geometry: Geometry, v: Expr, p: Expr, frozen: Frozen, tests: tuple[Expr, Expr]) -> Form:
     """The form whose assembly is the gradient and the acceleration of the `Flow` of v and p."""
-    # Nothing viscous holds a cell to a Coulomb wall. So div v = 0 gives the stretching across it.
+    # Nothing viscous holds a cell to a bed. So div v = 0 gives the stretching across it.
     across = dot(frozen.bed, tests[0] * frozen.bed)
     test = tests[0] - across * ufl.Identity(geometry.dim)
     inverse, trust = frozen.inverse_moments, frozen.straining.trust
@@ -147,10 +125,17 @@ def fits(geometry: Geometry, v: Expr, p: Expr, frozen: Frozen, tests: tuple[Expr
     return gradient + acceleration(geometry, p, frozen.weights, tests[1], frozen)
 
 
-def inertia(geometry: Geometry, v: Expr, frozen: Frozen, test: Expr) -> Form:
-    """∂(ρv)/∂t + div(ρ v⊗v), less v times the balance of mass."""
+def inertia(test: Expr, geometry: Geometry, velocity: Expr, frozen: Frozen) -> Form:
+    """ρ ∂v/∂t, by Euler's implicit rule."""
+    change = frozen.old_density * (velocity - frozen.old_velocity) / frozen.dt
+    return geometry.over_cells(dot(change, test))
 
-    def convection(face: Face) -> Expr:
+
+def convection(test: Expr, geometry: Geometry, velocity: Expr, frozen: Frozen) -> Form:
+    """div(ρ v⊗v) − v div(ρv), by a blend of upwind and central values."""
+    v = velocity
+
+    def carrying(face: Face) -> Expr:
         flux = face.own(frozen.mass_flux)
         rho_P, rho_N = face.P(frozen.density), face.N(frozen.density)
         # Across the surface a central value would hand the soil's momentum to the air, and within
@@ -160,19 +145,22 @@ def inertia(geometry: Geometry, v: Expr, frozen: Frozen, test: Expr) -> Form:
         leaving = dot(carried - face.P(v), face.P(test))
         return flux * face.share(leaving, -dot(carried - face.N(v), face.N(test)))
 
-    change = frozen.old_density * (v - frozen.old_velocity) / frozen.dt
-    change += frozen.damping * v[len(v) - 1] * ufl.unit_vector(len(v) - 1, len(v))
-    return geometry.over_cells(dot(change, test)) + geometry.over_faces(convection)
+    return geometry.over_faces(carrying)
 
 
-def sluggishness(geometry: Geometry, frozen: Frozen, test: Expr) -> Form:
-    """The diagonal of `inertia`, were all convection upwind."""
+def sponge(test: Expr, geometry: Geometry, velocity: Expr, damping: Expr) -> Form:
+    """A drag on upward motion, before a side that absorbs waves."""
+    return geometry.over_cells(damping * velocity[geometry.dim - 1] * test[geometry.dim - 1])
+
+
+def inertia_diagonal(geometry: Geometry, frozen: Frozen, damping: Expr, test: Expr) -> Form:
+    """The diagonal of the three terms above, were all convection upwind."""
 
     def inflow(face: Face) -> Expr:
         flux = face.own(frozen.mass_flux)
         return face.share(positive(-flux) * face.P(test), positive(flux) * face.N(test))
 
-    own = frozen.old_density / frozen.dt + frozen.damping
+    own = frozen.old_density / frozen.dt + damping
     return geometry.over_cells(own * test) + geometry.over_faces(inflow)
 
 
@@ -196,12 +184,11 @@ def viscous_force(geometry: Geometry, stress: FaceTerm, test: Expr) -> Form:
     return force
 
 
-def residual(geometry: Geometry, flow: Flow, frozen: Frozen, stress: Stress, test: Expr) -> Form:
-    return (
-        inertia(geometry, flow.velocity, frozen, test)
-        - pressure_force(geometry, flow, frozen, test)
-        - viscous_force(geometry, lambda f: stress(f, face_strain_rate(f, flow, frozen)), test)
-    )
+def viscous_stress(
+    test: Expr, geometry: Geometry, flow: Flow, frozen: Frozen, stress: Stress
+) -> Form:
+    """−div τ, with τ = 2μD on the faces."""
+    return -viscous_force(geometry, lambda f: stress(f, face_strain_rate(f, flow, frozen)), test)
 
 
 def drag(geometry: Geometry, viscosity: FaceTerm, test: Expr) -> Form:

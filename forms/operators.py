@@ -38,18 +38,18 @@ def moments(geometry: Geometry, test: Expr, trust: Trust = _equally) -> Form:
 
 
 class Fit(NamedTuple):
-    """A least-squares fit, propped up where the neighbours that it trusts do not fix a slope."""
+    """A least-squares fit, with Tikhonov's ridge where its trusted neighbours fix no slope."""
 
     inverse: Expr
-    prop: Expr  #: what was added to the moments
+    ridge: Expr  #: what was added to the diagonal of the moments
 
 
-def propped(geometry: Geometry, moments: Expr) -> Fit:
-    """Without the prop, a thin sheet of soil would get a slope across it that grows for ever."""
+def ridged(geometry: Geometry, moments: Expr) -> Fit:
+    """Without the ridge, a thin sheet of soil would get a slope across it that grows for ever."""
     volume, identity = geometry.size**geometry.dim, ufl.Identity(geometry.dim)
     weakest = 1 / ufl.tr(ufl.inv(moments / volume + 1e-5 * identity))
-    prop = volume * positive(LEAST_MOMENT - weakest)
-    return Fit(ufl.inv(moments + prop * identity), prop)
+    ridge = volume * positive(LEAST_MOMENT - weakest)
+    return Fit(ufl.inv(moments + ridge * identity), ridge)
 
 
 def least_squares(
@@ -79,7 +79,7 @@ def _fitted_sum(geometry: Geometry, jump: FaceTerm, test: Expr, trust: Trust) ->
 
 
 def velocity_jump(face: Face, v: Expr) -> Expr:
-    """The jump that a cell's gradient sees. Sliding on a Coulomb wall does not strain the cell."""
+    """The jump that a cell's gradient sees. Sliding on a bed does not strain the cell."""
     return face.jump(v) + face.boundary.velocity_jump(face.P(v), face.n, face.boundary.wall)
 
 

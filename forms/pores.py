@@ -1,11 +1,12 @@
 """Water in the pores.
 
-Groundwater is given by ψ, the height to which it would rise above a cell's centre, and by the slope
-∇h of its head. Its pressure is u = γ max(ψ, 0). In a slope at rest it puts the force −∇u on the
-soil, and the pressure that is solved for is the effective one, so a pond needs no load of its own.
-In a run that pressure is the total one, and the law gets it less u.
+Groundwater is given by its pressure head ψ at a cell's centre, and by the slope ∇h of its total
+head. Its pressure is u = γ max(ψ, 0). In a slope at rest it puts the force −∇u on the soil, and the
+pressure that is solved for is the effective one, so a pond needs no load of its own. In a run that
+pressure is the total one, and the law gets it less u.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import ufl
@@ -14,10 +15,7 @@ from ufl.core.expr import Expr
 
 from .geometry import Face, Geometry
 from .operators import clip, norm, positive
-from .surface import Wetting
-
-#: How firmly a cell without soil keeps to the water's pressure, against its neighbours'.
-HOLD = 100
+from .soils import Strata
 
 
 def upwards(dim: int) -> Expr:
@@ -25,47 +23,61 @@ def upwards(dim: int) -> Expr:
 
 
 class Groundwater(NamedTuple):
-    rise: Expr  #: ψ
+    pressure_head: Expr  #: ψ
     slope: Expr  #: ∇h
     weight: Expr  #: γ
 
-    @property
-    def pressure(self) -> Expr:
-        return self.weight * positive(self.rise)
-
     def on_face(self, face: Face) -> Expr:
         gradient = self.slope - upwards(len(self.slope))
-        from_P = face.P(self.rise) + dot(face.P(gradient), face.to_centre)
-        from_N = face.N(self.rise) - dot(face.N(gradient), face.r_N) if face.interior else from_P
+        from_P = face.P(self.pressure_head) + dot(face.P(gradient), face.to_centre)
+        from_N = (
+            face.N(self.pressure_head) - dot(face.N(gradient), face.r_N)
+            if face.interior
+            else from_P
+        )
         return self.weight * positive(from_P + from_N) / 2
+
+    def buoyancy(self, face: Face) -> Expr:
+        """The weight of water, below its table."""
+        return ufl.conditional(self.on_face(face) > 0, self.weight, 0)
 
     def saturation(self, geometry: Geometry) -> Expr:
         """The share of a cell that lies below the water table."""
         heights = geometry.corners * (self.slope - upwards(geometry.dim))
-        return clip(0.5 + self.rise / (2 * norm(heights) / len(heights) ** 0.5 + 1e-30))
+        return clip(0.5 + self.pressure_head / (2 * norm(heights) / len(heights) ** 0.5 + 1e-30))
 
     def uplift(self, geometry: Geometry, c: Expr) -> Expr:
         """−∇u on a unit of the soil, which lies low in its cell as the water does."""
-        wet = ufl.min_value(self.saturation(geometry) / ufl.max_value(c, 1e-12), 1)
-        return wet * self.weight * (upwards(geometry.dim) - self.slope)
+        below = ufl.min_value(self.saturation(geometry) / ufl.max_value(c, 1e-12), 1)
+        return below * self.weight * (upwards(geometry.dim) - self.slope)
 
 
-class Overburden(NamedTuple):
-    """The mass above a unit of area."""
+@dataclass(frozen=True)
+class Overburden:
+    """What lies above a unit of area."""
 
-    floor: Expr  #: at the bottom of a cell
+    floor: Expr  #: the mass above the bottom of a cell
     plan: Expr  #: the cell's area, seen from above
+    own: Expr  #: the cell's mass
+    filled: Expr  #: the fraction of the cell that holds it
+    gravity: Expr
 
-    def below_top(self, geometry: Geometry, density: Expr, share: Expr) -> Expr:
-        """At the level above which lies that share of the cell's own mass."""
-        return self.floor - (1 - share) * density * geometry.volume / self.plan
+    @property
+    def weight(self) -> Expr:
+        """Half way down a cell's own."""
+        return self.gravity * self._below_top(0.5)
 
-    def on_face(self, face: Face, density: Expr, c: Expr) -> Expr:
+    def weight_on(self, face: Face) -> Expr:
+        return self.gravity * self.mass_on(face)
+
+    def mass_on(self, face: Face) -> Expr:
         """Its mean over a face."""
-        up, top = face.n[face.geometry.dim - 1], self.below_top(face.geometry, density, 0)
-        beside = c * self.below_top(face.geometry, density, 0.5)
-        level = ufl.conditional(up > 0, face.P(top), face.P(self.floor))
-        return up**2 * level + (1 - up**2) * face.mean(beside)
+        up = face.n[face.geometry.dim - 1]
+        level = ufl.conditional(up > 0, face.P(self._below_top(0)), face.P(self.floor))
+        return up**2 * level + (1 - up**2) * face.mean(self.filled * self._below_top(0.5))
+
+    def _below_top(self, share: float) -> Expr:
+        return self.floor - (1 - share) * self.own / self.plan
 
 
 def plan_area(geometry: Geometry, test: Expr) -> Form:
@@ -84,59 +96,65 @@ def bearing(geometry: Geometry, floor: Expr, density: Expr, test: Expr) -> Form:
     return geometry.divergence(down, test) - geometry.over_cells(density * test)
 
 
-def pore_pressure(still: Expr, ratio: Expr, has_ratio: Expr, total: Expr) -> Expr:
-    """That of the groundwater, or r_u times the total pressure in a soil that has such a ratio."""
-    return ufl.max_value((1 - has_ratio) * still, ratio * total)
+def still_pressure(groundwater: Groundwater) -> Expr:
+    return groundwater.weight * positive(groundwater.pressure_head)
 
 
-def exposure(geometry: Geometry, wetting: Wetting, test: Expr) -> Form:
-    """The vector area through which a cell's soil meets air or water."""
-
-    def term(face: Face) -> Expr:
-        covered = (1 - face.boundary.open) * wetting.contact(face)
-        return covered * dot(face.n, face.outward(test))
-
-    return geometry.over_faces(term)
+def fallen_pressure(groundwater: Groundwater, column: Overburden, artesian: Expr) -> Expr:
+    """The groundwater's in a run: it falls with the ground, or the water, above."""
+    return ufl.min_value(still_pressure(groundwater), column.weight + artesian)
 
 
-def consolidation(
-    geometry: Geometry,
-    excess: Expr,
-    old_excess: Expr,
-    c: Expr,
-    wetting: Wetting,
-    exposure: Expr,
-    coefficient: Expr,
-    dt: Expr,
-    test: Expr,
-) -> Form:
-    """Terzaghi's ∂e/∂t = c_v ∇²e for the excess pore pressure e, which is 0 on the surface.
-
-    Nothing passes a wall. The soil of a cell lies c V / 2A below a surface of the area A.
-    """
-    soil, area = positive(c) + 1e-9, norm(exposure) / geometry.volume
-
-    def flux(face: Face) -> Expr:
-        if not face.interior:
-            return 0 * excess
-        stacked = face.mean(c * (1 - c) * dot(exposure, exposure) + 1e-30)
-        along = face.P(c * (1 - c)) * dot(face.P(exposure), face.n) ** 2
-        along += face.N(c * (1 - c)) * dot(face.N(exposure), face.n) ** 2
-        gap = face.gap * (1 - along / (2 * stacked) * (1 - face.mean(soil)))
-        return -face.in_series(coefficient) * wetting.contact(face) * face.jump(excess) / gap
-
-    storage = soil * (excess - old_excess) / dt + 2 * coefficient * area**2 / soil * excess
-    return geometry.over_cells(storage * test) + geometry.divergence(flux, test)
+def artesian(c: Expr, groundwater: Groundwater, column: Overburden) -> Expr:
+    """By how much the pressure in the soil exceeds that of water up to the ground."""
+    return clip(2 * c - 1) * positive(still_pressure(groundwater) - column.weight)
 
 
-def soaking(geometry: Geometry, surge: Expr, c: Expr, outside: Expr, test: Expr) -> Form:
-    """The water's pressure beyond hydrostatics reaches into drained soil by Laplace's equation.
+@dataclass(frozen=True)
+class Ratios:
+    """The pore pressure as a share r_u of a total pressure."""
 
-    Else a current would press sand together, and it would float as a solid lump.
-    """
+    strata: Strata
+    given: Expr  #: of each soil
+    replaces: Expr  #: for each soil, 1 if that stands in place of the groundwater
 
-    def flux(face: Face) -> Expr:
-        return -face.mean(clip(c)) * face.jump(surge) / face.gap
+    def in_cells(self, drained: Expr, total: Expr) -> Expr:
+        ratio, replaces = self._in_cells(), self.strata.mean(self.replaces)
+        return ufl.max_value((1 - replaces) * drained, ratio * total)
 
-    held = positive(1 - c) ** 2 * HOLD / geometry.height**2 + 1e-9 / geometry.size**2
-    return geometry.over_cells(held * (surge - outside) * test) + geometry.divergence(flux, test)
+    def on_face(self, face: Face, drained: Expr, total: Expr) -> Expr:
+        ratio, replaces = self._on(face), self.strata.mean_on(face, self.replaces)
+        return ufl.max_value((1 - replaces) * drained, ratio * total)
+
+    def _in_cells(self) -> Expr:
+        return self.strata.mean(self.given)
+
+    def _on(self, face: Face) -> Expr:
+        return self.strata.mean_on(face, self.given)
+
+
+@dataclass(frozen=True)
+class CarriedRatios(Ratios):
+    """The same, where the soil carries r_u and it changes."""
+
+    ratio: Expr
+    slope: Expr
+    fraction: Expr
+
+    def _in_cells(self) -> Expr:
+        return clip(self.ratio)
+
+    def _on(self, face: Face) -> Expr:
+        c = positive(self.fraction)
+        mean = face.mean(c * self.ratio) / (face.mean(c) + 1e-30)
+        return clip(mean + (0 if face.interior else dot(self.slope, face.to_centre)))
+
+
+def under_pressure(ratios: Ratios, drained: Expr, pressure: Expr) -> Expr:
+    """The pore pressure in the cells, with r_u as a share of the pressure."""
+    return ratios.in_cells(drained, positive(pressure))
+
+
+def under_overburden(ratios: Ratios, drained: Expr, overburden: Overburden) -> Expr:
+    """The same, with r_u as a share of the weight above."""
+    return ratios.in_cells(drained, overburden.weight)

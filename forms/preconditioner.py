@@ -11,7 +11,9 @@ from .weights import Weights
 SHARE = 0.7
 
 
-def give(geometry: Geometry, p: Expr, weights: Weights, stiffness: Expr, test: Expr) -> Form:
+def schur_complement(
+    geometry: Geometry, p: Expr, weights: Weights, stiffness: Expr, test: Expr
+) -> Form:
     """The flux that a pressure drives by moving the cells, where Rhie-Chow's term has less.
 
     A stiff cell beside a light one has next to no pressure in its own continuity equation. An
@@ -21,8 +23,8 @@ def give(geometry: Geometry, p: Expr, weights: Weights, stiffness: Expr, test: E
     def flux(face: Face) -> Expr:
         if not face.interior:
             return 0 * p
-        say = face.own(weights.say)
-        mobility = (1 - say) ** 2 / face.P(stiffness) + say**2 / face.N(stiffness)
+        of_N = face.own(weights.of_N)
+        mobility = (1 - of_N) ** 2 / face.P(stiffness) + of_N**2 / face.N(stiffness)
         return -positive(SHARE * mobility - 1 / face.mean(stiffness)) * face.jump(p) / face.gap
 
     return geometry.divergence(flux, test)

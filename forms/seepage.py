@@ -41,8 +41,11 @@ def wetness(geometry: Geometry, y: Expr) -> Expr:
 
 def head_jump(face: Face, y: Expr) -> Expr:
     """From P to N. Gravity acts on the water of the upper cell."""
-    rise, chi = face.d[face.geometry.dim - 1], wetness(face.geometry, y)
-    return face.jump(pressure_head(y)) + ufl.conditional(rise > 0, face.N(chi), face.P(chi)) * rise
+    upwards, chi = face.d[face.geometry.dim - 1], wetness(face.geometry, y)
+    return (
+        face.jump(pressure_head(y))
+        + ufl.conditional(upwards > 0, face.N(chi), face.P(chi)) * upwards
+    )
 
 
 def flux(face: Face, y: Expr, soil: Aquifer) -> Expr:

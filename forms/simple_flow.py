@@ -5,27 +5,19 @@ change that cancels its residual, with a matrix of upwind convection and compact
 Whatever else the residual holds is thereby a deferred correction.
 """
 
-from typing import NamedTuple
-
 from ufl import Form, dot
 from ufl.core.expr import Expr
 
 from . import momentum
 from .geometry import Face, Geometry
-from .laws import State
+from .laws import Law, State
+from .memory import Averages
 from .mixture import Mixture
 from .momentum import Flow, Frozen
-from .operators import face_gradient, positive
+from .operators import face_gradient, least_squares, positive, velocity_jump
 from .simple_transport import advection, inflow
 from .strain_rate import as_tensor, as_vector
-from .viscosity import Law, regularized, shear_rate
-
-
-class Rheology(NamedTuple):
-    """A cell's shear rate, and the mixture's viscosity at that rate."""
-
-    shear_rate: Expr
-    viscosity: Expr
+from .viscosity import regularized, shear_rate
 
 
 def rheology(
@@ -36,15 +28,16 @@ def rheology(
     flow: Flow,
     plastic_strain: Expr,
     x: Expr,
-) -> Rheology:
+    m: Expr,
+) -> Averages:
     """μ = (1 − w) μ_ambient + w (μ_min + τ_y (1 − exp(−m γ̇)) / γ̇)."""
     s = as_vector(geometry, flow.gradient, flow.velocity[0] / geometry.centre[0])
     rate, pressure = shear_rate(s), positive(flow.pressure)
     state = State(
         pressure, rate, as_tensor(s) / 2, positive(plastic_strain), mixture.soil_density, x
     )
-    plastic = positive(law(state)) / regularized(rate, mixture.regularization)
-    return Rheology(rate, mixture.viscosity(c) + mixture.weight(c) * plastic)
+    plastic = positive(law(state)) / regularized(rate, m)
+    return Averages(rate, mixture.viscosity(c) + mixture.weight(c) * plastic)
 
 
 def stress(viscosity: Expr) -> momentum.Stress:
@@ -55,21 +48,33 @@ def stress(viscosity: Expr) -> momentum.Stress:
     return lambda face, s: face.in_series(viscosity) * s
 
 
-def residual(geometry: Geometry, flow: Flow, frozen: Frozen, viscosity: Expr, test: Expr) -> Form:
-    """ρ ∂v/∂t + ρ (v·∇)v − (load − ∇p) − div(2μD)."""
+def fits(geometry: Geometry, v: Expr, p: Expr, frozen: Frozen, tests: tuple[Expr, Expr]) -> Form:
+    """As `momentum.fits`, but all neighbours count alike in the gradient."""
+    gradient = least_squares(geometry, lambda face: velocity_jump(face, v), tests[0])
+    return gradient + momentum.acceleration(geometry, p, frozen.weights, tests[1], frozen)
+
+
+def inertia(test: Expr, geometry: Geometry, velocity: Expr, frozen: Frozen) -> Form:
+    """ρ ∂v/∂t, with the new density."""
+    change = frozen.density * (velocity - frozen.old_velocity) / frozen.dt
+    return geometry.over_cells(dot(change, test))
+
+
+def convection(test: Expr, geometry: Geometry, velocity: Expr, frozen: Frozen) -> Form:
+    """ρ (v·∇)v, by a blend of upwind and central values."""
+    return advection(geometry, frozen.mass_flux, velocity, test)
+
+
+def viscous_stress(test: Expr, geometry: Geometry, flow: Flow, averages: Averages) -> Form:
+    """−div(2μD), with the cells' μ in series."""
     v = flow.velocity
 
     def viscous(face: Face) -> Expr:
         gradient = face_gradient(face, v, face.interpolate(flow.gradient))
         hoop_rate = (1 - face.boundary.rough) * face.interpolate(v[0] / geometry.centre[0])
-        return stress(viscosity)(face, as_vector(geometry, gradient, hoop_rate))
+        return stress(averages.viscosity)(face, as_vector(geometry, gradient, hoop_rate))
 
-    return (
-        geometry.over_cells(frozen.density * dot(v - frozen.old_velocity, test) / frozen.dt)
-        + advection(geometry, frozen.mass_flux, v, test)
-        - momentum.pressure_force(geometry, flow, frozen, test)
-        - momentum.viscous_force(geometry, viscous, test)
-    )
+    return -momentum.viscous_force(geometry, viscous, test)
 
 
 def implicit_part(
@@ -95,10 +100,10 @@ def implicit_part(
 def face_stiffness(face: Face, frozen: Frozen, stiffness: Expr) -> Expr:
     """1 / (1 / A_P)_f, interpolated as the velocity is."""
     weights = frozen.weights
-    return face.own(weights.density) / face.blend(frozen.density / stiffness, weights.say)
+    return face.own(weights.density) / face.blend(frozen.density / stiffness, weights.of_N)
 
 
 def oblique_flux(face: Face, acceleration: Expr, frozen: Frozen, stiffness: Expr) -> Expr:
     """What the first pressure correction leaves out, where d is not normal to the face."""
-    force = face.own(frozen.weights.density) * face.blend(acceleration, frozen.weights.say)
+    force = face.own(frozen.weights.density) * face.blend(acceleration, frozen.weights.of_N)
     return dot(force, face.n - face.d / face.gap) / face.own(stiffness)

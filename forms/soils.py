@@ -4,7 +4,7 @@ So a soil that is cut in two moves as before, and its surface stays as smooth.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import NamedTuple
 
@@ -14,12 +14,36 @@ from ufl.core.expr import Expr
 
 from .fluxes import upstream
 from .geometry import Face, Geometry
-from .laws import State
+from .laws import Law, State
+from .mixture import Mixture
 from .operators import clip, positive
-from .viscosity import Law
 
 #: A soil counts in full where its share changes by this much: a slide needs no thick seam.
 SEAM = 0.05
+
+
+@dataclass(frozen=True)
+class Strata:
+    """The soils that make up the ground."""
+
+    parts: Expr | None  #: each one's part of the fraction; None if there is only one
+    densities: Expr
+
+    def mean(self, values: Expr) -> Expr:
+        """Of a vector with a property of each soil, in the cells."""
+        return values[0] if self.parts is None else dot(shares(self.parts), values)
+
+    def mean_on(self, face: Face, values: Expr) -> Expr:
+        return values[0] if self.parts is None else dot(face_shares(face, self.parts), values)
+
+
+def mass_flux(
+    mixture: Mixture, strata: Strata, flux: Expr, soil_fluxes: Expr, water_flux: Expr
+) -> Expr:
+    """From each phase's own flux, so that momentum moves with it."""
+    ambient, pairs = mixture.ambient_density, zip(strata.densities, soil_fluxes, strict=True)
+    excess = sum((density - ambient) * own for density, own in pairs)
+    return ambient * flux + excess + mixture.water_excess * water_flux
 
 
 class Passage(NamedTuple):
@@ -55,7 +79,7 @@ def crossings(face: Face, parts: Expr) -> Expr:
     return ufl.as_vector([clip(part / SEAM) for part in crossed])
 
 
-def layered(laws: Sequence[Law], densities: Sequence[Expr], share: Expr, crossed: Expr) -> Law:
+def layered(laws: Sequence[Law], densities: Expr, share: Expr, crossed: Expr) -> Law:
     """The law on a face. Soils side by side share the load; in a row, the weakest gives way."""
 
     def law(state: State) -> Expr:
@@ -74,11 +98,11 @@ def passage(geometry: Geometry, parts: Expr, c: Expr, flux: Expr, test: Passage)
 
     def term(face: Face) -> Expr:
         forward, backward = positive(face.own(flux)), positive(-face.own(flux))
-        rise = outer(face.jump(s), face.n) * ufl.min_value(face.P(c), face.N(c))
+        change = outer(face.jump(s), face.n) * ufl.min_value(face.P(c), face.N(c))
         to_P = forward * face.P(test.outflow) + backward * dot(face.N(s), face.P(test.inflow))
         to_N = backward * face.N(test.outflow) + forward * dot(face.P(s), face.N(test.inflow))
         return face.share(
-            to_P + inner(rise, face.P(test.slope)), to_N + inner(rise, face.N(test.slope))
+            to_P + inner(change, face.P(test.slope)), to_N + inner(change, face.N(test.slope))
         )
 
     return geometry.over_faces(term)

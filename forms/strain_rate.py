@@ -43,7 +43,7 @@ def as_tensor(s: Expr, dim: int = 3) -> Expr:
 
 def strain_rate(face: Face, v: Expr, cell_gradient: Expr, weights: Straining) -> Expr:
     """s on a face."""
-    smooth = face.blend(cell_gradient, weights.say)
+    smooth = face.blend(cell_gradient, weights.of_N)
     gradient = face_gradient(face, v, smooth, weights.nearness)
-    hoop_rate = (1 - face.boundary.rough) * face.blend(v[0] / face.geometry.centre[0], weights.say)
+    hoop_rate = (1 - face.boundary.rough) * face.blend(v[0] / face.geometry.centre[0], weights.of_N)
     return as_vector(face.geometry, gradient, hoop_rate)

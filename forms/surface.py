@@ -1,8 +1,8 @@
-"""Where the soil lies in a cell: below a plane that cuts off its fraction.
+"""Where the soil lies in a cell: below a plane that cuts off its fraction (PLIC, Youngs 1982).
 
 The plane has a normal, out of the soil, and a point x*, the centre of its cut through the cell.
-It tells what share of each face is wet, and where that share lies. From those follow the soil's
-flux, its strength, and the weight that it puts on each face.
+It gives each face's aperture, the share that soil covers, and where that lies. From those follow
+the soil's flux, its strength, and the weight that it puts on each face.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,14 +13,14 @@ import ufl
 from ufl import Form, dot, inner, outer
 from ufl.core.expr import Expr
 
-from .cuts import mean_depth, wet_share
+from .cuts import mean_depth, share_below
 from .geometry import Face, Geometry
 from .operators import clip, norm, positive
 
 #: A cell with less soil than this, or less air, has no plane.
 PURE = 1e-7
-#: A face that is less wet than this takes no grip on the air, and has no pressure of its own.
-DAMP = 0.01
+#: A face with a smaller aperture takes no grip on the air, and has no pressure of its own.
+LEAST_APERTURE = 0.01
 #: How far a normal keeps to the fraction's gradient, against a neighbour like the cell itself.
 INERTIA = 0.01
 
@@ -31,8 +31,8 @@ class Plane(NamedTuple):
     reach: Expr  #: half the cell's width along the first normal
 
 
-class Wetting(NamedTuple):
-    """A face as the planes of P and of N see it: the wet share α, and α (x_wet − x*)."""
+class Apertures(NamedTuple):
+    """A face as the planes of P and of N see it: the aperture α, and α (its centre − x*)."""
 
     share_P: Expr
     share_N: Expr
@@ -43,7 +43,7 @@ class Wetting(NamedTuple):
         return face.own((self.share_P + self.share_N) / 2)
 
     def bearing(self, face: Face, c: Expr) -> Expr:
-        """The soil's share of the half cells beside the face: a film wets it, but bears little."""
+        """The soil's share of the half cells beside the face, of which a film has little."""
         if not face.interior:
             return self.share(face)
         of_P = ufl.min_value(face.own(self.share_P), 2 * face.P(c))
@@ -52,6 +52,14 @@ class Wetting(NamedTuple):
     def contact(self, face: Face) -> Expr:
         """The share on which soil meets soil."""
         return face.own(ufl.min_value(self.share_P, self.share_N))
+
+
+class Surface(NamedTuple):
+    """That of a fraction."""
+
+    fraction: Expr
+    plane: Plane
+    apertures: Apertures
 
 
 def is_mixed(c: Expr) -> Expr:
@@ -67,8 +75,8 @@ def slope(geometry: Geometry, c: Expr, load: Expr, test: Expr) -> Form:
 
     def term(face: Face) -> Expr:
         floor = face.boundary.closed * positive(dot(face.n, face.P(down)))
-        rise = (face.jump(c) + floor * (1 - face.P(c))) / 2
-        return rise * dot(face.n, face.share(face.P(test), face.N(test))) * face.measure
+        jump = (face.jump(c) + floor * (1 - face.P(c))) / 2
+        return jump * dot(face.n, face.share(face.P(test), face.N(test))) * face.measure
 
     return sum(term(face) for face in geometry.faces)
 
@@ -94,7 +102,7 @@ def settled(geometry: Geometry, c: Expr, plane: Plane) -> Expr:
     normal, height = ufl.variable(plane.normal), ufl.variable(low + place * (high - low))
     depths = [height - dot(normal, corner) for corner in _rows(geometry.corners)]
     share = _mean(
-        geometry.corners, geometry.simplices, lambda part: wet_share([depths[k] for k in part])
+        geometry.corners, geometry.simplices, lambda part: share_below([depths[k] for k in part])
     )
     area = ufl.diff(share, height) + 1e-30
     centre = -ufl.diff(share, normal) / area
@@ -132,8 +140,8 @@ def aligned(c: Expr, normal: Expr, spread: Expr, tangents: Expr) -> Expr:
     return turned / norm(turned)
 
 
-def wetting(face: Face, c: Expr, plane: Plane) -> Wetting:
-    """Where each side's plane leaves the face wet."""
+def apertures(face: Face, c: Expr, plane: Plane) -> Apertures:
+    """Where each side's plane leaves the face in soil."""
 
     def seen_from(side: Expr, to_face: Expr) -> tuple[Expr, Expr]:
         normal, point = side(plane.normal), side(plane.point)
@@ -147,18 +155,23 @@ def wetting(face: Face, c: Expr, plane: Plane) -> Wetting:
 
     of_P = seen_from(face.P, face.to_centre)
     of_N = seen_from(face.N, -face.r_N) if face.interior else of_P
-    return Wetting(of_P[0], of_N[0], of_P[1], of_N[1])
+    return Apertures(of_P[0], of_N[0], of_P[1], of_N[1])
 
 
-def moment(geometry: Geometry, plane: Plane, wetting: Wetting, test: Expr) -> Form:
-    """∫ (x − x*) over the soil in a cell, as cones from x* to the wet parts of its faces."""
+def even_apertures(face: Face, c: Expr) -> Apertures:
+    """Where each cell is an even mixture, as in the paper's procedure."""
+    return Apertures(face.P(c), face.N(c), 0 * face.n, 0 * face.n)
+
+
+def moment(geometry: Geometry, plane: Plane, apertures: Apertures, test: Expr) -> Form:
+    """∫ (x − x*) over the soil in a cell, as cones from x* to the apertures of its faces."""
 
     def cones(face: Face) -> Expr:
         of_P = dot(face.to_centre - face.P(plane.point), face.n) * dot(
-            face.own(wetting.lever_P), face.P(test)
+            face.own(apertures.lever_P), face.P(test)
         )
         of_N = dot(face.r_N + face.N(plane.point), face.n) * dot(
-            face.own(wetting.lever_N), face.N(test)
+            face.own(apertures.lever_N), face.N(test)
         )
         return face.share(of_P, of_N) / (geometry.dim + 1)
 

@@ -8,7 +8,7 @@ from ufl.core.expr import Expr
 
 from .geometry import Face, Geometry
 from .operators import clip, norm, positive
-from .surface import Plane, Wetting, face_depth, is_mixed
+from .surface import Apertures, Plane, face_depth, is_mixed
 
 #: Below this share of √(g h) no lump counts as stalled. Else still water would shed spray.
 CALM = 0.05
@@ -21,25 +21,25 @@ class Advance(NamedTuple):
     area: Expr  #: the vector area of its cut
     supply: Expr  #: the soil that the upwind cells would send, were they evenly mixed
     outflow: Expr
-    bed: Expr  #: the area of wall that its soil wets
+    bed: Expr  #: the area of wall that its soil covers
     company: Expr  #: Σ c v over its neighbours, along its own v, times its speed
 
 
 def advance(
-    geometry: Geometry, c: Expr, v: Expr, wetting: Wetting, flux: Expr, test: Advance
+    geometry: Geometry, c: Expr, v: Expr, apertures: Apertures, flux: Expr, test: Advance
 ) -> Form:
-    """What enters the wet part through the faces must leave through the cut; likewise the dry."""
+    """What enters the soil's part through the faces must leave through the cut; so for the air."""
     rounded = ufl.conditional(c > 0.5, 1, 0)
 
     def term(face: Face) -> Expr:
         through = face.own(flux)
         forward, backward = positive(through), positive(-through)
-        of_P = face.P(rounded) - face.own(wetting.share_P)
-        of_N = face.own(wetting.share_N) - face.N(rounded)
+        of_P = face.P(rounded) - face.own(apertures.share_P)
+        of_N = face.own(apertures.share_N) - face.N(rounded)
         to_P = of_P * (through * face.P(test.rate) + dot(face.n, face.P(test.area)))
         to_N = of_N * (through * face.N(test.rate) + dot(face.n, face.N(test.area)))
         to_P += forward * face.P(test.outflow) + backward * face.N(c) * face.P(test.supply)
-        to_P += face.boundary.closed * face.own(wetting.share_P) * face.P(test.bed)
+        to_P += face.boundary.closed * face.own(apertures.share_P) * face.P(test.bed)
         to_N += backward * face.N(test.outflow) + forward * face.P(c) * face.N(test.supply)
         return face.share(to_P, to_N)
 
@@ -52,7 +52,7 @@ def advance(
 def swept_share(
     face: Face, flux: Expr, c: Expr, v: Expr, plane: Plane, advance: Advance, dt: Expr, wind: Expr
 ) -> Expr:
-    """The mean wet share of a face while the upwind cell's plane advances for Δt."""
+    """The mean aperture of a face while the upwind cell's plane advances for Δt."""
 
     def upwind(of_P: Expr, of_N: Expr) -> Expr:
         return ufl.conditional(flux > 0, of_P, of_N) if face.interior else of_P
@@ -63,9 +63,9 @@ def swept_share(
     normal, least = upwinded(plane.normal), 1e-6 * face.gap
     to_face = upwind(face.to_centre, -face.r_N)
     lift = dot(normal, upwinded(plane.point) - to_face)
-    rise = dt * upwinded(advance.rate) / (norm(upwinded(advance.area)) + 1e-300)
-    rise = ufl.conditional(abs(rise) > least, rise, least)
-    swept = (face_depth(face, normal, lift + rise) - face_depth(face, normal, lift)) / rise
+    lifted = dt * upwinded(advance.rate) / (norm(upwinded(advance.area)) + 1e-300)
+    lifted = ufl.conditional(abs(lifted) > least, lifted, least)
+    swept = (face_depth(face, normal, lift + lifted) - face_depth(face, normal, lift)) / lifted
 
     # A plane may put a lump at the back of its cell step after step, while its speed grows. So one
     # on a wall leaves as a mixture would through the faces beside it, as far as no soil follows it;

@@ -1,54 +1,32 @@
 """The soil's viscosity, μ = μ_min + τ_y (1 − exp(−m γ̇)) / γ̇, and its primal-dual tangent.
 
-All of it is evaluated on faces, from the strain rate s of `strain_rate`. With
+That is Papanastasiou's (1987) regularization. It is evaluated on faces, from the strain rate s of
+`strain_rate`. With
 r = γ̇ / (1 − exp(−m γ̇)) the plastic stress is τ_y W, where W = s / r and |W| < 1. Newton's method
 converges in a few iterations if W, the dual, is an unknown of its own: the residual stays the same
 and only the tangent changes.
 """
 
-from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import ufl
 from ufl import Form, dot
 from ufl.core.expr import Expr
 
-from .boundaries import Boundary
+from .beds import Friction
+from .conditions import Conditions, Material
 from .geometry import Face, Geometry
-from .laws import State
+from .laws import Law, State
 from .mixture import Mixture
-from .operators import clip, norm, positive
+from .operators import norm, positive
 from .strain_rate import as_tensor
-from .surface import DAMP, Wetting
+from .surface import LEAST_APERTURE, Apertures
 
-Law = Callable[[State], Expr]
-
-#: The least pressure that the law sees, in soil weights of one cell's height. It lets wisps settle.
-LEAST_PRESSURE = 0.001
-#: Between cells, soil is at least as strong as the friction under this many, times its fraction.
-#: Else noise would grow on sand. Walls have no floor, so a thin layer's friction stays exact.
-PRESSURE_FLOOR = 0.25
-#: Air that bears more such weights than this is trapped under soil, and takes on its friction.
-TRAPPED = 0.25
-#: In a run with water, soil below its strength may strain by this much as it passes a cell.
-CREEP = 1e-3
 #: Keeps the shear rate, and so every law's derivative, defined at rest.
 LEAST_RATE = 1e-15
-
-
-class Conditions(NamedTuple):
-    """What holds on a face besides its strain rate. The tangent takes it as given."""
-
-    soil: Expr  #: the wet share
-    pressure: Expr
-    floor: Expr  #: the strength is at least the friction under this pressure
-    plastic_strain: Expr
-    viscosity: Expr  #: without the soil's strength
-    turbulence: Expr  #: Voellmy's stress on a wall, over γ̇²
-    suction: Expr = 0  #: by how much the mean pressure on a Coulomb wall is below zero
-    pore_pressure: Expr = 0
-    shares: Expr = 1  #: of each soil
-    crossings: Expr = 0
+#: A cell with less soil is air, whose velocity is the wind's until friction grips it.
+AIRY = 0.02
 
 
 class Response(NamedTuple):
@@ -58,7 +36,6 @@ class Response(NamedTuple):
     strength: Expr
     relief: Expr
     direction: Expr
-    tension: Expr  #: the part of the suction that the soil's cohesion can bear
 
     def stress(self, face: Face, s: Expr) -> Expr:
         return face.own(self.viscosity) * s
@@ -68,57 +45,32 @@ class Response(NamedTuple):
         return self.stress(face, s) - _symmetric(relief, direction, s)
 
 
-def conditions(
-    face: Face,
-    mixture: Mixture,
-    fraction: Expr,
-    wetting: Wetting,
-    pressure: Expr,
-    plastic_strain: Expr,
-    nearness: Expr,
-    traps_air: Expr,
-    uplift: Expr,
-) -> Conditions:
-    """Bring the cells' state to the wet part of a face, which bears its mean effective `pressure`.
+class Solved(NamedTuple):
+    """The faces as Newton's method left them.
 
-    On a wall, the soil slips at γ̇ gap / `nearness`. `uplift` is what water takes of its weight.
+    The projection then changes the velocity a little, which resting soil's viscosity would magnify.
     """
-    c = clip(fraction)
-    wet = wetting.bearing(face, c)
-    weight = positive(mixture.greatest_weight - uplift) * face.mean(face.geometry.height)
-    # Real soil lets the air under it escape. Here it stays, and must not be a cushion to glide on.
-    overburden = pressure * weight / (weight**2 + 1e-300)
-    wet = ufl.max_value(wet, traps_air * mixture.is_gas * DAMP * clip(overburden / TRAPPED - 1))
-    # Where both sides wet the face, soil meets soil. Elsewhere the mixtures act in series.
-    joined = wetting.contact(face)
-    in_series = face.in_series(mixture.viscosity(fraction))
-    return Conditions(
-        soil=wet,
-        pressure=ufl.max_value(pressure / ufl.max_value(wet, DAMP), LEAST_PRESSURE * weight),
-        floor=PRESSURE_FLOOR * face.interior * face.mean(c) * weight,
-        plastic_strain=ufl.max_value(face.mean(c * plastic_strain), 0) / (face.mean(c) + 1e-12),
-        viscosity=ufl.max_value(
-            in_series, positive(joined - DAMP) / (1 - DAMP) * face.mean(mixture.min_viscosity)
-        ),
-        turbulence=face.boundary.drag
-        * face.P(mixture.soil_density)
-        * norm(mixture.gravity)
-        * (face.gap / face.own(nearness)) ** 2,
-        suction=face.boundary.coulomb * positive(-pressure),
-    )
+
+    rate: Expr
+    viscosity: Expr
+    strength: Expr
+
+    def stress(self, face: Face) -> Expr:
+        return face.own(self.viscosity) * face.own(self.rate)
 
 
-def afloat(face: Face, m: Expr, v: Expr) -> Expr:
-    """A smaller m for fast soil, where water flows. A rigid lump that floats defeats the solver."""
-    return 1 / (1 / m + CREEP * norm(face.mean(v)) / face.mean(face.geometry.size))
-
-
-def gripping(geometry: Geometry, wetting: Wetting, field: Expr, test: Expr) -> Form:
-    """The sum of a field over the neighbours that the soil's friction ties a cell to."""
-    face = geometry.faces[0]
-    grips = ufl.conditional(ufl.gt(wetting.share(face), DAMP), 1, 0)
+def gripping(geometry: Geometry, apertures: Apertures, v: Expr, mass: Expr, test: Expr) -> Form:
+    """The momentum and the mass of the neighbours that the soil's friction ties a cell to."""
+    face, field = geometry.faces[0], mass * ufl.as_vector([*v, 1])
+    grips = ufl.conditional(ufl.gt(apertures.share(face), LEAST_APERTURE), 1, 0)
     both = dot(face.N(field), face.P(test)) + dot(face.P(field), face.N(test))
     return grips * both / face.own(geometry.area) * face.measure
+
+
+def gripped(c: Expr, v: Expr, mass: Expr, gripping: Expr) -> Expr:
+    """Air takes the velocity of what grips it. That of soil stays."""
+    *momentum, others = gripping
+    return ufl.conditional(c < AIRY, (mass * v + ufl.as_vector(momentum)) / (mass + others), v)
 
 
 def shear_rate(s: Expr) -> Expr:
@@ -132,33 +84,55 @@ def regularized(rate: Expr, m: Expr) -> Expr:
     return ufl.conditional(ufl.lt(x, 1e-3), series, rate / (1 - ufl.exp(-ufl.min_value(x, 40))))
 
 
+def state_of(given: Conditions, material: Material, density: Expr, x: Expr, s: Expr) -> State:
+    """At the strain rate s. Its `shear_rate` is a variable to differentiate by."""
+    rate = ufl.variable(shear_rate(s))
+    strain_rate = as_tensor(rate * s / shear_rate(s)) / 2
+    return State(
+        given.pressure, rate, strain_rate, material.plastic_strain, density, x, given.pore_pressure
+    )
+
+
+def cohesion(law: Law, state: State) -> Expr:
+    """The strength without pressure."""
+    return law(replace(state, pressure=1e-300 * state.pressure))
+
+
 def response(
-    law: Law, mixture: Mixture, side: Boundary, given: Conditions, x: Expr, s: Expr, dual: Expr
+    law: Law,
+    state: State,
+    given: Conditions,
+    material: Material,
+    mixture: Mixture,
+    is_bed: Expr,
+    friction: Friction,
+    s: Expr,
+    dual: Expr,
 ) -> Response:
     """Evaluate the law at the strain rate s, and differentiate it by the shear rate."""
-    rate = ufl.variable(shear_rate(s))
-    r, direction = regularized(rate, mixture.regularization), s / shear_rate(s)
-    strain_rate = as_tensor(rate * direction) / 2
+    rate, direction = state.shear_rate, s / shear_rate(s)
+    r = regularized(rate, material.regularization)
+    floor = law(replace(state, pressure=given.floor + 1e-300 * state.pressure))
+    strength = given.soil * ufl.max_value(law(state), positive(floor - cohesion(law, state)))
 
-    def under(pressure: Expr) -> Expr:
-        strain, density = given.plastic_strain, mixture.greatest_density
-        return law(State(pressure, rate, strain_rate, strain, density, x, given.pore_pressure))
-
-    nothing = 1e-300 * given.pressure
-    least = positive(under(given.floor + nothing) - under(nothing))
-    strength = given.soil * ufl.max_value(under(given.pressure), least)
-
-    # The soil slides along a Coulomb wall or shears beside it, whichever takes less.
-    dry = positive(1 - given.soil) * mixture.ambient_viscosity * r
-    wall_strength = given.soil * side.friction * given.pressure + dry
-    at_wall = ufl.min_value(wall_strength, strength + given.viscosity * r)
-    at_wall += given.soil * given.turbulence * rate**2
-    strength = ufl.conditional(ufl.gt(side.coulomb, 0), at_wall, strength)
-    viscosity = (1 - side.coulomb) * given.viscosity + strength / r
+    # The soil slides along a bed or shears beside it, whichever takes less.
+    change = rate - shear_rate(s)  # zero, but its derivative is 1
+    of_air = positive(1 - given.soil) * mixture.ambient_viscosity * r
+    sliding = given.soil * (friction.static + friction.static_slope * change) + of_air
+    on_bed = ufl.min_value(sliding, strength + material.viscosity * r)
+    on_bed += given.soil * (friction.dynamic + friction.dynamic_slope * change)
+    strength = ufl.conditional(ufl.gt(is_bed, 0), on_bed, strength)
+    viscosity = (1 - is_bed) * material.viscosity + strength / r
 
     relief = (strength * ufl.diff(r, rate) * bounded(dual) - ufl.diff(strength, rate) * s) / r
-    tension = ufl.min_value(given.suction, 2 * given.soil * positive(under(nothing)))
-    return Response(viscosity, strength, relief, direction, tension)
+    return Response(viscosity, strength, relief, direction)
+
+
+def contact(law: Law, at_rest: State, given: Conditions) -> tuple[Expr, Expr]:
+    """How hard a wall pushes on the soil, and pulls: as far as the soil's cohesion can bear."""
+    suction = positive(-given.signed_pressure) * ufl.max_value(given.soil, LEAST_APERTURE)
+    pull = ufl.min_value(suction, 2 * given.soil * positive(cohesion(law, at_rest)))
+    return given.soil * given.pressure, pull
 
 
 def next_dual(dual: Expr, s: Expr, next_s: Expr, m: Expr) -> Expr:

@@ -10,16 +10,16 @@ from ufl.core.expr import Expr
 
 from .geometry import Face
 from .operators import clip, positive
-from .surface import DAMP, PURE
+from .surface import LEAST_APERTURE, PURE
 
-#: A cell this much lighter than its neighbour has no say in the flux between them, and feels none
-#: of the drop in pressure. To air, soil is a moving wall: else the slightest wind would strain it.
+#: A cell this much lighter than its neighbour does not count in the flux between them, and feels
+#: none of the drop in pressure. To air, soil is a moving wall: else any wind would strain it.
 NEGLIGIBLE = 0.1
 
 
 class Weights(NamedTuple):
     density: Expr  #: the mean along the line between the centres
-    say: Expr  #: N's in the face's velocity, so that the surface moves with the soil
+    of_N: Expr  #: N's in the face's velocity, so that the surface moves with the soil
     share: Expr  #: P's of a drop in pressure
     reduced_density: Expr  #: of the two cells, when they push each other sideways
     push_P: Expr  #: P's acceleration by a drop of 1, times the gap
@@ -32,7 +32,7 @@ def by_mass(face: Face, density: Expr, negligible: float) -> Weights:
     mean = (face.gap_P * of_P + face.gap_N * of_N) / face.gap
     return Weights(
         density=(face.gap_P * rho_P + face.gap_N * rho_N) / face.gap,
-        say=_say_of_N(face, of_P, of_N),
+        of_N=_weight_of_N(face, of_P, of_N),
         share=face.gap_P * of_P / (face.gap * mean),
         reduced_density=of_P * of_N / mean if face.interior else density,
         push_P=of_P / (rho_P * mean),
@@ -45,7 +45,7 @@ class Straining(NamedTuple):
 
     trust_P: Expr  #: of P in N's velocity, when it fits its gradient
     trust_N: Expr
-    say: Expr  #: N's in the face's gradient
+    of_N: Expr  #: N's in the face's gradient
     nearness: Expr  #: how many times nearer to a wall a cell's soil lies than its centre
 
     def trust(self, face: Face) -> tuple[Expr, Expr]:
@@ -55,16 +55,16 @@ class Straining(NamedTuple):
 def straining(face: Face, c: Expr, density: Expr, contact: Expr) -> Straining:
     """Lighter neighbours are discounted, and soil ignores those that it has no `contact` with."""
     if not face.interior:
-        return Straining(1, 1, 0, ufl.max_value(contact / ufl.max_value(c, DAMP), 1))
-    ratio, joined = face.N(density) / face.P(density), clip(contact / DAMP - 1)
+        return Straining(1, 1, 0, ufl.max_value(contact / ufl.max_value(c, LEAST_APERTURE), 1))
+    ratio, joined = face.N(density) / face.P(density), clip(contact / LEAST_APERTURE - 1)
     is_air, soil = ufl.conditional(c > PURE, 0, 1), positive(c) + 1e-20
     return Straining(
         trust_P=ufl.min_value(ratio, 1) * ufl.max_value(joined, face.P(is_air)),
         trust_N=ufl.min_value(1 / ratio, 1) * ufl.max_value(joined, face.N(is_air)),
-        say=_say_of_N(face, face.P(soil), face.N(soil)),
+        of_N=_weight_of_N(face, face.P(soil), face.N(soil)),
         nearness=1,
     )
 
 
-def _say_of_N(face: Face, of_P: Expr, of_N: Expr) -> Expr:
+def _weight_of_N(face: Face, of_P: Expr, of_N: Expr) -> Expr:
     return face.gap_P * of_N / (face.gap_N * of_P + face.gap_P * of_N) if face.interior else 0

@@ -148,6 +148,11 @@ class Side(Section):
     turbulence: values.number_or_file(Positive) | None = None  # type: ignore[valid-type]
     width: Positive | None = None
 
+    @property
+    def is_bed(self) -> bool:
+        """Whether soil slides on it against friction."""
+        return self.type in ("coulomb", "voellmy")
+
     @model_validator(mode="before")
     @classmethod
     def _bare_type(cls, side: Any) -> Any:

@@ -13,10 +13,10 @@ from ufl.core.expr import Expr
 
 from dgvof.forms.geometry import Face, midpoint_rule
 from dgvof.fv import jit, kernels
-from dgvof.fv.fields import Field, flatten, members, test_function
+from dgvof.fv.fields import Field, Symbol, flatten, members, refresh, test_function
 from dgvof.fv.region import Region
 
-Fields = Field | tuple[Field, ...]
+Fields = Field | tuple["Fields", ...]
 #: All that the C code of a form depends on, besides the form.
 GENERATOR = hashlib.sha256(Path(kernels.__file__).read_bytes()).hexdigest(), ffcx.__version__
 
@@ -31,6 +31,8 @@ class Kernel:
     def __init__(self, region: Region, targets: Fields, form: ufl.Form, assigns: bool) -> None:
         self.region, self.targets, self.form = region, members(targets), form
         output = kernels.Output(tuple(target.width for target in self.targets), assigns)
+        #: All that it reads, but for constants that never change.
+        self.inputs = [each for each in kernels.inputs(form) if isinstance(each, Symbol)]
         self._symbols = [*kernels.inputs(form), *self.targets]
         places = [getattr(symbol, "on_faces", None) for symbol in self._symbols]
         key = f"{form.signature()} {output} {places} {GENERATOR}"
@@ -38,20 +40,27 @@ class Kernel:
         self._moves = -1
 
     def __call__(self) -> None:
-        self._run(*self._arrays(), (ctypes.c_int32 * 3)(*self._ends()), None)
+        self._evaluate(self._ends())
+
+    def _evaluate(self, ends: tuple[int, int, int], rows: ctypes.c_void_p | None = None) -> None:
+        refresh(self.inputs)
+        self._run(*self._arrays(), (ctypes.c_int32 * 3)(*ends), rows)
+        for target in self.targets:
+            target.changed()
 
     def _ends(self) -> tuple[int, int, int]:
         """Where the loops over cells, interior faces and boundary faces end."""
-        return self.region.owned, self.region.interior, self.region.face_count
+        layout = self.region.layout
+        return layout.owned, layout.interior, layout.face_count
 
     def _arrays(self) -> tuple[ctypes.Array, ctypes.c_void_p]:
         """Where the symbols' values and the faces' cells lie, since the region last moved."""
-        if self._moves != self.region.moves:
+        if self._moves != (layout := self.region.layout).number:
             arrays = (
-                each.rows if isinstance(each, Field) else each.value for each in self._symbols
+                each.data if isinstance(each, Field) else each.value for each in self._symbols
             )
             data = (ctypes.c_void_p * len(self._symbols))(*(array.ctypes.data for array in arrays))
-            self._bound, self._moves = (data, pointer(self.region.faces)), self.region.moves
+            self._bound, self._moves = (data, pointer(layout.faces)), layout.number
         return self._bound
 
 
@@ -77,7 +86,7 @@ class Sum(Kernel):
 
     def __call__(self) -> None:
         for target in self.targets:
-            target.array.view(np.uint8).fill(0)  # as bytes, that is memset
+            target.data.view(np.uint8).fill(0)  # as bytes, that is memset
         super().__call__()
         if self._shared:
             self.region.share(*self.targets)
@@ -97,15 +106,15 @@ class Pointwise(Kernel):
     """Sets fields from other values in the same cell, ghosts too, or on the same face."""
 
     def __init__(self, region: Region, targets: Fields, value: Expr | Iterable[Expr]) -> None:
-        term = ufl.dot(flatten(value), flatten(test_function(targets)))
+        term = ufl.dot(flatten(value), flatten(test_function(members(targets))))
         super().__init__(region, targets, term * midpoint_rule("dx", region.mesh), assigns=True)
 
     def at(self, rows: np.ndarray) -> None:
         """Set only some rows, given as 32-bit numbers."""
-        self._run(*self._arrays(), (ctypes.c_int32 * 3)(len(rows), 0, 0), pointer(rows))
+        self._evaluate((len(rows), 0, 0), pointer(rows))
 
     def _ends(self) -> tuple[int, int, int]:
-        return len(self.targets[0].rows), 0, 0
+        return len(self.targets[0].data), 0, 0
 
 
 class FaceValues(Kernel):
@@ -118,7 +127,8 @@ class FaceValues(Kernel):
         value: Callable[[Face], Expr | Iterable[Expr]],
         interior: bool = True,
     ) -> None:
-        test, faces = flatten(test_function(targets)), region.geometry.faces[not interior :]
+        test = flatten(test_function(members(targets)))
+        faces = region.geometry.faces[not interior :]
         form = sum(ufl.dot(flatten(value(face)), face.own(test)) * face.measure for face in faces)
         super().__init__(region, targets, form, assigns=True)
 

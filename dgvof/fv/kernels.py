@@ -10,17 +10,19 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import ffcx
 import ufl
-from ufl.algorithms import expand_derivatives
+from ufl.algorithms import compute_form_data, expand_derivatives
 from ufl.classes import Argument, Expr, GeometricQuantity, Restricted
 from ufl.corealg.map_dag import map_expr_dag
 from ufl.corealg.multifunction import MultiFunction
 
-from dgvof.errors import InputError
+from dgvof.errors import InputError, SolverError
 from dgvof.fv.fields import Field, shaped, space, symbolic_mesh
 
 #: The loops, in the order of their ranges.
 KINDS = ("cell", "interior_facet", "exterior_facet")
+FFCX_KERNEL = re.compile(r"^void tabulate_tensor\w+(.*?)^ufcx_integral", re.M | re.DOTALL)
 SOURCE = """\
 #include <math.h>
 #include <stdbool.h>
@@ -68,8 +70,9 @@ def source(form: ufl.Form, output: Output) -> str:
         if isinstance(integrand, ufl.classes.Zero):
             continue
         loop = _Loop(kind, symbols, form.arguments(), output)
-        kernels.append(_kernel(loop.lowered(integrand), kind))
-        loops.append(loop.text(start=start, end=f"ends[{end}]", name=kind))
+        if kernel := _kernel(loop.lowered(integrand), kind):
+            kernels.append(kernel)
+            loops.append(loop.text(start=start, end=f"ends[{end}]", name=kind))
     # In local variables, the compiler need not fear that a store changes them.
     pointers = [f"double *f{k} = data[{k}];" for k in range(len(symbols) + len(output.widths))]
     constants = [
@@ -177,16 +180,22 @@ class _Substitute(MultiFunction):
         return self._stand_ins.get((node, self._side or "P"), node)
 
 
-def _kernel(form: ufl.Form, name: str) -> str:
-    """FFCx's function for the form's one integral, by another name."""
+def _kernel(form: ufl.Form, name: str) -> str | None:
+    """FFCx's function for the form's one integral, by another name. None if that is zero."""
     from ffcx.compiler import compile_ufl_objects
     from ffcx.options import get_options
 
     code = compile_ufl_objects([form], options=get_options({"scalar_type": "float64"}))
     text = code[1] if isinstance(code[0], str) else code[0][1]  # the latter since FFCx 0.11
-    found = re.search(r"^void tabulate_tensor\w+(.*?)^ufcx_integral", text, re.M | re.DOTALL)
-    body = found[1] if found else "(double *A, ...) {}"  # the integrand came out as zero
-    return f"static inline __attribute__((always_inline)) void {name}{body}"
+    found = FFCX_KERNEL.search(text)
+    if not found and compute_form_data(form).preprocessed_form.empty():
+        return None
+    if not found:
+        raise SolverError(
+            f"No kernel was found in the code that FFCx {ffcx.__version__} wrote for a form. "
+            "Install the version of FFCx that environment.yml names."
+        )
+    return f"static inline __attribute__((always_inline)) void {name}{found[1]}"
 
 
 def _size(symbol: Expr) -> int:

@@ -22,14 +22,14 @@ class BlockMatrix:
         count: int | None = None,
         kind: str = PETSc.Mat.Type.BAIJ,
     ) -> None:
-        self._blocks, region = blocks, blocks.region
-        groups = region.numbers if groups is None else groups
-        count = region.owned if count is None else count
-        self._columns = columns = groups[region.stencils].astype(PETSc.IntType)
+        self._blocks, layout = blocks, blocks.region.layout
+        groups = layout.numbers if groups is None else groups
+        count = layout.owned if count is None else count
+        self._columns = columns = groups[layout.stencils].astype(PETSc.IntType)
         self._rows = np.ascontiguousarray(columns[:, 0])
         self._starts = np.arange(0, columns.size + 1, columns.shape[1], dtype=PETSc.IntType)
 
-        first = region.comm.exscan(count) or 0
+        first = layout.comm.exscan(count) or 0
         pairs = np.sort((self._rows[:, None].astype(np.int64) << 32 | columns).ravel())
         pairs = pairs[np.diff(pairs, prepend=-1) > 0]
         rows, columns = (pairs >> 32) - first, (pairs & 0xFFFFFFFF) - first
@@ -38,7 +38,7 @@ class BlockMatrix:
         if kind != PETSc.Mat.Type.BAIJ:
             room = [blocks.width * each.repeat(blocks.height) for each in room]
 
-        self.matrix = matrix = unknowns.own(PETSc.Mat().create(region.comm))
+        self.matrix = matrix = unknowns.own(PETSc.Mat().create(layout.comm))
         matrix.setSizes([(count * blocks.height, None), (count * blocks.width, None)])
         matrix.setBlockSizes(blocks.height, blocks.width)
         matrix.setType(kind)

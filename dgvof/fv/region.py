@@ -1,43 +1,37 @@
 """The part of a grid that is being solved, shared out evenly, with the fields that live on it."""
 
-import copy
 import itertools
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
-from dolfinx import fem
 from mpi4py import MPI
+from numpy.typing import ArrayLike
+from petsc4py import PETSc
 
 from dgvof.forms.boundaries import Boundary
 from dgvof.forms.geometry import Geometry
-from dgvof.fv.fields import Field, Shape, record, symbolic_mesh
-from dgvof.fv.grid import NONE, Grid
-from dgvof.fv.links import Link, exchange, matching
+from dgvof.fv.fields import Constant, Derivation, Field, Shape, members, record, symbolic_mesh
+from dgvof.fv.grid import Grid
+from dgvof.fv.layout import RIM, Layout
+from dgvof.fv.links import matching
 from dgvof.meshes.cells import SIMPLICES
-from dgvof.meshes.partition import bisect
-
-#: In place of a side's number, where the region ends and the grid goes on.
-RIM = -2
 
 
 class Region:
-    """Some cells of a grid as a mesh of their own. Every method is collective.
-
-    A rank has its `owned` cells, then their neighbours as ghosts, and every face of an owned cell:
-    first the `interior` ones, then the boundary. So sums over faces are complete in owned cells,
-    and a face between two ranks is worked out by both.
-    """
+    """Some cells of a grid as a mesh of their own, at first none. Every method is collective."""
 
     def __init__(self, grid: Grid) -> None:
         self.grid, self.comm, self.dim = grid, grid.comm, grid.dim
         self.mesh = symbolic_mesh(grid.dim)
         self._fields: weakref.WeakValueDictionary[int, Field] = weakref.WeakValueDictionary()
-        self._births = itertools.count()
-        self.owned = self.cell_count = self.interior = self.face_count = 0
-        #: A number for where it lies now, 0 before its first move.
-        self.moves, self._count = 0, itertools.count(1)
+        self._births, self._numbers = itertools.count(), itertools.count()
+        self._derivations: list[Derivation] = []
+        #: The objects of each set of `Unknowns`.
+        self.handles: list[list[PETSc.Object]] = []
+        self.layout = Layout(grid, np.zeros(grid.cell_count, bool), next(self._numbers))
         vector = (grid.dim,)
         self.geometry = Geometry(
             self.mesh,
@@ -66,25 +60,49 @@ class Region:
         """A new field with a value on every face."""
         return self._adopt(Field(self.mesh, shape, on_faces=True))
 
-    def constant(self, value: float | tuple[float, ...] | np.ndarray) -> fem.Constant:
-        return fem.Constant(self.mesh, np.array(value, dtype=float))
+    def constant(self, value: ArrayLike) -> Constant:
+        return Constant(self.mesh, value)
+
+    def derive(self, update: Callable[[], object], inputs: Iterable[Any], out: Any) -> Derivation:
+        """Have `update` set the fields `out` whenever the inputs have changed, or the region."""
+        self._derivations.append(Derivation(update, inputs, members(out)))
+        return self._derivations[-1]
+
+    def spread(self, table: np.ndarray, on_faces: bool = False) -> Field:
+        """A field that shows the region's part of a table over the grid."""
+        field = (self.on_faces if on_faces else self.in_cells)(table.shape[1:])
+
+        def fetch() -> None:
+            if on_faces:
+                field.set(*self.layout.face_link.fetch(table))
+            else:
+                self.assign(field, *self.layout.cell_link.fetch(table))
+
+        self.derive(fetch, (), field)
+        return field
+
+    def gather(self, values: np.ndarray, beyond: float = 0.0) -> np.ndarray:
+        """A table over the grid, of values in the region's cells."""
+        table = np.full((self.grid.cell_count, *values.shape[1:]), beyond)
+        self.layout.cell_link.store([table], [values[: self.owned]])
+        return table
+
+    @property
+    def owned(self) -> int:
+        """The number of this rank's cells, which come first in a field."""
+        return self.layout.owned
 
     def move(self, inside: np.ndarray) -> None:
-        """Cover the grid's cells in this mask. Every field becomes zero, but the geometry.
+        """Cover the grid's cells in this mask. Every field that is not derived becomes zero.
 
-        Its `boundary` and `inverse_moments` are left to the caller.
+        Of the geometry, `boundary` and `inverse_moments` are left to the caller.
         """
-        grid, comm = self.grid, self.comm
-        cells = self._share_out(np.flatnonzero(inside))
-        #: The number of cells: this rank's, and all.
-        self.owned, self.size = len(cells), comm.allreduce(len(cells))
-        #: To the grid's rows of the owned cells, and of the faces.
-        self.cell_link = Link(comm, grid.cell_count, cells)
-        self._connect(cells)
+        self.layout = Layout(self.grid, inside, next(self._numbers))
         for field in self._fields.values():
             self._resize(field)
+        for derivation in self._derivations:
+            derivation.mark(stale=True)
         self._fetch_geometry()
-        self.moves = next(self._count)
 
     @contextmanager
     def narrowed(self, inside: np.ndarray, results: Sequence[Field]) -> Iterator[None]:
@@ -92,31 +110,48 @@ class Region:
 
         Afterwards only the `results` have changed, within that part and its rim.
         """
-        whole, fields = copy.copy(self), dict(self._fields.items())
-        kept = {birth: field.rows for birth, field in fields.items()}
+        whole, fields = self.layout, dict(self._fields.items())
+        kept = {birth: field.data for birth, field in fields.items()}
+        marks = [(derivation, derivation.is_stale) for derivation in self._derivations]
         self.move(inside)
         # A field that nothing uses may have been collected on some ranks only.
         alive = sorted(self.comm.allreduce(set(fields), MPI.BAND))
         self._take(whole, [fields[n] for n in alive], [kept[n] for n in alive], with_rim=True)
+        for derivation, stale in marks:
+            derivation.mark(stale)
         self._fetch_geometry()  # the rim's faces point outwards
         try:
             yield
         finally:
-            part, found = copy.copy(self), [field.rows for field in results]
-            vars(self).update(vars(whole))
+            part, found, self.layout = self.layout, [field.data for field in results], whole
             for birth, field in self._fields.items():
                 self._resize(field)
-                field.hold(kept.get(birth, field.rows))
+                field.hold(kept.get(birth, field.data))
+            for derivation, stale in marks:
+                derivation.mark(stale)
         self._take(part, results, found, with_rim=False)
+        for field in results:
+            field.changed()
 
     def share(self, *fields: Field) -> None:
-        """Bring the ghosts' values up to date."""
-        self.share_rows(*(field.rows for field in fields))
+        """Bring the ghosts' values up to date, just after the owned cells have changed."""
+        self.layout.share_rows(*(field.data for field in fields))
 
-    def share_rows(self, *tables: np.ndarray) -> None:
-        if self.comm.size > 1:
-            for table, rows in zip(tables, self._ghost_link.fetch(*tables), strict=True):
-                table[self.owned :] = rows
+    def assign(self, field: Field, values: np.ndarray) -> None:
+        """Set the owned cells, and so the ghosts."""
+        field.edit()[: self.owned] = values
+        self.share(field)
+
+    def destroy_solvers(self) -> None:
+        """Python cannot time that alike on all ranks."""
+        for handles in self.handles:
+            while handles:
+                handles.pop().destroy()
+
+    def release(self) -> None:
+        """Stop deriving fields, so that they can be freed. Not collective."""
+        while self._derivations:
+            self._derivations.pop().release()
 
     def maximum(self, values: np.ndarray) -> float:
         """The largest of all ranks' non-negative values. A NaN counts as infinite."""
@@ -136,119 +171,49 @@ class Region:
         geometry = self.geometry
         return geometry.area.array[faces] * geometry.girth(geometry.x.rows[faces].T)
 
-    def components(self, joined: np.ndarray) -> np.ndarray:
-        """For each cell, the least of the `numbers` that the `joined` faces lead to from it."""
-        from scipy.sparse import coo_array, csgraph
-
-        ends = self.faces[: self.interior][joined[: self.interior], :2].T
-        graph = coo_array((np.ones(ends.shape[1]), tuple(ends)), (self.cell_count,) * 2)
-        count, parts = csgraph.connected_components(graph, directed=False)
-        labels, before = self.numbers.copy(), np.full(self.cell_count, NONE)
-        while self.comm.allreduce((labels != before).any(), MPI.LOR):
-            before, least = labels, np.full(count, self.size)
-            np.minimum.at(least, parts, labels)
-            self.share_rows(labels := least[parts])
-        return labels
-
     def _adopt(self, field: Field) -> Field:
         self._resize(field)
         self._fields[next(self._births)] = field
         return field
 
     def _resize(self, field: Field) -> None:
-        field.hold(np.zeros((self.face_count if field.on_faces else self.cell_count, field.width)))
+        count = self.layout.face_count if field.on_faces else self.layout.cell_count
+        field.hold(np.zeros((count, field.width)))
 
     def _take(
-        self, other: "Region", fields: Sequence[Field], tables: list[np.ndarray], with_rim: bool
+        self, other: Layout, fields: Sequence[Field], tables: list[np.ndarray], with_rim: bool
     ) -> None:
-        """Copy the fields' tables from another place of this region, where the two overlap."""
+        """Copy the fields' tables from another layout, where the two overlap."""
+        grid, layout, cells = self.grid, self.layout, np.ones(other.owned, bool)
         faces = np.r_[np.ones(other.interior, bool), with_rim | (other.side != RIM)]
         links = {
-            False: (
-                self.grid.cell_count,
-                other.cell_link,
-                np.ones(other.owned, bool),
-                self.cell_link,
-            ),
-            True: (self.grid.face_count, other.face_link, faces, self.face_link),
+            False: (grid.cell_count, other.cell_link, cells, layout.cell_link),
+            True: (grid.face_count, other.face_link, faces, layout.face_link),
         }
         for on_faces, ends in links.items():
             rows, link = matching(*ends)
             own = [number for number, field in enumerate(fields) if field.on_faces == on_faces]
             for number, values in zip(own, link.fetch(*(tables[n] for n in own)), strict=True):
-                fields[number].rows[rows] = values
+                fields[number].data[rows] = values
         self.share(*(field for field in fields if not field.on_faces))
 
-    def _share_out(self, rows: np.ndarray) -> np.ndarray:
-        """The grid's numbers of the cells that fall to this rank, in the order of the input."""
-        grid, comm = self.grid, self.comm
-        owners = bisect(comm, grid.centres[rows], comm.size)
-        sent = np.bincount(owners, minlength=comm.size).tolist()
-        rows = rows[np.argsort(owners, kind="stable")]
-        table = np.column_stack([grid.first_cell + rows, grid.cell_keys[rows]])
-        cells, keys = exchange(comm, table, sent, comm.alltoall(sent)).T
-        return cells[np.argsort(keys)]
-
-    def _connect(self, cells: np.ndarray) -> None:
-        """Find the owned cells' faces, and the ghosts beyond them."""
-        grid, comm, owned = self.grid, self.comm, self.owned
-        first = comm.exscan(owned) or 0
-        numbers = np.full(grid.cell_count, NONE)
-        self.cell_link.store([numbers], [first + np.arange(owned)])
-
-        # Each face of each owned cell: whether the cell is its P, and who is beyond it.
-        faces, beyond = self.cell_link.fetch(grid.faces_of, grid.beyond)
-        is_P, faces, beyond = faces.ravel() >= 0, faces.ravel(), beyond.ravel()
-        exists = np.flatnonzero(beyond != NONE)
-        neighbour = np.full(len(faces), NONE)
-        (neighbour[exists],) = Link(comm, grid.cell_count, beyond[exists]).fetch(numbers)
-        is_inner = neighbour != NONE
-        is_ghost = is_inner & ((neighbour < first) | (neighbour >= first + owned))
-        ghosts, ghost = np.unique(neighbour[is_ghost], return_inverse=True)
-        self._ghost_link = Link(comm, owned, ghosts)
-        self.cell_count = owned + len(ghosts)
-        #: The region's own global number of each cell.
-        self.numbers = np.concatenate([first + np.arange(owned), ghosts])
-        neighbour[is_inner] -= first
-        neighbour[is_ghost] = owned + ghost
-        itself, near = np.c_[:owned], neighbour.reshape(owned, grid.faces_per_cell)
-        #: Each owned cell, then its neighbour across each face; or itself again, if there is none.
-        self.stencils = np.hstack([itself, np.where(near == NONE, itself, near)]).astype(np.int32)
-
-        inner, outer = np.flatnonzero(is_inner & (is_P | is_ghost)), np.flatnonzero(~is_inner)
-        listed = np.concatenate([inner, outer])
-        self.interior, self.face_count = len(inner), len(listed)
-        self.face_link = Link(comm, grid.face_count, np.where(is_P, faces, ~faces)[listed])
-        side, slots = self.face_link.fetch(grid.side, grid.slots)
-        #: The side of each boundary face, by its place among the domain's.
-        self.side = np.where(side == NONE, RIM, side)[self.interior :]
-        #: On the boundary the cell inside is P, also where the grid has it as N.
-        self.is_turned = ~is_inner[listed] & ~is_P[listed]
-        own, other = listed // grid.faces_per_cell, neighbour[listed]
-        is_first = is_P[listed] | self.is_turned
-        ends = np.where(is_first, own, other), np.where(is_first, other, own)
-        slots[self.is_turned] = slots[self.is_turned, ::-1]
-        #: A row a face: P, N, and the face's number in each.
-        self.faces = np.column_stack([*ends, slots]).astype(np.int32)
-        #: 1 on the faces that this rank counts in a sum over all, and 0 on the others.
-        self.counted = is_first.astype(float)
-
     def _fetch_geometry(self) -> None:
-        grid, geometry = self.grid, self.geometry
+        grid, geometry, layout = self.grid, self.geometry, self.layout
         in_cells = geometry.centre, geometry.volume, geometry.size, geometry.height
-        tables = self.cell_link.fetch(grid.centres, grid.volumes, grid.sizes, grid.heights)
+        tables = layout.cell_link.fetch(grid.centres, grid.volumes, grid.sizes, grid.heights)
         for field, table in zip(in_cells, tables, strict=True):
-            field.rows[: self.owned] = table.reshape(-1, field.width)
-        (corners,) = self.cell_link.deliver(grid.corners(self.cell_link.rows))
-        geometry.corners.rows[: self.owned] = corners
+            field.data[: self.owned] = table.reshape(-1, field.width)
+        (corners,) = layout.cell_link.deliver(grid.corners(layout.cell_link.rows))
+        geometry.corners.data[: self.owned] = corners
         self.share(*in_cells, geometry.corners)
-        areas, r_P, r_N = self.face_link.fetch(grid.areas, grid.r_P, grid.r_N)
-        turned = np.flatnonzero(self.is_turned)
+        areas, r_P, r_N = layout.face_link.fetch(grid.areas, grid.r_P, grid.r_N)
+        turned, faces = np.flatnonzero(layout.is_turned), layout.faces
         areas[turned], r_P[turned] = -areas[turned], -r_N[turned]
-        geometry.area.array[:] = np.sqrt(np.einsum("ij,ij->i", areas, areas))
-        geometry.normal.rows[:] = areas / geometry.area.rows
-        geometry.r_P.rows[:], geometry.r_N.rows[:] = r_P, r_N
-        geometry.x.rows[:] = geometry.centre.rows.take(self.faces[:, 0], axis=0) + r_P
+        geometry.area.set(np.sqrt(np.einsum("ij,ij->i", areas, areas)))
+        geometry.normal.set(areas / geometry.area.rows)
+        geometry.r_P.set(r_P)
+        geometry.r_N.set(r_N)
+        geometry.x.set(geometry.centre.rows.take(faces[:, 0], axis=0) + r_P)
         corners = geometry.corners.rows.reshape(-1, *geometry.corners.ufl_shape)
-        of_faces = corners[self.faces[:, :1], grid.face_corners[self.faces[:, 2]]] - r_P[:, None]
-        geometry.face_corners.array[:] = of_faces.ravel()
+        of_faces = corners[faces[:, :1], grid.face_corners[faces[:, 2]]] - r_P[:, None]
+        geometry.face_corners.set(of_faces.reshape(-1, geometry.face_corners.width))

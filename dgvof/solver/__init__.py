@@ -1,1 +1,1 @@
-"""The state, the clock, and a module for each part of a time step."""
+"""The model of a case, its state, and a module for each part of a time step."""

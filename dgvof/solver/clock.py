@@ -3,14 +3,20 @@
 import math
 from dataclasses import dataclass
 
-#: Soil counts as resting below this share of √(g h), the speed of a fall through a cell.
-REST = 0.01
-#: At rest a step may be this many times the limit that gravity sets.
-LONGEST = 100
+from dgvof.case import Case
+from dgvof.forms.mixture import GAS
+from dgvof.solver.wiring import Terms
+
 #: A step may exceed the one before by this factor.
 GROWTH = 1.5
 #: The Courant number that the ambient fluid next to the soil may reach, over the soil's.
 AMBIENT_COURANT = 10
+
+
+def ambient_is_idle(case: Case) -> bool:
+    """Whether it is too light and thin to act on the soil."""
+    lightest = min(body.soil.density for body in case.bodies)
+    return case.ambient.density < GAS * lightest and case.ambient.viscosity < 1e-3
 
 
 @dataclass(frozen=True)
@@ -22,9 +28,9 @@ class Clock:
     cell_size: float
     acceleration: float  #: gravity's
     wall_speed: float
-    is_forced: bool  #: by a body force, which may end a rest at any time
     is_loaded: bool  #: by more than gravity, which then does not bound its speed
     ambient_is_idle: bool  #: so that its motion does not disturb a rest
+    step_factors: Terms
 
     @property
     def fall_time(self) -> float:
@@ -46,9 +52,9 @@ class Clock:
         if self.fixed_step:
             return self.fixed_step
         stretch = 1.0
-        if last and self.acceleration and not (self.is_forced or self.wall_speed or is_restless):
+        if last and self.acceleration and not is_restless:
             motion = soil_turnover if self.ambient_is_idle else turnover
-            stretch = min(max(1, REST / (motion * self.fall_time + 1e-9)) ** 2, LONGEST)
+            stretch = math.prod(self.step_factors.each(speed=motion * self.fall_time))
         of_ambient = turnover / (AMBIENT_COURANT * stretch)
         rate = max(soil_turnover, of_ambient, self.wall_speed / self.cell_size)
         allowed = min(self.courant / rate if rate else math.inf, self.gravity_step * stretch)
@@ -63,7 +69,7 @@ class Clock:
 
     def fastest_after(self, speed: float, dt: float) -> float:
         """An rms speed that a sound step cannot reach: far beyond that of free fall."""
-        if self.is_forced or self.is_loaded or self.wall_speed:
+        if self.is_loaded or self.wall_speed:
             return math.inf
         return 1.2 * speed + 3 * self.acceleration * dt + 1e-9
 

@@ -1,174 +1,194 @@
-"""Move the soil with the last divergence-free flux."""
+"""Move soil and water with the last divergence-free flux."""
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
+import ufl
 from ufl.core.expr import Expr
 
-from dgvof.forms import fraction, sweeping
-from dgvof.forms.geometry import Face
-from dgvof.forms.operators import least_squares
+from dgvof.case import Case
+from dgvof.forms import fraction as forms
+from dgvof.forms import soils, sweeping
+from dgvof.forms.geometry import Face, Geometry
+from dgvof.forms.mixture import Mixture
+from dgvof.forms.surface import Surface
+from dgvof.fv import derived
 from dgvof.fv.assembly import FaceValues, Sum
-from dgvof.fv.fields import Field, record, test_function
+from dgvof.fv.fields import Constant, Field, record, test_function
 from dgvof.fv.region import Region
-from dgvof.solver.medium import Medium
-from dgvof.solver.strata import StrataStep
-from dgvof.solver.surface import Surface
+from dgvof.solver.parts import Attempt, Part
+from dgvof.solver.state import State
+from dgvof.solver.wiring import Terms
 
 #: The explicit sub-steps keep below this Courant number.
 SUBSTEP_COURANT = 0.45
 #: Of the limiter. Each frees sharpening that the one before held back for fear of the worst.
-PASSES = 3
+PASSES = {"geometric": 3, "quick": 1}
+#: For a surface: the part of a flux through a face that lies below it.
+SharpFlux = Callable[[Surface], Callable[[Face, Expr], Expr]]
 
 
-class Turnover:
-    """Calling it gives the largest `fraction.Turnover`: of everything, and of the soil."""
+class Phase(NamedTuple):
+    """A fraction, and how it moves in a sub-step."""
 
-    def __init__(self, medium: Medium) -> None:
-        region = medium.region
-        self._rates = record(fraction.Turnover, region.in_cells)
-        tests = test_function(self._rates)
-        form = fraction.turnover(
-            region.geometry, medium.flux, medium.filled, medium.wet_share, tests
-        )
-        self._measure = Sum(region, self._rates, form, shared=False)
-
-    def __call__(self) -> tuple[float, float]:
-        self._measure()
-        region = self._measure.region
-        everything, soil = (region.maximum(rate.array[: region.owned]) for rate in self._rates)
-        return everything, soil
+    fraction: Field
+    flux: Field
+    rate: Field  #: at which that changes the fraction
+    mean_flux: Field  #: over the step
 
 
-class Transport:
-    """One sub-step of a fraction `c` by flux-corrected transport.
+class FractionStep(Part):
+    """Explicit sub-steps."""
 
-    `split(face)` gives its flux, and it may fill the `room` in a cell.
-    """
+    title = "Fraction"
 
     def __init__(
         self,
         region: Region,
-        c: Field,
-        split: Callable[[Face], fraction.SoilFlux],
-        room: Expr,
-        dt: Expr,
-        passes: int,
+        state: State,
+        moving_soil: Phase,
+        other_phases: Terms,
+        substep: Constant,
     ) -> None:
-        self._c, self._dt = c, dt
-        parts = record(fraction.SoilFlux, region.on_faces)
-        self._budget = budget = record(fraction.Budget, region.in_cells)
-        self.flux, self.split = parts.upwind, FaceValues(region, parts, split)
-        form = fraction.budget(region.geometry, parts, test_function(budget))
-        limit = FaceValues(region, parts, lambda f: fraction.limited(f, parts, budget, c, room, dt))
-        sum_budget = Sum(region, budget, form)
-        self._limiting = [sum_budget, *[limit, sum_budget] * passes]
+        self._region, self._state, self._phases = region, state, [moving_soil, *other_phases.each()]
+        self._soil_flux, self._substep = moving_soil.mean_flux, substep
 
-    def limit(self) -> None:
-        for evaluate in self._limiting:
-            evaluate()
-
-    def move(self) -> None:
-        self._c.array[:] += float(self._dt) * self._budget.upwind.array
-
-
-class FractionStep:
-    """Soil, soils and water, in explicit sub-steps."""
-
-    def __init__(self, medium: Medium) -> None:
-        self._medium, region, c, water = medium, medium.region, medium.fraction, medium.water
-        self._dt = dt = region.constant(1.0)
-        least = region.constant(1 / region.maximum(1 / region.grid.heights))
-        self._wind = wind = fraction.wind(medium.flow.velocity, medium.mixture.gravity, least)
-        passes = 1 if medium.case.numerics.transport == "quick" else PASSES
-        prepare, sharp = self._sharp_flux(c, medium.surface)
-
-        before: list[Callable[[], None]] = [prepare]
-        if water:
-            prepare, of_both = self._sharp_flux(water.filled, water.surface)
-            before.append(prepare)
-
-        def settled(face: Face, swept: Expr, of: Expr, surface: Surface) -> Expr:
-            added = fraction.settling(
-                face, swept, of, surface.wetting, medium.frozen.load, wind, dt
-            )
-            return swept + medium.mixture.is_gas * added
-
-        def of_soil(face: Face) -> fraction.SoilFlux:
-            flux = face.own(medium.flux)
-            flux *= 1 - face.boundary.absorbing
-            swept = sharp(face, flux)
-            if water:
-                swept = fraction.within(swept, of_both(face, flux))
-            return fraction.soil_flux(face, flux, c, settled(face, swept, c, medium.surface))
-
-        soil = Transport(region, c, of_soil, 1, dt, passes)
-        before += [soil.split, soil.limit]
-        after: list[Callable[[], None]] = []
-        #: Each mean flux, and the sub-step's.
-        self._means = [(medium.soil_flux, soil.flux)]
-        if medium.strata.parts is not None and medium.strata.fluxes is not None:
-            strata = StrataStep(region, medium.strata.parts, c, soil.flux, dt)
-            before.append(strata)
-            self._means.append((medium.strata.fluxes, strata.fluxes))
-        if water:
-            share = fraction.wet_share(c, water.fraction, medium.carried["rise"])
-
-            def of_water(face: Face) -> fraction.SoilFlux:
-                flux, taken = face.own(medium.flux), face.own(soil.flux)
-                swept = fraction.within(of_both(face, flux) - taken, flux - taken)
-                return fraction.soil_flux(
-                    face, flux - taken, share, settled(face, swept, water.filled, water.surface)
-                )
-
-            moved = Transport(region, water.fraction, of_water, 1 - c, dt, passes)
-            before.append(moved.split)
-            after += [moved.limit, moved.move]
-            self._means.append((water.flux, moved.flux))
-        self._substep = [*before, soil.move, *after, medium.find_surfaces]
-
-    def __call__(self, turnover: float) -> float:
-        """Advance the fractions and keep their mean fluxes. Returns the soil that has left."""
-        medium = self._medium
-        count = max(1, math.ceil(turnover * float(medium.dt) / SUBSTEP_COURANT))
-        self._dt.value = dt = float(medium.dt) / count
-        for mean, _ in self._means:
-            mean.array[:] = 0
+    def __call__(self, attempt: Attempt) -> None:
+        count = max(1, math.ceil(attempt.turnover * attempt.dt / SUBSTEP_COURANT))
+        self._substep.set(dt := attempt.dt / count)
+        for phase in self._phases:
+            phase.mean_flux.set(0)
         for _ in range(count):
-            for evaluate in self._substep:
-                evaluate()
-            for mean, flux in self._means:
-                mean.array[:] += flux.array / count
-        return count * dt * leaving(medium.region, medium.soil_flux.array[medium.region.interior :])
+            changes = [dt * phase.rate.rows for phase in self._phases]
+            for phase in self._phases:
+                phase.mean_flux.add(phase.flux.rows / count)
+            for phase, change in zip(self._phases, changes, strict=True):
+                phase.fraction.add(change)
+        flux = self._soil_flux.array[self._region.layout.outer]
+        self._state.numbers["outflow"] += count * dt * leaving(self._region, flux)
 
-    def _sharp_flux(self, c: Field, surface: Surface) -> tuple[Sum, Callable[[Face, Expr], Expr]]:
-        """What must be summed first, and the flux that keeps a fraction's surface sharp."""
-        medium, region, geometry = self._medium, self._medium.region, self._medium.region.geometry
-        if medium.case.numerics.transport == "quick":
-            gradient = region.in_cells((region.dim,))
-            fit = least_squares(geometry, lambda face: face.jump(c), test_function(gradient))
-            return Sum(region, gradient, fit), partial(
-                fraction.quick, c=c, gradient=gradient, dt=self._dt
-            )
+
+def soil_transport(
+    case: Case,
+    region: Region,
+    flux: Field,
+    surface: Surface,
+    top: Surface,
+    sharp_flux: SharpFlux,
+    flux_changes: Terms,
+    soil_flux: Field,
+    substep: Constant,
+) -> Phase:
+    def split(face: Face) -> forms.SoilFlux:
+        passing = face.own(flux) * (1 - face.boundary.absorbing)
+        swept = sharp_flux(surface)(face, passing)
+        if top is not surface:
+            swept = forms.within(swept, sharp_flux(top)(face, passing))
+        swept = flux_changes.applied_to(swept, face=face, moving=surface)
+        return forms.soil_flux(face, passing, surface.fraction, swept)
+
+    return _limited(case, region, surface.fraction, split, 1, soil_flux, substep)
+
+
+def water_transport(
+    case: Case,
+    region: Region,
+    flux: Field,
+    water: Field,
+    rise: Field,
+    top: Surface,
+    moving_soil: Phase,
+    sharp_flux: SharpFlux,
+    flux_changes: Terms,
+    water_flux: Field,
+    substep: Constant,
+) -> Phase:
+    """It takes what the soil leaves of the flux, and of the room."""
+    c = moving_soil.fraction
+
+    def split(face: Face) -> forms.SoilFlux:
+        whole, taken = face.own(flux), face.own(moving_soil.flux)
+        swept = forms.within(sharp_flux(top)(face, whole) - taken, whole - taken)
+        swept = flux_changes.applied_to(swept, face=face, moving=top)
+        return forms.soil_flux(face, whole - taken, forms.water_share(c, water, rise), swept)
+
+    room = 1 - c - substep * moving_soil.rate
+    return _limited(case, region, water, split, room, water_flux, substep)
+
+
+def strata_transport(
+    region: Region, parts: Field, moving_soil: Phase, soil_fluxes: Field, substep: Constant
+) -> Phase:
+    """Shares the soil's flux out among the soils."""
+    geometry, (c, flux, *_) = region.geometry, moving_soil
+    shapes = soils.Passage(c, parts, ufl.outer(parts, geometry.centre))
+    met = derived.summed(region, shapes, partial(soils.passage, geometry, parts, c, flux))
+    fluxes = derived.across_faces(region, lambda f: soils.fluxes(f, parts, c, flux, met, substep))
+    rate = derived.summed(
+        region, parts, lambda w: geometry.divergence(lambda f: -f.own(fluxes), w / geometry.volume)
+    )
+    return Phase(parts, fluxes, rate, soil_fluxes)
+
+
+def _limited(
+    case: Case,
+    region: Region,
+    c: Field,
+    split: Callable[[Face], forms.SoilFlux],
+    room: Expr,
+    mean_flux: Field,
+    dt: Expr,
+) -> Phase:
+    """By flux-corrected transport, a fraction that may fill the `room` in a cell."""
+    parts, budget = record(forms.SoilFlux, region.on_faces), record(forms.Budget, region.in_cells)
+    total = Sum(region, budget, forms.budget(region.geometry, parts, test_function(budget)))
+    limit = FaceValues(region, parts, lambda f: forms.limited(f, parts, budget, c, room, dt))
+    passes = [limit, total] * PASSES[case.numerics.transport]
+    derived.by(FaceValues(region, parts, split), total, *passes)
+    return Phase(c, parts.upwind, budget.upwind, mean_flux)
+
+
+def wind(region: Region, velocity: Field, mixture: Mixture) -> Expr:
+    least_height = region.constant(1 / region.maximum(1 / region.grid.heights))
+    return forms.wind(velocity, mixture.gravity, least_height)
+
+
+def geometric_flux(
+    region: Region, geometry: Geometry, velocity: Field, flux: Field, wind: Expr, substep: Expr
+) -> SharpFlux:
+    @cache
+    def below(surface: Surface) -> Callable[[Face, Expr], Expr]:
+        c, plane, apertures = surface
         advance = record(sweeping.Advance, region.in_cells, area=(region.dim,))
-        v = medium.flow.velocity
-        form = sweeping.advance(
-            geometry, c, v, surface.wetting, medium.flux, test_function(advance)
-        )
-        sharp = partial(
-            fraction.swept,
-            c=c,
-            v=v,
-            plane=surface.plane,
-            advance=advance,
-            dt=self._dt,
-            wind=self._wind,
-        )
-        return Sum(region, advance, form), sharp
+        form = sweeping.advance(geometry, c, velocity, apertures, flux, test_function(advance))
+        derived.by(Sum(region, advance, form))
+        return lambda face, q: forms.swept(face, q, c, velocity, plane, advance, substep, wind)
+
+    return below
+
+
+def quick_flux(region: Region, substep: Expr) -> SharpFlux:
+    @cache
+    def below(surface: Surface) -> Callable[[Face, Expr], Expr]:
+        gradient = derived.gradient(region, surface.fraction)
+        return partial(forms.quick, c=surface.fraction, gradient=gradient, dt=substep)
+
+    return below
+
+
+def turnover_of(region: Region, flux: Field, top: Surface) -> Callable[[], tuple[float, float]]:
+    """A collective function: the largest `Turnover`, of everything and of the soil."""
+    form = partial(forms.turnover, region.geometry, flux, top)
+    everything, soil = derived.summed(region, forms.Turnover(1, 1), form, shared=False)
+    return lambda: (
+        region.maximum(everything.array[: region.owned]),
+        region.maximum(soil.array[: region.owned]),
+    )
 
 
 def leaving(region: Region, flux: np.ndarray) -> float:
     """The volume a second that a flux carries through the boundary faces. Collective."""
-    return region.total(flux @ region.areas(np.s_[region.interior :]))[0]
+    return region.total(flux @ region.areas(region.layout.outer))[0]

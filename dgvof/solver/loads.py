@@ -1,14 +1,13 @@
-"""Surcharges and earthquakes."""
+"""Surcharges and earthquakes, as the case gives them."""
 
 import math
 
 import numpy as np
-from ufl.core.expr import Expr
 
 from dgvof.case import Case
-from dgvof.case.sections import Loads as Given
+from dgvof.case.sections import Surcharge
 from dgvof.errors import InputError
-from dgvof.forms.mixture import Mixture
+from dgvof.fv.fields import Constant, Field
 from dgvof.fv.region import Region
 from dgvof.inputs.records import Record, read_record
 from dgvof.runtime.parallel import on_root
@@ -16,65 +15,70 @@ from dgvof.site.blame import blame
 from dgvof.site.meshing import Site
 
 
-class Loads:
-    """Making one is collective."""
+def seismic(case: Case, region: Region) -> Constant:
+    """The pseudo-static acceleration."""
+    given = case.loads and case.loads.seismic
+    return region.constant(case.gravity_strength * np.array(given or [0.0] * region.dim))
 
-    def __init__(self, case: Case, site: Site, region: Region, mixture: Mixture) -> None:
-        self._region, self._origin, given = region, site.domain.origin, case.loads or Given()
-        self._strips, gravity = given.surcharge or (), case.gravity_strength
-        self._refuse_strays(case, site)
-        #: The pressure on any ground that lies at a face; None without a surcharge.
-        self.pressure = region.on_faces() if self._strips else None
-        self.greatest_pressure = max((max(strip.pressure) for strip in self._strips), default=0)
-        #: The pseudo-static acceleration, and the ground's own.
-        self.seismic = region.constant(gravity * np.array(given.seismic or [0.0] * region.dim))
-        self.shaking = region.constant(np.zeros(region.dim))
-        self.record: Record | None = None
-        if given.shaking:
+
+class Earthquake:
+    """The ground's own `acceleration`. Making one is collective."""
+
+    def __init__(self, case: Case, region: Region) -> None:
+        self.acceleration = region.constant(np.zeros(region.dim))
+        self._record: Record | None = None
+        if case.loads and case.loads.shaking:
             with blame(case, "loads.shaking"):
-                self.record = on_root(region.comm, read_record, given.shaking, region.dim)
-                if case.mesh.axisymmetric and self.record.values[:, 0].any():
+                self._record = on_root(region.comm, read_record, case.loads.shaking, region.dim)
+                if case.mesh.axisymmetric and self._record.values[:, 0].any():
                     raise InputError("an axisymmetric mesh can only be shaken along its axis, y.")
-        #: The force on a unit of the soil.
-        self.on_soil: Expr = 0 * self.seismic
-        if case.loads:
-            excess = mixture.soil_density - mixture.ambient_density
-            self.on_soil = mixture.soil_density * self.seismic - excess * self.shaking
-
-    def apply(self) -> None:
-        """Follow a move of the region. Each face gets the mean over a cell's width round it."""
-        if self.pressure is None:
-            return
-        geometry, cells = self._region.geometry, self._region.faces[:, 0]
-        corners = geometry.corners.rows.reshape(-1, *geometry.corners.ufl_shape)[cells]
-        x, widths = geometry.x.rows + self._origin, np.ptp(corners, axis=1)
-        for strip in self._strips:
-            low, high = (
-                np.clip(x[:, 0] + way * widths[:, 0] / 2, strip.x[0], strip.x[1]) for way in (-1, 1)
-            )
-            q = np.interp((low + high) / 2, strip.x, strip.pressure) * (high - low) / widths[:, 0]
-            if strip.y:
-                low, high = (
-                    np.clip(x[:, 1] + way * widths[:, 1] / 2, strip.y[0], strip.y[1])
-                    for way in (-1, 1)
-                )
-                q *= (high - low) / widths[:, 1]
-            self.pressure.array[:] += q
 
     def schedule(self, start: float, end: float) -> None:
-        if self.record:
-            self.shaking.value = self.record.mean(start, end)
+        if self._record:
+            self.acceleration.set(self._record.mean(start, end))
 
     def longest_step(self, time: float) -> float:
         """Infinite unless the ground has yet to come to rest."""
-        return self.record.interval if self.record and time < self.record.times[-1] else math.inf
+        record = self._record
+        return record.interval if record and time < record.times[-1] else math.inf
 
-    def _refuse_strays(self, case: Case, site: Site) -> None:
-        (low, high), key = site.extent, f"{case.source}: loads.surcharge"
-        for strip in self._strips:
-            if strip.y and len(low) == 2:
-                raise InputError(f"{key}: has a y, but the mesh is 2-D.")
-            for axis, ends in enumerate(filter(None, (strip.x, strip.y))):
-                if ends[0] >= high[axis] or ends[1] <= low[axis]:
-                    span = f"which spans {low[axis]:.10g} to {high[axis]:.10g}"
-                    raise InputError(f"{key}: {list(ends)} misses the mesh, {span}.")
+
+def strips_of(case: Case) -> tuple[Surcharge, ...]:
+    return case.loads.surcharge or () if case.loads else ()
+
+
+def surcharge(case: Case, site: Site, region: Region) -> Field:
+    """The pressure on any ground at a face: the mean over a cell's width round it."""
+    _refuse_strays(case, site)
+    pressure, geometry = region.on_faces(), region.geometry
+
+    def update() -> None:
+        corners = geometry.corners.rows.reshape(-1, *geometry.corners.ufl_shape)
+        x, widths = geometry.x.rows + site.domain.origin, np.ptp(corners, axis=1)
+        widths = widths[region.layout.faces[:, 0]]
+        pressure.set(sum(_mean(strip, x - widths / 2, x + widths / 2) for strip in strips_of(case)))
+
+    region.derive(update, (), pressure)
+    return pressure
+
+
+def _mean(strip: Surcharge, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Over the boxes between those corners."""
+    pressure = np.ones(len(low))
+    for axis, ends in enumerate(filter(None, (strip.x, strip.y))):
+        start, end = (corner[:, axis].clip(ends[0], ends[1]) for corner in (low, high))
+        pressure *= (end - start) / (high - low)[:, axis]
+        if axis == 0:
+            pressure *= np.interp((start + end) / 2, strip.x, strip.pressure)
+    return pressure
+
+
+def _refuse_strays(case: Case, site: Site) -> None:
+    (low, high), key = site.extent, f"{case.source}: loads.surcharge"
+    for strip in strips_of(case):
+        if strip.y and len(low) == 2:
+            raise InputError(f"{key}: has a y, but the mesh is 2-D.")
+        for axis, ends in enumerate(filter(None, (strip.x, strip.y))):
+            if ends[0] >= high[axis] or ends[1] <= low[axis]:
+                span = f"which spans {low[axis]:.10g} to {high[axis]:.10g}"
+                raise InputError(f"{key}: {list(ends)} misses the mesh, {span}.")

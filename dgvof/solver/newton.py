@@ -1,17 +1,19 @@
-"""Velocity and pressure in the band, coupled, by the primal-dual Newton method."""
+"""Velocity and pressure in the active region, coupled, by the primal-dual Newton method."""
 
 import numpy as np
-import ufl
 from petsc4py import PETSc
 
-from dgvof.forms import continuity, momentum
+from dgvof.case import Case
+from dgvof.errors import SolverError
+from dgvof.forms.momentum import Flow, Frozen
+from dgvof.fv import derived
 from dgvof.fv.assembly import Sum
-from dgvof.fv.fields import test_function
+from dgvof.fv.region import Region
 from dgvof.fv.unknowns import Unknowns
+from dgvof.solver.flow import Equations, masses
 from dgvof.solver.guess import FirstGuess
 from dgvof.solver.linear.system import FlowSystem
-from dgvof.solver.medium import Medium
-from dgvof.solver.protocol import Outcome
+from dgvof.solver.parts import Attempt, Part
 from dgvof.solver.rheology import Rheology
 
 #: Iterations in which the law's pressure follows the solution. Differentiating it makes the
@@ -41,139 +43,162 @@ SMALL = 500
 #: From this iteration on, an update that undoes the one before is halved: one whose cosine with it
 #: is below the first number, unless it has shrunk to the second.
 DAMPED_FROM, REVERSAL = 4, (-0.7, 0.5)
+#: A step whose last update is this many tolerances has failed, not just missed them.
+DIVERGED = 30
 
 
-class NewtonStep:
-    """Momentum and continuity, as one system for PETSc's SNES."""
+class Newton:
+    """Momentum and continuity, as one system for PETSc's SNES.
 
-    def __init__(self, medium: Medium, rheology: Rheology) -> None:
-        self._medium, self._rheology = medium, rheology
-        self._max_iterations = medium.case.numerics.max_iterations
-        self._most_overshoot = TRIAL_OVERSHOOT if medium.at_rest else OVERSHOOT
-        region, flow, frozen = medium.region, medium.flow, medium.frozen
-        geometry, self._primal = region.geometry, (flow.velocity, flow.pressure)
+    Its unknown x is the change of velocity and pressure since the first guess. The residual is a
+    function of x alone. The dual and the law's pressure move on once, as an update is accepted.
+    """
+
+    def __init__(
+        self,
+        case: Case,
+        region: Region,
+        flow: Flow,
+        frozen: Frozen,
+        rheology: Rheology,
+        equations: Equations,
+        system: FlowSystem,
+        most_overshoot: float,
+    ) -> None:
+        self._region, self._primal, self._frozen = region, flow[:2], frozen
+        self._rheology, self._system, self._unknowns = rheology, system, Unknowns(region)
+        self._max_iterations, self._most_overshoot = case.numerics.max_iterations, most_overshoot
         self.residual = region.in_cells((region.dim + 1,))
-        w, q = test_function(self._primal)
+        derived.by(Sum(region, self.residual, equations(rheology.response.stress), shared=False))
 
-        def residual(stress: momentum.Stress) -> ufl.Form:
-            return momentum.residual(geometry, flow, frozen, stress, w) + continuity.residual(
-                geometry, flow, frozen, rheology.stiffness, medium.sides.anchor, q
-            )
-
-        response = rheology.response
-        self.sum_residual = Sum(region, self.residual, residual(response.stress), shared=False)
-        self.system = FlowSystem(medium, residual(response.tangent), rheology.drag)
-        self.guess = FirstGuess(medium, rheology)
-        self._last_step = np.empty(0)
-        self.unknowns, self._moves = Unknowns(region), -1
-
-    @property
-    def is_first(self) -> bool:
-        return float(self._medium.time) == float(self._medium.dt)
-
-    def __call__(self, tolerance: float, offset: np.ndarray | float = 0.0) -> Outcome:
+    def __call__(self, attempt: Attempt, offset: np.ndarray | float = 0.0) -> None:
         """Iterate until the mass-weighted rms change of velocity is below the tolerance.
 
         `offset` is added to the residual of the owned cells.
         """
-        medium, region = self._medium, self._medium.region
-        self._tolerance, self._offset, self._outcome = tolerance, offset, Outcome()
-        self._mass, self._is_stale = medium.masses(), False
+        region = self._region
+        self._attempt, self._offset, self._change = attempt, offset, np.inf
+        self._mass, self._is_stale = masses(region, self._frozen), False
         self._start = np.hstack([field.rows[: region.owned] for field in self._primal])
-        self.system.weigh()
-        if self._moves != region.moves:
+        self._loaded = np.zeros(self._start.size)
+        self._system.weigh()
+        if self._unknowns.have_lapsed():
             self._set_up()
         self._x.zeroEntries()
         self._snes.solve(None, self._x)
-        self._outcome.linear_iterations = self._snes.getLinearSolveIterations()
-        return self._outcome
+        attempt.linear_iterations = self._snes.getLinearSolveIterations()
+        if not attempt.converged:
+            self._rheology.keep()
+
+    @property
+    def has_diverged(self) -> bool:
+        return not self._change < DIVERGED
 
     def _set_up(self) -> None:
-        unknowns, size = self.unknowns, self.residual.width
-        unknowns.destroy()
-        self._moves = unknowns.region.moves
+        unknowns, size = self._unknowns, self.residual.width
         self._x = unknowns.vector(size)
         self._snes = snes = unknowns.own(PETSc.SNES().create(unknowns.comm))
         snes.setOptionsPrefix("flow_")
         snes.setFunction(self._evaluate, unknowns.vector(size))
-        snes.setJacobian(self._linearise, *self.system.set_up(unknowns))
+        snes.setJacobian(self._linearise, *self._system.set_up(unknowns))
         snes.setConvergenceTest(self._judge)
         snes.setTolerances(max_it=self._max_iterations)
         snes.setFromOptions()
         snes.setLineSearchPreCheck(self._amend)
-        self.system.add_coarse_levels(snes.ksp)
-        is_small = unknowns.region.size <= SMALL
+        self._system.add_coarse_levels(snes.ksp)
+        is_small = self._region.layout.size <= SMALL
         self._loosest = min(snes.ksp.rtol, LEAST_REDUCTION) if is_small else snes.ksp.rtol
 
-    def _evaluate(self, snes: PETSc.SNES, x: PETSc.Vec, residual: PETSc.Vec) -> None:
-        """The unknown x is the change of velocity and pressure since the first guess."""
-        medium, region, outcome = self._medium, self._medium.region, self._outcome
-        if outcome.iterations > 0:
-            primal = self._start + x.array_r.reshape(self._start.shape)
-            medium.flow.velocity.rows[: region.owned] = primal[:, :-1]
-            medium.flow.pressure.rows[: region.owned] = primal[:, -1:]
-            region.share(*self._primal)
-            medium.fit()
-            self._rheology.follow_update()
-            # A small update says nothing if the linear solver gave up on it.
-            overshoot = self._rheology.overshoot()
-            outcome.converged = (
-                self._is_solved and outcome.change < 1 and overshoot < self._most_overshoot
-            )
-            self._respond(is_wild=overshoot > WILD and not self.is_first)
-        if not outcome.converged:
-            self.sum_residual()
-        rows = self.residual.rows[: region.owned] + self._offset
-        residual.array[:] = rows.ravel() * self.system.weights
+    def _load(self, x: np.ndarray) -> None:
+        if self._region.maximum(x != self._loaded):
+            self._loaded, primal = x.copy(), self._start + x.reshape(self._start.shape)
+            velocity, pressure = (field.edit()[: len(primal)] for field in self._primal)
+            velocity[:], pressure[:] = primal[:, :-1], primal[:, -1]
+            self._region.share(*self._primal)
 
-    def _respond(self, is_wild: bool) -> None:
-        """Evaluate the law anew. Its pressure follows the solution, or stays fixed."""
-        outcome, rheology = self._outcome, self._rheology
-        lagged = FIRST_LAGGED_ITERATIONS if self.is_first else LAGGED_ITERATIONS
-        if outcome.iterations < lagged and not (outcome.converged or is_wild):
-            self._is_stale = False
-            rheology.follow_pressure()
-            if self.is_first:
-                rheology.update_drag()
-                self.system.weigh()
-            return
-        rheology.update_response()
-        self._is_stale |= is_wild or self.is_first or lagged <= outcome.iterations
-        if outcome.converged and self._is_stale:
-            is_late = outcome.iterations >= self._max_iterations / 2
-            outcome.converged = not rheology.catch_up(LATE_DRIFT if is_late else DRIFT)
+    def _evaluate(self, snes: PETSc.SNES, x: PETSc.Vec, residual: PETSc.Vec) -> None:
+        if not self._attempt.converged:  # or else nothing will read it
+            self._load(x.array_r)
+            rows = self.residual.rows[: self._region.owned] + self._offset
+            residual.array[:] = rows.ravel() * self._system.weights
 
     def _linearise(self, snes: PETSc.SNES, x: PETSc.Vec, jacobian: PETSc.Mat, _: PETSc.Mat) -> None:
-        self._outcome.iterations += 1
-        needed = FORCE_TOLERANCE * self._tolerance / (snes.getFunctionNorm() or 1)
+        self._attempt.iterations += 1
+        needed = FORCE_TOLERANCE * self._attempt.tolerance / (snes.getFunctionNorm() or 1)
         snes.ksp.rtol = min(self._loosest, max(needed, LEAST_REDUCTION))
-        self.system.update()
+        self._rheology.keep()
+        self._system.update()
 
     def _amend(self, x: PETSc.Vec, update: PETSc.Vec) -> bool:
-        """Rescue Newton's update if the linear solver gave up, and damp it. True if it changed."""
+        """Rescue Newton's update if the linear solver gave up, damp it, and accept it."""
         gave_up, residual = self._snes.ksp.getConvergedReason() < 0, self._snes.getFunction()[0]
-        rescued = gave_up and self.system.rescue(
-            self.unknowns, self.system.weights, residual, update
-        )
-        self._is_solved = rescued or not gave_up
-        return self._damp(update) or rescued
+        rescued = gave_up and self._system.rescue(self._system.weights, residual, update)
+        damped = self._damp(update)
+        self._load(x.array_r - update.array_r)
+        self._accept(is_solved=rescued or not gave_up)
+        return damped or rescued
 
     def _damp(self, update: PETSc.Vec) -> bool:
         """Measure Newton's update. Rigid soil can swing between two states, which halving ends."""
-        outcome, mass = self._outcome, self._mass
+        attempt, mass = self._attempt, self._mass
         step = update.array_r.reshape(self._start.shape)[:, :-1].copy()
-        last = self._last_step if outcome.iterations > 1 else step
+        last: np.ndarray = self._last_step if attempt.iterations > 1 else step
         products = ((mass @ (a * b)).sum() for a, b in ((step, step), (step, last), (last, last)))
-        now, both, before, whole = self._medium.region.total(*products, mass.sum())
-        outcome.change = float(np.sqrt(now / whole)) / self._tolerance if whole else 0.0
+        now, both, before, whole = self._region.total(*products, mass.sum())
+        self._change = float(np.sqrt(now / whole)) / attempt.tolerance if whole else 0.0
         cosine, shrunk = REVERSAL
         reverses = both < cosine * np.sqrt(now * before) and now > shrunk**2 * before
-        self._last_step = step
-        if reverses and outcome.iterations >= DAMPED_FROM:
+        self._last_step: np.ndarray = step
+        if damps := bool(reverses and attempt.iterations >= DAMPED_FROM):
             update.scale(0.5)
-            return True
-        return False
+        return damps
+
+    def _accept(self, is_solved: bool) -> None:
+        """Move the dual on, and judge. The law's pressure follows the solution, or stays fixed."""
+        attempt, rheology = self._attempt, self._rheology
+        rheology.move_dual()
+        overshoot = rheology.overshoot()
+        # A small update says nothing if the linear solver gave up on it.
+        attempt.converged = is_solved and self._change < 1 and overshoot < self._most_overshoot
+        is_wild = overshoot > WILD and not attempt.is_first
+        lagged = FIRST_LAGGED_ITERATIONS if attempt.is_first else LAGGED_ITERATIONS
+        if attempt.iterations < lagged and not (attempt.converged or is_wild):
+            self._is_stale = False
+            rheology.follow_pressure()
+            if attempt.is_first:
+                rheology.follow_viscosity()
+                self._system.weigh()
+            return
+        self._is_stale |= is_wild or attempt.is_first or lagged <= attempt.iterations
+        if attempt.converged:
+            rheology.keep()
+            drift = LATE_DRIFT if attempt.iterations >= self._max_iterations / 2 else DRIFT
+            attempt.converged = not (self._is_stale and rheology.catch_up(drift))
 
     def _judge(self, snes: PETSc.SNES, iteration: int, norms: tuple) -> int:
         reason = PETSc.SNES.ConvergedReason
-        return reason.CONVERGED_SNORM_RELATIVE if self._outcome.converged else reason.ITERATING
+        return reason.CONVERGED_SNORM_RELATIVE if self._attempt.converged else reason.ITERATING
+
+
+class FlowStep(Part):
+    """Velocity and pressure together."""
+
+    title = "Velocity and pressure"
+
+    def __init__(self, guess: FirstGuess, rheology: Rheology, newton: Newton) -> None:
+        self._guess, self._rheology, self._newton = guess, rheology, newton
+
+    def __call__(self, attempt: Attempt) -> None:
+        self._guess()
+        self._rheology.start_step()
+        self._solve(attempt)
+        if self._newton.has_diverged:
+            raise SolverError("velocity and pressure did not converge")
+        self._guess.learn(attempt.is_first)
+
+    def resume(self) -> None:
+        self._rheology.start()
+        self._rheology.keep()
+
+    def _solve(self, attempt: Attempt) -> None:
+        self._newton(attempt)

@@ -2,8 +2,11 @@
 
 import numpy as np
 
+from dgvof.case import Case
+from dgvof.forms.surface import Surface
+from dgvof.fv.fields import Field
+from dgvof.fv.region import Region
 from dgvof.runtime.notices import notice
-from dgvof.solver.medium import Medium
 
 #: The least share of a cell that the thickest soil should fill.
 THINNEST = 0.1
@@ -15,12 +18,11 @@ FULL = 0.99
 MUCH_AIR = 0.01
 
 
-def notice_if_coarse(medium: Medium) -> None:
+def notice_if_coarse(case: Case, region: Region, surface: Surface) -> None:
     """Collective."""
-    region, case = medium.region, medium.case
-    c, rim = medium.fraction.array[: region.owned], np.s_[region.interior :]
+    c, rim = surface.fraction.array[: region.owned], region.layout.outer
     fullest = region.maximum(c)
-    sticks = region.geometry.boundary.wall.array[rim] * medium.surface.wetting.share_P.array[rim]
+    sticks = region.geometry.boundary.wall.array[rim] * surface.apertures.share_P.array[rim]
     cells, on_no_slip = region.total(float(np.sum(c > fullest / 100)), sticks.sum())
     if cells < FEWEST ** (region.dim - 1) and not case.periodic_axes:
         cause = f"only {cells:.0f} cells hold any, which cannot show its shape"
@@ -33,15 +35,15 @@ def notice_if_coarse(medium: Medium) -> None:
     notice(f"{case.source}: the mesh is too coarse for the soil: {cause}.", region.comm)
 
 
-def traps_air(medium: Medium) -> bool:
+def traps_air(case: Case, region: Region, filled: Field, pressure: Field) -> bool:
     """Whether much air lies under soil, and bears it. If so, the user is told. Collective."""
-    region, case, geometry = medium.region, medium.case, medium.region.geometry
-    c, volume, inner = medium.filled.array, geometry.volume.array, np.s_[: region.interior]
-    up, (P, N) = geometry.normal.rows[inner, -1], region.faces[inner, :2].T
+    geometry, layout = region.geometry, region.layout
+    c, volume, inner = filled.array, geometry.volume.array, np.s_[: layout.interior]
+    up, (P, N) = geometry.normal.rows[inner, -1], layout.faces[inner, :2].T
     lower, upper = np.where(up > 0, [P, N], [N, P])
     roofed = np.unique(lower[(abs(up) > 0.3) & (c[upper] > 0.5) & (c[lower] < 0.5)])
-    weight = float(medium.mixture.greatest_density) * case.gravity_strength
-    bears = medium.flow.pressure.array > weight * geometry.height.array
+    weight = max(body.soil.density for body in case.bodies) * case.gravity_strength
+    bears = pressure.array > weight * geometry.height.array
     pockets, own = roofed[bears[roofed] & (roofed < region.owned)], np.s_[: region.owned]
     air, soil = region.total(volume[pockets] @ (1 - c[pockets]), volume[own] @ c[own])
     if found := bool(weight and air > MUCH_AIR * soil):

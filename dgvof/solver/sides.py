@@ -1,39 +1,56 @@
 """From a case's `[boundary]` table to data on the faces."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import ufl
 from mpi4py import MPI
+from ufl.core.expr import Expr
 
 from dgvof.case import Case, Side
+from dgvof.case.sections import SIDE_KEYS
 from dgvof.errors import InputError
+from dgvof.forms import beds
 from dgvof.fv.grid import Grid
+from dgvof.fv.layout import RIM
 from dgvof.fv.links import Link
-from dgvof.fv.region import RIM, Region
+from dgvof.fv.region import Region
 from dgvof.site.bed import sample_bed
 from dgvof.site.meshing import Site
 
 #: The condition on the faces, of the types that are more than that.
-KINDS = {"voellmy": "coulomb", "absorbing": "slip"}
+KINDS = {"coulomb": "bed", "voellmy": "bed", "absorbing": "slip"}
 
 
 class Sides:
-    """The conditions on a site's sides."""
+    """The conditions on a site's sides. It derives the `boundary` of the region's geometry."""
 
     def __init__(self, case: Case, site: Site, region: Region) -> None:
         self._region, grid, domain = region, region.grid, site.domain
         given = case.bounding_sides
         keys = {domain.side(key): key for key in given if key != "nodata" or key in domain.sides}
         self.names = list(domain.sides)
-        self._sides = [case.boundary[keys[name]] if name in keys else Side() for name in self.names]
-        #: Each side's values that rasters give, on the grid's faces.
-        self._maps = {
-            (number, key): _on_faces(case, site, grid, number, f"boundary.{keys[name]}", key, path)
-            for number, (name, side) in enumerate(zip(self.names, self._sides, strict=True))
-            for key, path in side
-            if isinstance(path, Path)
-        }
-        for number, (name, side) in enumerate(zip(domain.sides, self._sides, strict=True)):
+        #: By their numbers.
+        self.given = [case.boundary[keys[name]] if name in keys else Side() for name in self.names]
+        self._number = region.on_faces()
+        #: For each bed, the condition that a face lies on it, and its law.
+        self.beds: list[tuple[Expr, Callable[[beds.Bed], Expr]]] = []
+        for number, (name, side) in enumerate(zip(self.names, self.given, strict=True)):
+            if side.is_bed:
+                values = {
+                    key: region.spread(
+                        _on_faces(case, site, grid, number, f"boundary.{keys[name]}", key, value),
+                        on_faces=True,
+                    )
+                    if isinstance(value, Path)
+                    else region.constant(value)
+                    for key, value in side
+                    if key in SIDE_KEYS[side.type]
+                }
+                holds = ufl.eq(self._number, region.constant(number))
+                self.beds.append((holds, partial(getattr(beds, side.type), **values)))
             if side.velocity is not None:
                 areas = grid.areas[grid.side == number]
                 across = abs(areas @ side.velocity) / np.linalg.norm(areas, axis=1)
@@ -41,53 +58,34 @@ class Sides:
                     cause = "a wall can only move along itself"
                     raise InputError(f"{case.source}: boundary.{name}.velocity: {cause}")
         #: The number of each side that is not open.
-        self.walls = {
-            name: number
-            for number, name in enumerate(domain.sides)
-            if self._sides[number].type != "open"
-        }
-        #: The width of the zone before each side that absorbs waves.
-        self.sponges = {
-            n: side.width for n, side in enumerate(self._sides) if side.type == "absorbing"
-        }
-        self.has_friction = any(side.friction_angle is not None for side in self._sides)
+        self.walls = {name: n for n, name in enumerate(self.names) if self.given[n].type != "open"}
         self.greatest_speed = max(
-            (np.linalg.norm(side.velocity or 0) for side in self._sides), default=0
+            (np.linalg.norm(side.velocity or 0) for side in self.given), default=0
         )
         #: 1 in the cell whose pressure is zero, if no open face sets the level.
         self.anchor = region.in_cells()
-        is_closed = len(self.walls) == len(self._sides)
-        gravity = np.array(case.gravity_in(grid.dim))
-        self._anchor_key = (
-            _anchor_key(grid, site.fraction[: grid.cell_count], gravity) if is_closed else None
-        )
+        self._anchor_key = None
+        if len(self.walls) == len(self.given):
+            gravity = np.array(case.gravity_in(grid.dim))
+            self._anchor_key = _anchor_key(grid, site.fraction[: grid.cell_count], gravity)
+        geometry = region.geometry
+        region.derive(self._mark, [geometry.normal], (geometry.boundary, self._number, self.anchor))
 
-    def open_rim(self) -> None:
-        """Beyond the region's rim the ambient fluid is still."""
-        region, boundary = self._region, self._region.geometry.boundary
-        at_rim = region.interior + np.flatnonzero(region.side == RIM)
-        boundary.open.array[at_rim] = boundary.rim.array[at_rim] = 1
-
-    def apply(self) -> None:
-        """Follow a move of the region. Collective."""
-        region, boundary = self._region, self._region.geometry.boundary
-        self.open_rim()
-        for number, side in enumerate(self._sides):
-            faces = region.interior + np.flatnonzero(region.side == number)
-            getattr(boundary, KINDS.get(side.type, side.type)).array[faces] = 1
-            angle, xi = (
-                region.face_link.fetch(self._maps[number, key])[0][faces]
-                if (number, key) in self._maps
-                else getattr(side, key) or nothing
-                for key, nothing in (("friction_angle", 0), ("turbulence", np.inf))
-            )
-            boundary.friction.array[faces] = np.tan(np.radians(angle))
-            boundary.drag.array[faces] = 1 / xi
-            boundary.absorbing.array[faces] = side.type == "absorbing"
-            boundary.velocity.rows[faces] = side.velocity or 0
+    def _mark(self) -> None:
+        region, layout, boundary = self._region, self._region.layout, self._region.geometry.boundary
+        for field in (*boundary, self.anchor):
+            field.set(0)
+        self._number.edit()[layout.outer] = layout.side
+        # Beyond the region's rim the ambient fluid is still.
+        boundary.open.edit()[layout.faces_of(RIM)] = boundary.rim.edit()[layout.faces_of(RIM)] = 1
+        for number, side in enumerate(self.given):
+            faces = layout.faces_of(number)
+            getattr(boundary, KINDS.get(side.type, side.type)).edit()[faces] = 1
+            boundary.absorbing.edit()[faces] = side.type == "absorbing"
+            boundary.velocity.edit()[faces] = side.velocity or 0
         if not region.maximum(boundary.open.array):
-            (keys,) = region.cell_link.fetch(region.grid.cell_keys)
-            self.anchor.array[: region.owned] = keys == self._anchor_key
+            (keys,) = layout.cell_link.fetch(region.grid.cell_keys)
+            self.anchor.edit()[: region.owned] = keys == self._anchor_key
 
 
 def _on_faces(

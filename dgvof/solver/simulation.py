@@ -1,6 +1,7 @@
 """A case being simulated, step by step."""
 
-from collections.abc import Callable, Sequence
+import weakref
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -12,34 +13,33 @@ from petsc4py import PETSc
 from dgvof.case import Case
 from dgvof.case.sections import Time
 from dgvof.errors import SolverError
+from dgvof.forms.loads import BodyForce
 from dgvof.fv.grid import Grid
 from dgvof.fv.region import Region
-from dgvof.law import Law, load_laws
+from dgvof.law import load_laws
 from dgvof.runtime.environment import refuse_lone_copies
 from dgvof.runtime.parallel import reaches_all
 from dgvof.site.meshing import build_site
 from dgvof.site.slips import notice_slips
-from dgvof.solver.band import USUAL_COURANT, Band, ambient_is_idle
-from dgvof.solver.clock import Clock, land
+from dgvof.solver import readout
+from dgvof.solver.active_region import USUAL_COURANT, ActiveRegion
+from dgvof.solver.clock import Clock, ambient_is_idle, land
 from dgvof.solver.edges import Edges
-from dgvof.solver.forces import WallForces
-from dgvof.solver.fraction import Turnover
+from dgvof.solver.flow import rms
 from dgvof.solver.linear.defaults import defaults
 from dgvof.solver.linear.options import in_force
-from dgvof.solver.medium import BodyForce, Medium
-from dgvof.solver.protocol import Scheme
-from dgvof.solver.readout import Readout
+from dgvof.solver.loads import strips_of
+from dgvof.solver.model import Model
+from dgvof.solver.parts import Attempt
 from dgvof.solver.resolution import notice_if_coarse, traps_air
-from dgvof.solver.scheme import NewtonScheme
-from dgvof.solver.simple import SimpleScheme
-from dgvof.solver.state import Snapshot
+from dgvof.solver.state import Snapshot, State
+from dgvof.solver.surface import offset_of
+from dgvof.solver.water.lake import ponded
+from dgvof.solver.water.seepage import find_groundwater
+from dgvof.solver.wiring import Wiring
 
 #: How often a failed step is tried again, each time at half the length.
 RETRIES = 4
-SCHEMES: dict[str, Callable[[Medium, Sequence[Law]], Scheme]] = {
-    "newton": NewtonScheme,
-    "simple": SimpleScheme,
-}
 
 
 @dataclass(frozen=True)
@@ -81,48 +81,71 @@ class Simulation:
         #: A number for each row of `state().cells` and `.faces`, the same on any number of ranks.
         self.cell_keys, self.face_keys = grid.cell_keys, grid.face_keys
 
-        region = Region(grid)
-        self._medium = medium = Medium(case, site, region, body_force, at_rest)
-        self._band = Band(region, medium.state, _has_narrow_band(case, body_force))
-        self._scheme: Scheme = SCHEMES[case.numerics.scheme](medium, laws)
-        self._turnover, self._forces = Turnover(medium), WallForces(medium, self._scheme.stress)
-        self._band.follow()
-        medium.settle()
-        self._options = defaults(region.size, grid.dim, comm.size) | dict(case.numerics.petsc)
-        with in_force(self._options):
-            self._scheme.start()
-            medium.state.store()
-            self._scheme.refresh()
-        notice_if_coarse(medium)
-        self._edges = Edges(medium)
-        self._may_trap_air = ambient_is_idle(case) and not at_rest
+        given = {"fraction": site.fraction, "parts": site.parts}
+        self.seepage = seepage = find_groundwater(case, site, grid)
+        if seepage:
+            given |= {"rise": seepage.pressure_head, "head_slope": seepage.slope}
+            if not at_rest and (pond := ponded(grid, seepage, site.fraction)) is not None:
+                given["water"] = pond
+        #: Whether any flows.
+        self.has_water = "water" in given
+        self._model = model = Model.of(case, self.has_water, body_force is not None, at_rest)
 
+        self._region = region = Region(grid)
+        weakref.finalize(self, region.release)
+        self._state = state = State(region, model.carried, len(case.bodies))
+        for name in given.keys() & state.tables.keys():
+            table = state.tables[name]
+            table[:] = given[name][: len(table)].reshape(table.shape)
+        self._active = ActiveRegion(region, state, _is_narrow(case, body_force))
+        self._active.follow()
+        state.load()
+        self._options = defaults(region.layout.size, grid.dim, comm.size) | case.numerics.petsc
+        inputs = {"case": case, "site": site, "laws": laws, "force": body_force}
+        recipes = {**model.quantities, **model.lists}
+        self._named = named = Wiring(recipes, region=region, state=state, **inputs, **state.fields)
+        self._parts = [named.make(part) for part in model.parts]
+        self._readout = named.make(readout.Readout)
+        self._wall_forces = named.make(readout.wall_forces)
+        self._offsets = [offset_of(region, named[each]) for each in ("surface", "top")]
+        self._turnover = named["turnover"]
+        with in_force(self._options):
+            named["beginning"].each()
+        state.store()
+        self._resume()
+        named.make(notice_if_coarse)
+        self._edges = named.make(Edges)
+        self._may_trap_air = ambient_is_idle(case) and not at_rest
         notice_slips(case, site, comm)
-        self._readout, self.seepage = Readout(medium, self._scheme), medium.seepage
 
         #: That which gravity and the surcharges could give the soil as a whole, in m/s².
         self.acceleration = case.gravity_strength
         width = region.total(self.values("fraction") @ grid.sizes**grid.dim)[0] ** (1 / grid.dim)
-        mass_over_area = float(medium.mixture.greatest_density) * width
-        self.acceleration += float(medium.loads.greatest_pressure / mass_over_area)
-        time = case.time or Time(end=1)
+        mass_over_area = max(body.soil.density for body in case.bodies) * width
+        self.acceleration += max(
+            (max(s.pressure) / mass_over_area for s in strips_of(case)), default=0
+        )
+        time, is_layered = case.time or Time(end=1), grid.nodes.shape[1] == 2**grid.dim
         self._clock = Clock(
             time.courant,
             time.step,
-            grid.least_width
-            if case.mesh.terrain and grid.nodes.shape[1] == 2**grid.dim
-            else grid.least_size,
+            grid.least_width if case.mesh.terrain and is_layered else grid.least_size,
             acceleration=self.acceleration,
-            wall_speed=medium.sides.greatest_speed,
-            is_forced=body_force is not None,
-            is_loaded=case.loads is not None,
+            wall_speed=named["sides"].greatest_speed,
+            is_loaded=case.loads is not None or body_force is not None,
             ambient_is_idle=ambient_is_idle(case),
+            step_factors=named["step_factors"],
         )
         self._fields: dict[str, fem.Function] = {}
-        self.time = 0.0
-        #: The volume of soil that has left through open sides.
-        self.outflow = 0.0
-        self._allowed_step = 0.0
+
+    @property
+    def time(self) -> float:
+        return self._state.numbers["time"]
+
+    @property
+    def outflow(self) -> float:
+        """The volume of soil that has left through open sides."""
+        return self._state.numbers["outflow"]
 
     def step(self, until: float | None = None) -> Step:
         """Take one time step towards `until`, by default the case's end; the last lands on it.
@@ -133,22 +156,22 @@ class Simulation:
         if until <= self.time:
             raise ValueError(f"cannot step to t = {until:g} s from t = {self.time:g} s")
         turnover, soil_turnover = self._turnover()
-        scheme, clock = self._scheme, self._clock
-        is_liquid = isinstance(scheme, NewtonScheme) and scheme.is_liquid(clock.gravity_step)
-        of_record = self._medium.loads.longest_step(self.time)
-        is_restless = is_liquid or of_record < np.inf
-        allowed = clock.step(turnover, soil_turnover, self._allowed_step or None, is_restless)
+        clock, last = self._clock, self._state.numbers["allowed_step"]
+        of_record = self._named["earthquake"].longest_step(self.time)
+        is_restless = self._named["is_liquid"](clock.gravity_step) or of_record < np.inf
+        allowed = clock.step(turnover, soil_turnover, last or None, is_restless)
         allowed = clock.fixed_step or min(allowed, of_record)
-        with PETSc.Log.Stage("Band"):
+        with PETSc.Log.Stage("Active region"):
             if self._follow_soil(courant=soil_turnover * min(allowed, until - self.time)):
                 turnover, _ = self._turnover()
-        before = self._scalars()
         for retries in range(RETRIES + 1):
             dt = land(allowed, until - self.time)
             try:
-                return self._advance(dt, until, allowed, turnover, retries)
+                done = self._advance(dt, until, allowed, turnover)
+                return Step(dt, done.iterations, done.linear_iterations, done.converged, retries)
             except SolverError as error:
-                self._return_to(before)
+                self._state.load()
+                self._resume()
                 allowed, cause = dt / 2, error
         raise SolverError(
             f"The step from t = {self.time:.6g} s failed {RETRIES + 1} times, "
@@ -156,59 +179,69 @@ class Simulation:
         )
 
     def _follow_soil(self, courant: float) -> bool:
-        """Move the band, if soil with that Courant number could leave it."""
-        if not self._band.follow(reach := int(courant + 1 - USUAL_COURANT)):
+        """Move the region, if soil with that Courant number could leave it."""
+        if not self._active.follow(reach := int(courant + 1 - USUAL_COURANT)):
             return False
-        self._medium.settle()
-        with in_force(self._options):
-            self._scheme.refresh()
-        if reach and isinstance(self._scheme, NewtonScheme):
+        self._state.load()
+        self._resume()
+        if reach:
             # Such soil gets through the cells that are new, so they too need a flux.
             with in_force(self._options):
-                self._scheme.pressure.project_flux()
-            self._medium.state.store()
+                self._named["projection"].project_flux()
+            self._state.store()
         return True
 
-    def _advance(
-        self, dt: float, until: float, allowed: float, turnover: float, retries: int
-    ) -> Step:
+    def _advance(self, dt: float, until: float, allowed: float, turnover: float) -> Attempt:
         time = until if dt == until - self.time else self.time + dt
-        medium, clock = self._medium, self._clock
-        medium.schedule(time, dt, clock.inertial_step(dt))
+        named, clock, region, frozen = self._named, self._clock, self._region, self._named["frozen"]
+        speed = rms(region, frozen, named["velocity"].rows)
         tolerance = self.case.numerics.tolerance * clock.velocity_scale(dt)
-        fastest = clock.fastest_after(
-            medium.rms(medium.flow.velocity.rows), float(medium.frozen.dt)
-        )
+        attempt = Attempt(dt, self.time == 0, turnover, tolerance)
         with in_force(self._options):
-            outcome, outflow = self._scheme.advance(turnover, tolerance)
-        if not medium.rms(medium.flow.velocity.rows) <= fastest:
+            named["previous"].keep()
+            named["time"].set(time)
+            named["dt"].set(dt)
+            frozen.dt.set(clock.inertial_step(dt))
+            named["earthquake"].schedule(time - dt, time)
+            for part in self._parts:
+                with PETSc.Log.Stage(part.title):
+                    part(attempt)
+        fastest = clock.fastest_after(speed, float(frozen.dt))
+        if not rms(region, frozen, named["velocity"].rows) <= fastest:
             raise SolverError("the flow gained more energy than gravity can give")
-        medium.state.store()
-        self.time, self._allowed_step = time, allowed
-        self.outflow += outflow
+        self._state.numbers.update(time=time, allowed_step=allowed)
+        self._state.store()
         self._edges.watch(self.outflow)
         if self._may_trap_air and allowed > clock.gravity_step:  # the soil has come to rest
-            self._may_trap_air = not traps_air(medium)
-        return Step(dt, outcome.iterations, outcome.linear_iterations, outcome.converged, retries)
+            self._may_trap_air = not traps_air(
+                self.case, region, named["filled"], named["pressure"]
+            )
+        return attempt
+
+    def _resume(self) -> None:
+        self._named["time"].set(self.time)
+        with in_force(self._options):
+            self._named["previous"].keep()
+            for part in self._parts:
+                part.resume()
 
     def reduce_strength(
         self, soil: float | Sequence[float], walls: float = 1.0, skin: float = 1.0
     ) -> None:
-        """From now on, divide each law's strength by `soil`, and Coulomb walls' tan δ by `walls`.
+        """From now on, divide each law's strength by `soil`, and the beds' friction by `walls`.
 
         `skin` multiplies the pressure that the laws see within `safety.least_depth`.
         """
-        if not isinstance(self._scheme, NewtonScheme):
+        if self.case.numerics.scheme != "newton":
             raise ValueError('the strength can only be reduced with numerics.scheme = "newton"')
-        rheology = self._scheme.rheology
-        rheology.divisors.value[:] = soil
-        rheology.wall_divisor.value, rheology.skin_factor.value = walls, skin
+        for constant, value in zip(self._named["reduction"], (soil, walls, skin), strict=True):
+            constant.set(value)
 
     def set_seismic(self, coefficients: Sequence[float]) -> None:
         """From now on, use these in place of the case's `loads.seismic`, which it must have."""
         if self.case.loads is None:
             raise ValueError("the case has no loads.seismic")
-        self._medium.loads.seismic.value = self.case.gravity_strength * np.array(coefficients)
+        self._named["seismic"].set(self.case.gravity_strength * np.array(coefficients))
 
     def field(self, name: str) -> fem.Function:
         """A copy of a field as a DG0 function, which the next call for that name overwrites."""
@@ -222,71 +255,51 @@ class Simulation:
 
     def values(self, name: str) -> np.ndarray:
         """A field in this rank's own cells, to be read before the next step and not changed."""
-        return self._readout.values(name)
+        return self._readout(name)
 
     def parts(self) -> np.ndarray:
         """Each soil's share of this rank's own cells: (cells, soils)."""
-        tables = self._medium.state.tables
+        tables = self._state.tables
         return tables.get("parts", tables["fraction"])
 
     def applied_forces(self) -> np.ndarray:
         """Those of gravity, the groundwater and the loads on this rank's own cells."""
-        return self._readout.forces()
+        return self._region.gather(self._named.make(readout.applied_forces).rows)
 
     def wall_forces(self) -> dict[str, np.ndarray]:
         """The force on each side that is not open, less the ambient fluid's hydrostatic share."""
-        return self._forces()
+        return self._wall_forces()
 
     def soil_mass(self) -> np.ndarray:
         """The soil's mass in a unit of volume, in this rank's own cells."""
         return self.parts() @ [body.soil.density for body in self.case.bodies]
 
-    @property
-    def has_water(self) -> bool:
-        """Whether any flows."""
-        return self._medium.water is not None
-
     def water_offset(self) -> np.ndarray:
         """As `soil_offset`."""
-        water = self._medium.water
-        return water.surface.offset() - self.soil_offset() if water else 0 * self.soil_offset()
+        return self._offsets[1]() - self.soil_offset()
 
     def near_soil(self) -> np.ndarray:
         """Which of this rank's own cells hold soil, or could by the next steps."""
-        tables = self._medium.state.tables
+        tables = self._state.tables
         return (tables["range"][:, 0] > 0) | (tables["fraction"][:, 0] > 0)
 
     def soil_offset(self) -> np.ndarray:
         """∫ (x − centre) over the soil, as it does not lie evenly in the cells that it cuts."""
-        return self._medium.surface.offset()
+        return self._offsets[0]()
 
     def state(self) -> Snapshot:
         """A copy of the state, for `restore`."""
-        return self._medium.state.snapshot(self._scalars())
+        return self._state.snapshot()
 
     def restore(self, state: Snapshot) -> None:
         """Return to a state of this case."""
-        self._medium.state.restore(state)
-        if self._band.follow():
-            self._medium.settle()
-        self._return_to(state.scalars)
-
-    def _scalars(self) -> dict[str, float]:
-        own = {"time": self.time, "outflow": self.outflow, "allowed_step": self._allowed_step}
-        return own | self._scheme.scalar_state
-
-    def _return_to(self, scalars: dict[str, float]) -> None:
-        """Take up these numbers, and the fields as they were last stored."""
-        self.time, self.outflow = scalars["time"], scalars["outflow"]
-        self._allowed_step, self._medium.time.value = scalars["allowed_step"], self.time
-        own = self._scheme.scalar_state
-        own.update({key: scalars.get(key, 0.0) for key in own})
-        self._medium.state.load()
-        with in_force(self._options):
-            self._scheme.refresh()
+        self._state.restore(state)
+        self._active.follow()
+        self._state.load()
+        self._resume()
 
     def close(self) -> None:
-        self._scheme.destroy()
+        self._region.destroy_solvers()
 
     def __enter__(self) -> Self:
         return self
@@ -296,7 +309,7 @@ class Simulation:
             self.close()
 
 
-def _has_narrow_band(case: Case, body_force: BodyForce | None) -> bool:
+def _is_narrow(case: Case, body_force: BodyForce | None) -> bool:
     """Whether the ambient fluid away from the soil can be left out."""
     wanted = {"auto": body_force is None, "soil": True, "all": False}[case.numerics.coupling]
     return wanted and ambient_is_idle(case) and case.numerics.scheme == "newton"

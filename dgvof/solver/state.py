@@ -1,6 +1,6 @@
 """All that one step hands to the next. To carry another field, add a line to CARRIED."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -25,12 +25,12 @@ class Carried:
     shown: bool = False
     #: Whether it is a property of the soil, which moves with it and means nothing in the air.
     with_soil: bool = False
-    #: Whether it keeps its value outside the band, instead of returning to the default.
+    #: Whether it keeps its value outside the active region, instead of returning to the default.
     lasts: bool = False
     #: Whether it runs from P to N.
     directed: bool = False
-    #: The feature without which a case does not carry it.
-    needs: str | None = None
+    #: Whether only some models carry it.
+    is_optional: bool = False
 
 
 CARRIED = {
@@ -40,20 +40,20 @@ CARRIED = {
     "displacement": Carried("vector", shown=True, with_soil=True, lasts=True),
     "plastic_strain": Carried(least=0, shown=True, with_soil=True, lasts=True),
     # Each soil's part of the fraction.
-    "parts": Carried("soils", lasts=True, needs="soils"),
-    # The groundwater's ψ and ∇h, which stay where they are.
-    "rise": Carried(lasts=True, needs="groundwater"),
-    "head_slope": Carried("vector", lasts=True, needs="groundwater"),
+    "parts": Carried("soils", lasts=True, is_optional=True),
+    # The groundwater's pressure head ψ, and ∇h, which stay where they are.
+    "rise": Carried(lasts=True, is_optional=True),
+    "head_slope": Carried("vector", lasts=True, is_optional=True),
     # By how much its pressure was at first above that of water up to the ground.
-    "artesian": Carried(lasts=True, needs="groundwater"),
+    "artesian": Carried(lasts=True, is_optional=True),
     # The fraction of free water.
-    "water": Carried(shown=True, lasts=True, needs="water"),
+    "water": Carried(shown=True, lasts=True, is_optional=True),
     # The pore pressure over the total pressure, in soil that consolidates.
-    "pore_ratio": Carried(least=0, with_soil=True, lasts=True, needs="consolidation"),
+    "pore_ratio": Carried(least=0, with_soil=True, lasts=True, is_optional=True),
     # The rates of change of velocity and pressure in the last step, from which the next is guessed.
     "trend": Carried("vector"),
     "pressure_trend": Carried(),
-    # 1 in the cells that the soil may reach before the band must move.
+    # 1 in the cells that the soil may reach before the active region must move.
     "range": Carried(),
     # The normal velocity.
     "flux": Carried(on_faces=True, directed=True),
@@ -77,11 +77,11 @@ class State:
     A step works on the fields. The tables change only once it has succeeded, with `store`.
     """
 
-    def __init__(self, region: Region, soils: int, features: Collection[str]) -> None:
-        self._region, grid = region, region.grid
-        self.kinds = {
-            name: kind for name, kind in CARRIED.items() if kind.needs in (None, *features)
-        }
+    def __init__(self, region: Region, kinds: Mapping[str, Carried], soils: int) -> None:
+        self._region, self.kinds, grid = region, kinds, region.grid
+        #: The carried numbers, which start at 0; and as they were last stored.
+        self.numbers = {"time": 0.0, "outflow": 0.0, "allowed_step": 0.0}
+        self._stored = dict(self.numbers)
         strain = (strain_rate.components(region.geometry),)
         shapes = {"scalar": (), "vector": (grid.dim,), "strain": strain, "soils": (soils,)}
         self.fields: dict[str, Field] = {}
@@ -98,10 +98,12 @@ class State:
 
     def load(self) -> None:
         """Set the fields from the tables, wherever the region now lies. Collective."""
+        self.numbers.update(self._stored)
         for on_faces, link, names in self._parts():
             tables = [self.tables[name] for name in names]
             for name, rows in zip(names, link.fetch(*tables), strict=True):
-                self.fields[name].rows[: len(rows)] = self._oriented(name, rows)
+                self.fields[name].data[: len(rows)] = self._oriented(name, rows)
+                self.fields[name].changed()
             left = np.zeros(len(tables[0]), dtype=bool)
             left[self._used[on_faces]] = True
             left[link.rows] = False
@@ -112,16 +114,17 @@ class State:
 
     def store(self) -> None:
         """Set the tables from the fields. Collective."""
+        self._stored = dict(self.numbers)
         for on_faces, link, names in self._parts():
-            count = self._region.face_count if on_faces else self._region.owned
+            count = self._region.layout.face_count if on_faces else self._region.owned
             values = [self._oriented(name, self.fields[name].rows[:count]) for name in names]
             link.store([self.tables[name] for name in names], values)
 
-    def snapshot(self, scalars: dict[str, float]) -> Snapshot:
+    def snapshot(self) -> Snapshot:
         cells, faces = (
             {name: self.tables[name].copy() for name in names} for _, _, names in self._parts()
         )
-        return Snapshot(cells, faces, scalars)
+        return Snapshot(cells, faces, dict(self.numbers))
 
     def restore(self, snapshot: Snapshot) -> None:
         """Set the tables. `load` must follow."""
@@ -129,9 +132,10 @@ class State:
             stored = snapshot.faces if kind.on_faces else snapshot.cells
             self.tables[name][:] = stored.get(name, kind.default)
         self._used = dict.fromkeys((False, True), slice(None))
+        self._stored = {name: snapshot.scalars.get(name, 0.0) for name in self.numbers}
 
     def _parts(self) -> list[tuple[bool, Link, list[str]]]:
-        links = {False: self._region.cell_link, True: self._region.face_link}
+        links = {False: self._region.layout.cell_link, True: self._region.layout.face_link}
         return [
             (
                 on_faces,
@@ -143,7 +147,7 @@ class State:
 
     def _oriented(self, name: str, rows: np.ndarray) -> np.ndarray:
         return (
-            np.where(self._region.is_turned[:, None], -rows, rows)
+            np.where(self._region.layout.is_turned[:, None], -rows, rows)
             if self.kinds[name].directed
             else rows
         )

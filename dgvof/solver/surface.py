@@ -1,12 +1,19 @@
-"""Find the plane in each cell that the soil fills in part, and where it wets the faces."""
+"""Find the plane in each cell that a fraction fills in part, and the apertures of the faces."""
+
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from ufl.core.expr import Expr
 
 from dgvof.forms import surface
+from dgvof.forms.geometry import Geometry
+from dgvof.forms.surface import Apertures, Plane, Surface
+from dgvof.fv import derived
 from dgvof.fv.assembly import FaceValues, Pointwise, Sum
 from dgvof.fv.fields import Field, record, test_function
 from dgvof.fv.region import Region
+from dgvof.solver.wiring import Terms
 
 #: Newton's steps for the plane's height: with the first normal, and with each better one.
 STEPS = 3, 2, 3
@@ -16,61 +23,65 @@ LEVELLING = 2, 2, 3
 CALM_SHARE, CALM_TILT = 0.25, 1e-3
 
 
-class Surface:
-    """Calling it follows a change of the fraction. The `load` on soil tells which way is down."""
+def of_soil(region: Region, geometry: Geometry, fraction: Field, loads: Terms) -> Surface:
+    return _reconstructed(region, geometry, fraction, loads.sum(c=1.0))
 
-    def __init__(self, region: Region, c: Field, load: Expr) -> None:
-        self._region = region
-        self._c, geometry, vector = c, region.geometry, (region.dim,)
-        self.plane = plane = record(surface.Plane, region.in_cells, normal=vector, point=vector)
-        self.wetting = record(surface.Wetting, region.on_faces, lever_P=vector, lever_N=vector)
-        slope, tangents = region.in_cells(vector), region.in_cells(vector * 2)
-        self._sum_slope = Sum(region, slope, surface.slope(geometry, c, load, test_function(slope)))
-        spread, first = region.in_cells(vector * 2), surface.first_plane(geometry, c, slope)
-        self._start = Pointwise(region, (*plane, spread), (*first, surface.spread(geometry)))
-        self._settle = Pointwise(region, plane.point, surface.settled(geometry, c, plane))
-        self._sum_tangents = Sum(
-            region, tangents, surface.tangents(geometry, c, plane, spread, test_function(tangents))
-        )
-        self._align = Pointwise(
-            region, plane.normal, surface.aligned(c, plane.normal, spread, tangents)
-        )
-        self._wet = FaceValues(region, self.wetting, lambda face: surface.wetting(face, c, plane))
-        self._moment, self._mixed = region.in_cells(vector), np.empty(0, np.int32)
-        moment = surface.moment(geometry, plane, self.wetting, test_function(self._moment))
-        self._sum_moment = Sum(region, self._moment, moment, shared=False)
 
-    def __call__(self) -> None:
-        c = self._c.array
-        self._mixed = mixed = np.flatnonzero(c * (1 - c) > surface.PURE).astype(np.int32)
-        for field in self.plane:
-            field.array[:] = 0
-        self._sum_slope()
-        self._start.at(mixed)
-        self._refine(mixed, STEPS[0], turn=False)
-        for steps in STEPS[1:]:
-            self._refine(mixed, steps)
-        tilt = np.abs(self.plane.normal.rows[mixed, :-1]).max(axis=1)
-        is_calm = (tilt < CALM_TILT)[mixed < self._region.owned]
-        calm, whole = self._region.total(is_calm.sum(), len(is_calm))
-        if calm > CALM_SHARE * whole:
-            for steps in LEVELLING:
-                self._refine(mixed, steps)
-        self._wet()
+def of_water(region: Region, geometry: Geometry, filled: Field, water_load: Expr) -> Surface:
+    return _reconstructed(region, geometry, filled, water_load)
 
-    def _refine(self, cells: np.ndarray, steps: int, turn: bool = True) -> None:
-        if turn:
-            self._sum_tangents()
-            self._align.at(cells)
-        for _ in range(steps):
-            self._settle.at(cells)
 
-    def offset(self) -> np.ndarray:
-        """∫ (x − centre) over the soil in all the cells that it cuts. Collective."""
-        self._sum_moment()
-        region = self._region
-        geometry, mixed = region.geometry, self._mixed[self._mixed < region.owned]
-        sizes = geometry.size.rows[mixed] ** region.dim
-        shares = self._c.rows[mixed] * self.plane.point.rows[mixed]
-        shares += self._moment.rows[mixed] / sizes
-        return np.array(region.total(*geometry.volume.array[mixed] @ shares))
+def _reconstructed(region: Region, geometry: Geometry, c: Field, load: Expr) -> Surface:
+    """Its only input is the fraction. The `load` on that just tells which way is down."""
+    vector = (region.dim,)
+    plane = record(Plane, region.in_cells, normal=vector, point=vector)
+    apertures = record(Apertures, region.on_faces, lever_P=vector, lever_N=vector)
+    slope, spread = region.in_cells(vector), region.in_cells(vector * 2)
+    sum_slope = Sum(region, slope, surface.slope(geometry, c, load, test_function(slope)))
+    first = surface.first_plane(geometry, c, slope), surface.spread(geometry)
+    start = Pointwise(region, (plane, spread), first)
+    settle = Pointwise(region, plane.point, surface.settled(geometry, c, plane))
+    tangents = derived.summed(region, spread, partial(surface.tangents, geometry, c, plane, spread))
+    align = Pointwise(region, plane.normal, surface.aligned(c, plane.normal, spread, tangents))
+    cut = FaceValues(region, apertures, lambda face: surface.apertures(face, c, plane))
+
+    def refine(cells: np.ndarray, rounds: tuple[int, ...]) -> None:
+        for steps in rounds:
+            align.at(cells)
+            for _ in range(steps):
+                settle.at(cells)
+
+    def update() -> None:
+        mixed = _mixed(c)
+        for field in plane:
+            field.set(0)
+        sum_slope()
+        for kernel in (start, *[settle] * STEPS[0]):
+            kernel.at(mixed)
+        refine(mixed, STEPS[1:])
+        tilt = np.abs(plane.normal.rows[mixed[mixed < region.owned], :-1]).max(axis=1)
+        calm, whole = region.total((tilt < CALM_TILT).sum(), len(tilt))
+        refine(mixed, LEVELLING if calm > CALM_SHARE * whole else ())
+        cut()
+
+    region.derive(update, [c], (plane, apertures))
+    return Surface(c, plane, apertures)
+
+
+def offset_of(region: Region, of: Surface) -> Callable[[], np.ndarray]:
+    """A collective function: ∫ (x − centre) over the fraction, in all the cells that it cuts."""
+    geometry, (c, plane, apertures) = region.geometry, of
+    form = partial(surface.moment, geometry, plane, apertures)
+    moment = derived.summed(region, geometry.centre, form, shared=False)
+
+    def offset() -> np.ndarray:
+        mixed = (mixed := _mixed(c))[mixed < region.owned]
+        shares = c.rows[mixed] * plane.point.rows[mixed]
+        shares += moment.rows[mixed] / geometry.size.rows[mixed] ** region.dim
+        return region.total(*geometry.volume.array[mixed] @ shares)
+
+    return offset
+
+
+def _mixed(c: Field) -> np.ndarray:
+    return np.flatnonzero(c.array * (1 - c.array) > surface.PURE).astype(np.int32)

@@ -167,7 +167,7 @@ def test_every_law_converges_on_the_collapsing_block_in_few_iterations(name):
 @pytest.fixture(scope="module")
 def compiled():
     with Simulation(load_case("demo_phi25", {"mesh.cells": [3, 1]})) as simulation:
-        region = simulation._medium.region
+        region = simulation._region
     inputs = [region.constant(value) for value in (0.0, 0.0, np.zeros((3, 3)))]
     pressure, rate, direction = inputs[0], ufl.variable(inputs[1]), inputs[2]
     state = laws.State(pressure, rate, rate * direction, 0.1, 1850, region.geometry.centre)
@@ -182,7 +182,7 @@ def compiled():
 
     def evaluate(*numbers):
         for constant, number in zip(inputs, numbers, strict=True):
-            constant.value = number
+            constant.set(number)
         fill()
         return table.rows[0].reshape(-1, 2).copy()
 

@@ -1,5 +1,7 @@
 """Every kernel of a run, against DOLFINx's own assembly of its form on the real mesh."""
 
+import re
+
 import numpy as np
 import pytest
 import ufl
@@ -10,6 +12,7 @@ from scipy import sparse
 
 import dgvof
 from dgvof.fv import assembly
+from dgvof.fv import kernels as generator
 from dgvof.fv.fields import test_function as function_for_testing
 from tests.runs import advance
 
@@ -41,18 +44,18 @@ class Reference:
 
     def __init__(self, region, cache):
         self.region, self.mesh, self.cache = region, region.grid.mesh, cache
-        dim, self.cells = region.dim, region.cell_link.rows
+        dim, self.cells = region.dim, region.layout.cell_link.rows
         count = self.mesh.topology.index_map(dim - 1).size_local
         facets = np.arange(count, dtype=np.int32)
         self.face_mesh, self.face_map = create_submesh(self.mesh, dim - 1, facets)[:2]
-        P, N, in_P, in_N = region.faces.T
+        P, N, in_P, in_N = region.layout.faces.T
         pairs = np.column_stack([self.cells[P], in_P, self.cells[N], in_N]).astype(np.int32)
         facets_of = self.mesh.topology.connectivity(dim, dim - 1).array.reshape(len(self.cells), -1)
         self.faces = self.face_map.sub_topology_to_topology(facets_of[self.cells[P], in_P], True)
         self.entities = {
             "cell": [(1, np.arange(len(self.cells), dtype=np.int32))],
-            "interior_facet": [(1, pairs[: region.interior].ravel())],
-            "exterior_facet": [(1, pairs[region.interior :, :2].ravel())],
+            "interior_facet": [(1, pairs[: region.layout.interior].ravel())],
+            "exterior_facet": [(1, pairs[region.layout.interior :, :2].ravel())],
         }
 
     def space(self, on_faces, shape):
@@ -113,7 +116,7 @@ class Reference:
 
 
 def dense(blocks):
-    stencils = blocks.region.stencils
+    stencils = blocks.region.layout.stencils
     values = blocks.values.rows.reshape(*stencils.shape, blocks.width, blocks.height)
     matrix = np.zeros((len(stencils), len(stencils), blocks.width, blocks.height))
     np.add.at(matrix, (stencils[:, :1], stencils), values)
@@ -138,11 +141,11 @@ def test_each_kernel_gives_what_dolfinx_assembles(monkeypatch, tmp_path, name):
     case = dgvof.Case(soil=soil, time={"end": 0.06, "step": 0.02}, **CASES[name])
     with dgvof.Simulation(case, comm=MPI.COMM_SELF) as simulation:
         advance(simulation)
-        region = simulation._medium.region
+        region = simulation._region
         assert region.owned == len(simulation.volumes)
         reference = Reference(region, tmp_path)
         for kernel in kernels:
-            expected, before = reference(kernel), [each.rows.copy() for each in kernel.targets]
+            before, expected = [each.rows.copy() for each in kernel.targets], reference(kernel)
             kernel()
             if isinstance(kernel, assembly.Blocks):
                 found = dense(kernel)
@@ -152,7 +155,7 @@ def test_each_kernel_gives_what_dolfinx_assembles(monkeypatch, tmp_path, name):
             scale = abs(np.nan_to_num(expected)).max() + 1e-3
             np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-9 * scale)
             for target, rows in zip(kernel.targets, before, strict=True):
-                target.rows[:] = rows
+                target.data[:] = rows
     assert len(kernels) > 15
 
 
@@ -175,10 +178,18 @@ def test_centres_and_volumes_are_dolfinxs(tmp_path, cell_type):
 
 def test_a_form_that_the_solver_cannot_supply_is_explained():
     with dgvof.Simulation(dgvof.load_case("demo_phi25", {"mesh.cells": [6, 2]})) as simulation:
-        region = simulation._medium.region
+        region = simulation._region
         field, face = region.in_cells(), region.geometry.faces[0]
         test = face.P(function_for_testing(field))
         with pytest.raises(dgvof.InputError, match="FacetArea"):
             assembly.Sum(region, field, ufl.FacetArea(region.mesh) * test * face.measure)
         with pytest.raises(dgvof.InputError, match=r"without face.P"):
             assembly.Sum(region, field, region.geometry.volume * test * face.measure)
+
+
+def test_code_from_ffcx_that_cannot_be_wrapped_is_an_error(monkeypatch):
+    with dgvof.Simulation(dgvof.load_case("demo_phi25", {"mesh.cells": [6, 2]})) as simulation:
+        region = simulation._region
+    monkeypatch.setattr(generator, "FFCX_KERNEL", re.compile("^void another_name(.*)"))
+    with pytest.raises(dgvof.SolverError, match="No kernel was found"):
+        assembly.Pointwise(region, region.in_cells(), 1.2345 * region.geometry.volume**7)

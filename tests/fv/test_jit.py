@@ -60,7 +60,7 @@ def compiler(tmp_path, monkeypatch):
 @pytest.fixture(scope="module")
 def region():
     with Simulation(load_case("demo_phi25", {"mesh.cells": [3, 1]})) as simulation:
-        return simulation._medium.region
+        return simulation._region
 
 
 def answer(code="int answer() { return 42; }"):

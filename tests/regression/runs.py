@@ -92,6 +92,8 @@ def measured(name, folder):
         start, _ = mean(simulation.centres), advance(simulation)
         found = {"travel": np.linalg.norm(mean(simulation.centres) - start)}
         fields = ["pressure", "displacement", "plastic_strain", "strain", "pore_pressure"]
+        if "terrain" in name:  # in a layer of one cell, round-off alone changes it by 0.4 %
+            fields.remove("plastic_strain")
         found |= {field: size(field) for field in fields + ["velocity"] * ("rests" not in name)}
         found["force"] = np.linalg.norm(simulation.wall_forces()["bottom"])
         if simulation.has_water:

@@ -36,13 +36,13 @@ from dgvof.fv import jit
 from dgvof.pictures import figures
 from dgvof.results import vtu
 from dgvof.site import meshing
-from dgvof.solver import scheme
+from dgvof.solver import newton
 
 phase, number, helper = sys.argv[1], int(sys.argv[2]), sys.argv[3]
 home, name = {
     "meshing": (meshing, "run_helper"),
     "compiling": (jit, "run_helper"),
-    "stepping": (scheme.NewtonScheme, "advance"),
+    "stepping": (newton.FlowStep, "__call__"),
     "writing": (vtu, "write_piece"),
     "drawing": (figures, "draw_pictures"),
 }[phase]

@@ -6,7 +6,7 @@ import pytest
 import dgvof
 from dgvof.errors import SolverError
 from dgvof.solver.linear import rescue
-from dgvof.solver.newton import NewtonStep
+from dgvof.solver.newton import FlowStep
 from dgvof.solver.simulation import RETRIES
 from tests.runs import advance, centroid, coarse, values
 
@@ -49,31 +49,40 @@ def test_the_jacobian_is_the_derivative_of_the_residual(law, cell_type, petsc):
     )
     with dgvof.Simulation(case) as simulation:
         advance(simulation, 0.3)
-        medium, scheme = simulation._medium, simulation._scheme
-        newton, rheology, flow = scheme.newton, scheme.rheology, medium.flow
-        base = np.hstack([flow.velocity.rows, flow.pressure.rows])
+        named = simulation._named
+        velocity, pressure, system = named["velocity"], named["pressure"], named["system"]
+        base = np.hstack([velocity.rows, pressure.rows])
 
         def residual(change):
-            flow.velocity.rows[:], flow.pressure.rows[:] = np.hsplit(base + change, [2])
-            medium.fit()
-            rheology.update_rate()
-            s = rheology.rate.rows
-            rate = np.linalg.norm(s, axis=1, keepdims=True) + 1e-300
-            rheology.dual.rows[:] = -np.expm1(-m * rate) * s / rate
-            rheology.update_response()
-            newton.sum_residual()
-            return newton.residual.array * newton.system.weights
+            velocity.set((base + change)[:, :2])
+            pressure.set((base + change)[:, 2])
+            return named["newton"].residual.array * system.weights
 
         change = 1e-7 * np.random.default_rng(1).normal(size=base.shape) * [1, 1, 1e4]
         differences = (residual(change) - residual(-change)) / 2
         residual(0 * change)
-        newton.system.update()
-        direction, product = newton.system.matrix.createVecs()
+        s = named["strain_rate"].rows
+        rate = np.linalg.norm(s, axis=1, keepdims=True) + 1e-300
+        named["dual"].set(-np.expm1(-m * rate) * s / rate)
+        system.update()
+        direction, product = system.matrix.createVecs()
         direction.array[:] = change.ravel()
-        newton.system.matrix.mult(direction, product)
+        system.matrix.mult(direction, product)
         for part in (np.s_[0::3], np.s_[1::3], np.s_[2::3]):
             error = np.linalg.norm(product.array[part] - differences[part])
             assert error < 1e-5 * np.linalg.norm(differences[part])
+
+
+def test_evaluating_the_residual_changes_nothing():
+    """So a line search may try what it likes, and the answer is the same."""
+    velocities = []
+    for petsc in ({}, {"flow_snes_linesearch_type": "cp"}):
+        with dgvof.Simulation(coarse("demo_phi25", 18, numerics__petsc=petsc)) as simulation:
+            advance(simulation, 0.3)
+            velocities.append(
+                values(simulation, "velocity") * values(simulation, "fraction")[:, None]
+            )
+    assert velocities[1] == pytest.approx(velocities[0], abs=0.01 * velocities[0].max())
 
 
 def test_tension_leaves_sand_a_positive_viscosity():
@@ -94,16 +103,15 @@ def test_a_missed_tolerance_is_counted_and_shown(tmp_path, capsys):
 
 
 def fail_when(monkeypatch, condition):
-    solve = NewtonStep.__call__
+    solve = FlowStep.__call__
 
-    def failing(self, tolerance):
-        outcome = solve(self, tolerance)
-        if condition(float(self._medium.time), float(self._medium.dt)):
-            self._medium.flow.velocity.rows[:] = np.nan
+    def failing(self, attempt):
+        solve(self, attempt)
+        if condition(self._guess._numbers["time"] + attempt.dt, attempt.dt):
+            self._guess._flow.velocity.set(np.nan)
             raise SolverError("a staged failure")
-        return outcome
 
-    monkeypatch.setattr(NewtonStep, "__call__", failing)
+    monkeypatch.setattr(FlowStep, "__call__", failing)
 
 
 @pytest.mark.parametrize("is_rescued", [True, False])

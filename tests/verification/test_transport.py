@@ -3,19 +3,14 @@
 import numpy as np
 import pytest
 import ufl
-from mpi4py import MPI
 from scipy.linalg import expm
 
 import dgvof
 from dgvof.fv.assembly import FaceValues
-from dgvof.fv.grid import Grid
-from dgvof.fv.region import Region
-from dgvof.site.meshing import build_site
-from dgvof.solver.displacement import DisplacementStep
-from dgvof.solver.fraction import FractionStep, Turnover
-from dgvof.solver.linear.defaults import defaults
+from dgvof.solver.fraction import FractionStep
 from dgvof.solver.linear.options import in_force
-from dgvof.solver.medium import Medium
+from dgvof.solver.memory import MemoryStep
+from dgvof.solver.parts import Attempt
 from tests.runs import advance, values
 
 PI = np.pi
@@ -27,39 +22,35 @@ class Stirred:
     def __init__(self, n, outline, psi, transport="geometric"):
         case = dgvof.Case(
             mesh={"size": [1, 1], "cells": [n, n]},
-            soil={"density": 1},
+            soil={"density": 1000, "friction_angle": 30},
             initial={"polygon": np.asarray(outline).tolist()},
             time={"end": 1},
-            numerics={"transport": transport},
+            numerics={"transport": transport, "coupling": "all"},
         )
-        site = build_site(case, MPI.COMM_SELF)
-        self.region = region = Region(Grid(site.domain))
-        self.medium = Medium(case, site, region)
-        region.move(np.ones(n * n, dtype=bool))
-        self.medium.settle()
-        self.medium.surface()
-        self.c = self.medium.fraction.array
+        self.simulation = dgvof.Simulation(case)
+        self.named, self.region = self.simulation._named, (region := self.simulation._region)
+        self.c = self.named["fraction"].array
         self.initial = self.c.copy()
-        self.fraction = FractionStep(self.medium)
 
         def flux(face):
             area = face.own(region.geometry.area)
             half = ufl.perp(face.n) * area / 2
             return (psi(face.x + half) - psi(face.x - half)) / area
 
-        FaceValues(region, self.medium.flux, flux)()
+        FaceValues(region, self.named["flux"], flux)()
 
-    def carry(self, duration, then=lambda: None):
-        turnover, _ = Turnover(self.medium)()
+    def carry(self, duration, then=lambda attempt: None):
+        turnover, _ = self.named["turnover"]()
         steps = int(np.ceil(duration * turnover / 0.45))
-        self.medium.dt.value = duration / steps
-        outflow = 0
+        attempt = Attempt(duration / steps, False, turnover, 0)
+        self.named["dt"].set(attempt.dt)
         for _ in range(steps):
-            self.medium.old_fraction.array[:] = self.c
-            outflow += self.fraction(turnover)
-            then()
+            self.named["previous"].keep()
+            self.named.make(FractionStep)(attempt)
+            then(attempt)
             assert -1e-12 < self.c.min() <= self.c.max() < 1 + 1e-12
-        assert self.c.mean() + outflow == pytest.approx(self.initial.mean(), rel=1e-12)
+        remaining = self.c.mean() + self.simulation.outflow
+        assert remaining == pytest.approx(self.initial.mean(), rel=1e-12)
 
 
 def arc(centre, radius, gap=0.0):
@@ -112,7 +103,7 @@ def test_vortex_reversed():
     flow = Stirred(64, outline, lambda x: (ufl.sin(PI * x[0]) * ufl.sin(PI * x[1])) ** 2 / PI)
     flow.carry(0.65)
     assert abs(flow.c - flow.initial).sum() > flow.initial.sum()
-    flow.medium.flux.array[:] *= -1
+    flow.named["flux"].edit()[:] *= -1
     flow.carry(0.65)
     check_return(flow, outline, 64, 0.1)
 
@@ -140,19 +131,20 @@ def test_a_block_has_the_exact_strain_up_to_its_surface(gradient, drift):
         return a * x * y + (b * y**2 - c * x**2) / 2 + u * y - v * x
 
     flow = Stirred(40, [[0.3, 0.35], [0.7, 0.35], [0.7, 0.65], [0.3, 0.65]], psi)
-    region, medium = flow.region, flow.medium
-    offsets = region.geometry.centre.rows - 0.5
-    medium.frozen.old_velocity.rows[:] = offsets @ np.transpose(gradient) + drift
-    medium.flow.gradient.rows[:] = np.ravel(gradient)
-    memory = DisplacementStep(medium, region.on_faces((3,)), region.on_faces())
-    with in_force(defaults(1600, 2, 1)):
-        memory.gradient.refit()
-        flow.carry(1, memory)
+    named, offsets = flow.named, flow.region.geometry.centre.rows - 0.5
+
+    def carry_memory(attempt):
+        named["old_velocity"].set(offsets @ np.transpose(gradient) + drift)
+        named["previous"].of(named["flow"].gradient).set(np.ravel(gradient))
+        named.make(MemoryStep)(attempt)
+
+    with in_force(flow.simulation._options):
+        flow.carry(1, carry_memory)
 
     soil, deformation = flow.c >= 0.5, expm(gradient)
-    slope = memory.gradient.field.rows[soil].reshape(-1, 3, 2)[:, :2]
+    slope = named["memory"].gradient.rows[soil].reshape(-1, 3, 2)[:, :2]
     errors = abs(slope - np.eye(2) + np.linalg.inv(deformation)).max()
-    strain = memory.strain()[soil]
+    strain = named["strain"].array[soil]
     assert errors < 5e-3
     assert strain == pytest.approx(np.linalg.norm(almansi(deformation)), abs=5e-3)
 

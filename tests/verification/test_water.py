@@ -111,7 +111,7 @@ def run(coupling):
         first, start = simulation.values("water").copy(), centroid(simulation)[0]
         advance(simulation)
         wave = (simulation.values("water") - first)[simulation.centres[:, 0] > 3]
-        solved = simulation._scheme.newton._x.size / 3 / simulation._medium.region.size
+        solved = simulation._named["newton"]._x.size / 3 / simulation._region.layout.size
         travel = centroid(simulation)[0] - start
         return np.concatenate(simulation.comm.allgather(wave)), travel, solved
 

@@ -14,7 +14,7 @@ NO_PIVOT = 1e-300
 
 
 def defaults(cells: int, dim: int, ranks: int) -> dict[str, object]:
-    """The options for a band of this size, with their prefixes."""
+    """The options for a region of this size, with their prefixes."""
     transport = {"ksp_rtol": 1e-8, "sub_pc_factor_zeropivot": NO_PIVOT, "pc_type": "bjacobi"}
     multigrid = {"ksp_type": "cg", "ksp_rtol": 1e-12, "pc_type": "gamg"}
     direct = dim == 2 and cells <= DIRECT_CELLS and ranks <= DIRECT_RANKS

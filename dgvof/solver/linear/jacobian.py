@@ -9,23 +9,23 @@ import numpy as np
 import ufl
 from petsc4py import PETSc
 
+from dgvof.forms.momentum import Flow
 from dgvof.fv.assembly import Blocks, Sum
 from dgvof.fv.fields import derivative, split
 from dgvof.fv.matrices import BlockMatrix
+from dgvof.fv.region import Region
 from dgvof.fv.unknowns import Unknowns
-from dgvof.solver.medium import Medium
 
 
 class Action:
     """A matrix for PETSc that is never formed. Its rows are multiplied by weights."""
 
-    def __init__(self, medium: Medium, residual: ufl.Form, fits: ufl.Form) -> None:
-        self._region = region = medium.region
-        primal = medium.flow.velocity, medium.flow.pressure
+    def __init__(self, region: Region, flow: Flow, residual: ufl.Form, fits: ufl.Form) -> None:
+        self._region, primal = region, flow[:2]
         self._change, self._result = (region.in_cells((region.dim + 1,)) for _ in range(2))
         change = split(self._change, primal)
-        refitted = tuple(region.in_cells(field.ufl_shape) for field in medium.fits)
-        whole = ufl.derivative(residual, (*primal, *medium.fits), (*change, *refitted))
+        refitted = tuple(region.in_cells(field.ufl_shape) for field in flow[2:])
+        whole = ufl.derivative(residual, tuple(flow), (*change, *refitted))
         self._factors = (
             Sum(region, refitted, ufl.derivative(fits, primal, change)),
             Sum(region, self._result, whole, shared=False),
@@ -42,21 +42,18 @@ class Action:
         self._weights = weights
 
     def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        owned = np.s_[: len(self._weights)]
-        self._change.array[owned] = x.array_r
-        self._region.share(self._change)
+        self._region.assign(self._change, x.array_r.reshape(-1, self._change.width))
         for evaluate in self._factors:
             evaluate()
-        np.multiply(self._result.array[owned], self._weights, out=y.array_w)
+        np.multiply(self._result.array[: len(self._weights)], self._weights, out=y.array_w)
 
 
 class Formed:
     """The same matrix with all its entries, for a direct solver."""
 
-    def __init__(self, medium: Medium, residual: ufl.Form, fits: ufl.Form) -> None:
-        primal = medium.flow.velocity, medium.flow.pressure
-        parts = (residual, primal), (residual, medium.fits), (fits, primal)
-        self._blocks = [Blocks(medium.region, derivative(*part)) for part in parts]
+    def __init__(self, region: Region, flow: Flow, residual: ufl.Form, fits: ufl.Form) -> None:
+        parts = (residual, flow[:2]), (residual, flow[2:]), (fits, flow[:2])
+        self._blocks = [Blocks(region, derivative(*part)) for part in parts]
 
     def set_up(self, unknowns: Unknowns) -> PETSc.Mat:
         aij = PETSc.Mat.Type.AIJ

@@ -44,9 +44,9 @@ class Levels:
             cubes = _cubes(region, COARSENING**depth)[delegates]
             _, chosen, joined = np.unique(cubes, return_index=True, return_inverse=True)
             delegates, group_of, count = delegates[chosen], joined[group_of], len(chosen)
-            first, groups = region.comm.exscan(count) or 0, np.empty_like(region.numbers)
+            first, groups = region.comm.exscan(count) or 0, np.empty_like(region.layout.numbers)
             groups[: region.owned] = first + group_of
-            region.share_rows(groups)
+            region.layout.share_rows(groups)
             self._matrices.append(BlockMatrix(self._unknowns, self._blocks, groups, count))
             multigrid.getMGSmoother(finest - depth).setOperators(self._matrices[-1].matrix)
             multigrid.setMGInterpolation(finest - depth + 1, self._spread(first + joined, count))

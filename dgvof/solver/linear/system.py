@@ -3,42 +3,53 @@
 import numpy as np
 import ufl
 from petsc4py import PETSc
+from ufl.core.expr import Expr
 
-from dgvof.forms import momentum, preconditioner
+from dgvof.case import Case
+from dgvof.forms.momentum import Flow, Frozen
+from dgvof.forms.preconditioner import schur_complement
 from dgvof.fv.assembly import Blocks
 from dgvof.fv.fields import Field, derivative, test_function
+from dgvof.fv.region import Region
 from dgvof.fv.unknowns import Unknowns
+from dgvof.solver.flow import Fits
 from dgvof.solver.linear.jacobian import Action, Formed
 from dgvof.solver.linear.multigrid import Levels
 from dgvof.solver.linear.options import wants_direct_solver
 from dgvof.solver.linear.rescue import Rescue
-from dgvof.solver.medium import Medium
 
 #: The weight of the continuity equation, once it is written as a force.
 CONTINUITY_WEIGHT = 0.03
 
 
 class FlowSystem:
-    """The derivative of `residual` by velocity and pressure, and what preconditions it.
+    """The derivative of the `tangent` by velocity and pressure, and what preconditions it.
 
     That is its compact part, with the fits held fixed; a direct solver gets the whole instead.
     """
 
-    def __init__(self, medium: Medium, residual: ufl.Form, drag: Field) -> None:
-        self._medium, self._drag = medium, drag
-        region, frozen, primal = medium.region, medium.frozen, medium.flow[:2]
-        is_direct = wants_direct_solver(medium.case.numerics.petsc)
-        fits = momentum.fits(region.geometry, *primal, frozen, test_function(medium.fits))
-        self._jacobian = (Formed if is_direct else Action)(medium, residual, fits)
-        self.rescue = Rescue(lambda: Formed(medium, residual, fits))
+    def __init__(
+        self,
+        case: Case,
+        region: Region,
+        flow: Flow,
+        frozen: Frozen,
+        tangent: ufl.Form,
+        fits: Fits,
+        stiffness: Expr,
+        drag: Field,
+    ) -> None:
+        self._region, self._density, self._dt, self._drag = region, frozen.density, frozen.dt, drag
+        self._greatest_density = max(body.soil.density for body in case.bodies)
+        is_direct = wants_direct_solver(case.numerics.petsc)
+        forms = region, flow, tangent, fits(test_function(flow[2:]))
+        self._jacobian = (Formed if is_direct else Action)(*forms)
+        self.rescue = Rescue(region, lambda: Formed(*forms))
         self._levels = None
         if not is_direct:
-            p, q = medium.flow.pressure, test_function(primal)[1]
-            stiffness = frozen.density / frozen.dt + drag
-            steadied = residual + preconditioner.give(
-                region.geometry, p, frozen.weights, stiffness, q
-            )
-            self._levels = Levels(Blocks(region, derivative(steadied, primal)))
+            _, q = test_function(flow[:2])
+            added = schur_complement(region.geometry, flow.pressure, frozen.weights, stiffness, q)
+            self._levels = Levels(Blocks(region, derivative(tangent + added, flow[:2])))
 
     def set_up(self, unknowns: Unknowns) -> tuple[PETSc.Mat, PETSc.Mat]:
         """The matrix and that of the preconditioner, where the region lies now."""
@@ -60,17 +71,10 @@ class FlowSystem:
 
         Light cells count more, by the root of their lightness: else the soil would hide them.
         """
-        medium, region, dt = self._medium, self._medium.region, float(self._medium.frozen.dt)
-        density, drag, volume, size = (
-            field.array[: region.owned]
-            for field in (
-                medium.frozen.density,
-                self._drag,
-                region.geometry.volume,
-                region.geometry.size,
-            )
-        )
-        inertia, stiffness = float(medium.mixture.greatest_density) / dt, density / dt + drag
-        of_force = np.sqrt((inertia + drag) / (stiffness * region.size)) / (inertia * volume)
+        region, geometry, dt = self._region, self._region.geometry, float(self._dt)
+        fields = self._density, self._drag, geometry.volume, geometry.size
+        density, drag, volume, size = (field.array[: region.owned] for field in fields)
+        inertia, stiffness = self._greatest_density / dt, density / dt + drag
+        of_force = np.sqrt((inertia + drag) / (stiffness * region.layout.size)) / (inertia * volume)
         of_outflow = CONTINUITY_WEIGHT * of_force * stiffness * size
         self.weights = np.column_stack([*[of_force] * region.dim, of_outflow]).ravel()

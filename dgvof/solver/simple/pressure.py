@@ -1,15 +1,19 @@
 """The two stages of the pressure correction."""
 
+from functools import partial
+
 import numpy as np
 from ufl.core.expr import Expr
 
 from dgvof.forms import continuity, momentum, simple_flow
 from dgvof.forms.geometry import Face
-from dgvof.fv.assembly import FaceValues, Sum
+from dgvof.forms.momentum import Flow, Frozen
+from dgvof.fv import derived
+from dgvof.fv.assembly import FaceValues
 from dgvof.fv.fields import Field, derivative, test_function
 from dgvof.fv.grid import NONE
-from dgvof.solver.medium import Medium
-from dgvof.solver.simple.equation import Equation
+from dgvof.fv.region import Region
+from dgvof.fv.unknowns import Equation
 
 
 class Corrections:
@@ -18,41 +22,40 @@ class Corrections:
     `stiffness` is the momentum equation's A_P / V.
     """
 
-    def __init__(self, medium: Medium, stiffness: Field) -> None:
-        self._medium, self._stiffness = medium, stiffness
-        region, frozen = medium.region, medium.frozen
-        geometry, on_faces = region.geometry, region.on_faces()
-        self._correction = p = region.in_cells()
-        self._push, self._flux_change = region.in_cells((region.dim,)), region.on_faces()
-        q, w = test_function(p), test_function(self._push)
+    def __init__(
+        self,
+        region: Region,
+        flow: Flow,
+        frozen: Frozen,
+        flux: Field,
+        stiffness: Field,
+        anchor: Field,
+    ) -> None:
+        self._flow, self._density, self._stiffness = flow, frozen.density, stiffness
+        geometry, p = region.geometry, region.in_cells()
+        self._correction, q = p, test_function(p)
+        on_faces = derived.across_faces(
+            region, lambda face: simple_flow.face_stiffness(face, frozen, stiffness)
+        )
 
         def driven(face: Face) -> Expr:
             return continuity.flux_correction(face, p, on_faces)
 
-        self._interpolate = FaceValues(
-            region, on_faces, lambda face: simple_flow.face_stiffness(face, frozen, stiffness)
-        )
         self._predict_flux = FaceValues(
-            region,
-            medium.flux,
-            lambda f: continuity.face_flux(f, medium.flow, frozen, stiffness, sharp=False),
+            region, flux, lambda f: continuity.face_flux(f, flow, frozen, stiffness, sharp=False)
         )
-        leak = continuity.leak(geometry, p, stiffness, medium.sides.anchor, q)
-        self.equation = Equation(
-            region,
-            "pressure_",
-            geometry.divergence(lambda face: face.own(medium.flux), q),
-            derivative(geometry.divergence(driven, q) + leak, p),
-            symmetric=True,
+        outflow = geometry.divergence(lambda face: face.own(flux), q)
+        change = geometry.divergence(driven, q) + continuity.datum(
+            q, geometry, p, stiffness, anchor
         )
-        self._push_faces = FaceValues(region, self._flux_change, driven)
-        self._push_cells = Sum(
-            region, self._push, momentum.acceleration(geometry, p, frozen.weights, w)
-        )
+        self.equation = Equation(region, "pressure_", outflow, p, derivative(change, p), True)
+        self._push_faces = FaceValues(region, flux, lambda face: face.own(flux) + driven(face))
+        pushed = partial(momentum.acceleration, geometry, p, frozen.weights)
+        self._push = push = derived.summed(region, flow.velocity, pushed)
         self._push_obliquely = FaceValues(
             region,
-            self._flux_change,
-            lambda face: simple_flow.oblique_flux(face, self._push, frozen, on_faces),
+            flux,
+            lambda f: f.own(flux) + simple_flow.oblique_flux(f, push, frozen, on_faces),
         )
         # Where every d is normal to its face, the second stage would find a correction of zero.
         grid, inner = region.grid, region.grid.side == NONE
@@ -63,21 +66,13 @@ class Corrections:
     def __call__(self, relaxation: float) -> None:
         """The pressure takes only that share of its correction."""
         self._predict_flux()
-        self._interpolate()
-        self.equation.assemble()
         self._correct(relaxation)
         if self._is_oblique:
             self._push_obliquely()
-            self._medium.flux.array[:] += self._flux_change.array
             self._correct(relaxation)
 
     def _correct(self, relaxation: float) -> None:
-        medium, region = self._medium, self._medium.region
-        self._correction.array[: region.owned] = self.equation.change()
-        region.share(self._correction)
+        self.equation()
         self._push_faces()
-        self._push_cells()
-        force = medium.frozen.density.rows * self._push.rows
-        medium.flux.array[:] += self._flux_change.array
-        medium.flow.pressure.rows[:] += relaxation * self._correction.rows
-        medium.flow.velocity.rows[:] += force / self._stiffness.rows
+        self._flow.pressure.add(relaxation * self._correction.rows)
+        self._flow.velocity.add(self._density.rows * self._push.rows / self._stiffness.rows)

@@ -1,110 +1,133 @@
 """The paper's Algorithm 1."""
 
-from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from petsc4py import PETSc
 
+from dgvof.case import Case
 from dgvof.errors import SolverError
 from dgvof.forms import simple_flow
-from dgvof.forms.momentum import face_strain_rate
-from dgvof.forms.operators import FaceTerm
-from dgvof.law import Law
-from dgvof.solver.medium import Medium
-from dgvof.solver.protocol import Outcome
+from dgvof.forms.memory import Averages
+from dgvof.forms.momentum import Frozen
+from dgvof.forms.soils import Strata
+from dgvof.fv.fields import Field
+from dgvof.fv.region import Region
+from dgvof.fv.unknowns import Equation
+from dgvof.solver.flow import rms
+from dgvof.solver.fraction import leaving
+from dgvof.solver.parts import Attempt, Part
+from dgvof.solver.simple import momentum, transport
 from dgvof.solver.simple.momentum import Momentum
 from dgvof.solver.simple.pressure import Corrections
-from dgvof.solver.simple.transport import Displacement, Fraction
+from dgvof.solver.state import State
+from dgvof.solver.wiring import Recipe
 
 #: The paper names no under-relaxation, but without any the outer loop does not converge.
 VELOCITY_RELAXATION, PRESSURE_RELAXATION = 0.9, 0.1
 #: The step in which the soil gets its true density.
 FIRST_HEAVY_STEP = 10
-#: The largest `_stress_error` of a converged step. Soil at rest is so viscous that its velocity
+#: The largest error of the stress in a converged step. Soil at rest is so viscous that its velocity
 #: hardly changes, however wrong its stress: without this test a collapse starts late.
 STRESS_ERROR = 0.02
 
+QUANTITIES: dict[str, Recipe] = {
+    "surface": transport.even_surface,
+    "soil_flux": transport.soil_flux_of,
+    "strain": transport.strain_of,
+    "negligible": lambda: 0.0,
+    "fits": lambda geometry, velocity, pressure, frozen: partial(
+        simple_flow.fits, geometry, velocity, pressure, frozen
+    ),
+    "averages": momentum.averages_of,
+    "solved_stress": momentum.stress_of,
+    "stiffness": lambda region: region.in_cells(),
+    "is_liquid": lambda: lambda dt: False,
+    "predictor": Momentum,
+    "corrections": Corrections,
+    "fraction_equation": transport.fraction_equation,
+}
 
-class SimpleScheme:
+
+class Startup(Part):
+    """The soil is light in the first steps."""
+
+    title = "Start"
+
+    def __init__(self, case: Case, state: State, strata: Strata) -> None:
+        self._numbers, self._densities = state.numbers, strata.densities
+        self._light, self._true = case.numerics.startup_density, case.bodies[0].soil.density
+        self._numbers["steps"] = 0.0
+        self.resume()
+
+    def __call__(self, attempt: Attempt) -> None:
+        self._numbers["steps"] += 1
+        self.resume()
+
+    def resume(self) -> None:
+        is_light = self._numbers["steps"] < FIRST_HEAVY_STEP
+        self._densities.set(self._light if is_light else self._true)
+
+
+class OuterLoop(Part):
     """Each equation is solved in turn on the whole mesh, until together they have converged."""
 
-    def __init__(self, medium: Medium, laws: Sequence[Law]) -> None:
-        (law,) = laws
-        self._medium = medium
-        self._momentum = momentum = Momentum(medium, law)
-        self._rheology = rheology = momentum.rheology
-        self._corrections = Corrections(medium, momentum.stiffness)
-        self._fraction = Fraction(medium)
-        self._displacement = Displacement(medium, rheology.shear_rate)
-        stress, state = simple_flow.stress(rheology.viscosity), (medium.flow, medium.frozen)
-        self.stress: FaceTerm = lambda face: stress(face, face_strain_rate(face, *state))
-        self.scalar_state = {"steps": 0.0}
+    title = "Outer loop"
 
-    def advance(self, turnover: float, tolerance: float) -> tuple[Outcome, float]:
-        medium, outcome = self._medium, Outcome()
-        spent = self._linear_iterations()
-        self.scalar_state["steps"] += 1
-        medium.remember()
-        self.refresh()
-        while not outcome.converged and outcome.iterations < medium.case.numerics.max_iterations:
-            velocity = medium.flow.velocity.rows.copy()
-            viscosity = self._rheology.viscosity.array.copy()
+    def __init__(
+        self,
+        case: Case,
+        region: Region,
+        state: State,
+        frozen: Frozen,
+        averages: Averages,
+        predictor: Momentum,
+        corrections: Corrections,
+        fraction_equation: Equation,
+    ) -> None:
+        self._region, self._state, self._frozen, self._averages = region, state, frozen, averages
+        self._predictor, self._corrections = predictor, corrections
+        self._fraction, self._most = fraction_equation, case.numerics.max_iterations
+
+    def __call__(self, attempt: Attempt) -> None:
+        region, fields, spent = self._region, self._state.fields, self._linear_iterations()
+        while not attempt.converged and attempt.iterations < self._most:
+            velocity = fields["velocity"].rows.copy()
+            viscosity = self._averages.viscosity.array.copy()
             with PETSc.Log.Stage("Momentum"):
-                self._momentum(VELOCITY_RELAXATION)
+                self._predictor(VELOCITY_RELAXATION)
             with PETSc.Log.Stage("Pressure correction"):
                 self._corrections(PRESSURE_RELAXATION)
             with PETSc.Log.Stage("Fraction"):
-                self._fraction()
-            with PETSc.Log.Stage("Properties"):
-                self._update_properties()
-            outcome.iterations += 1
-            outcome.change = medium.rms(medium.flow.velocity.rows - velocity) / tolerance
-            if not np.isfinite(outcome.change):
+                self._fraction.correct()
+            attempt.iterations += 1
+            change = rms(region, self._frozen, fields["velocity"].rows - velocity)
+            if not np.isfinite(change):
                 raise SolverError("the outer iteration diverged")
-            outcome.converged = outcome.change < 1 and self._stress_error(viscosity) < STRESS_ERROR
-        # Nothing in the loop reads the displacement, so it can wait for the final velocity.
-        with PETSc.Log.Stage("Displacement"):
-            self._displacement()
-        outcome.linear_iterations = self._linear_iterations() - spent
-        return outcome, self._fraction.outflow()
-
-    def start(self) -> None:
-        """Find the pressure at the moment of release, before viscosity has had time to act."""
-        medium = self._medium
-        self.refresh()
-        self._momentum.stiffness.rows[:] = medium.frozen.density.rows / float(medium.frozen.dt)
-        self._corrections(relaxation=1)
-        medium.flow.velocity.rows[:] = medium.flux.array[:] = 0
-
-    def refresh(self) -> None:
-        medium, case = self._medium, self._medium.case
-        light = case.numerics.startup_density
-        starting = light and self.scalar_state["steps"] < FIRST_HEAVY_STEP
-        medium.mixture.soil_density.value = light if starting else case.bodies[0].soil.density
-        self._update_properties()
-
-    def derived_fields(self) -> dict[str, Callable[[], np.ndarray]]:
-        return {
-            "viscosity": lambda: self._rheology.viscosity.array,
-            "shear_rate": lambda: self._rheology.shear_rate.array,
-            "strain": self._displacement.strain,
-        }
-
-    def destroy(self) -> None:
-        for part in (self._momentum, self._corrections, self._fraction, self._displacement):
-            part.equation.destroy()
-
-    def _update_properties(self) -> None:
-        self._momentum.update_properties()
-        self._fraction.update_mass_flux()
+            attempt.converged = change < attempt.tolerance and self._has_its_stress(viscosity)
+        attempt.linear_iterations = self._linear_iterations() - spent
+        outer = region.layout.outer
+        c = fields["fraction"].array[region.layout.faces[outer, 0]]
+        lost = leaving(region, c * fields["flux"].array[outer].clip(0))
+        self._state.numbers["outflow"] += attempt.dt * lost
 
     def _linear_iterations(self) -> int:
-        return sum(part.equation.iterations for part in (self._momentum, self._corrections))
+        return sum(part.equation.iterations for part in (self._predictor, self._corrections))
 
-    def _stress_error(self, viscosity: np.ndarray) -> float:
-        """By what share (rms) the stress with an earlier viscosity differs from the law's."""
-        region, rheology = self._medium.region, self._rheology
-        rate, volumes = rheology.shear_rate.array, region.geometry.volume.array[: region.owned]
-        lagged, true = ((mu * rate)[: region.owned] for mu in (viscosity, rheology.viscosity.array))
+    def _has_its_stress(self, viscosity: np.ndarray) -> bool:
+        """Whether the stress with an earlier viscosity is near the law's (rms)."""
+        region, (rate, now) = self._region, (field.array for field in self._averages)
+        volumes = region.geometry.volume.array[: region.owned]
+        lagged, true = ((mu * rate)[: region.owned] for mu in (viscosity, now))
         error, whole = region.total(volumes @ (lagged - true) ** 2, volumes @ true**2)
-        return float(np.sqrt(error / whole)) if whole > 0 else 0.0
+        return bool(error <= STRESS_ERROR**2 * whole or not whole)
+
+
+def release(
+    corrections: Corrections, stiffness: Field, frozen: Frozen, velocity: Field, flux: Field
+) -> None:
+    """Find the pressure at the moment of release, before viscosity has had time to act."""
+    stiffness.set(frozen.density.array / float(frozen.dt))
+    corrections(relaxation=1)
+    velocity.set(0)
+    flux.set(0)

@@ -1,96 +1,92 @@
 """Carry the fraction, the displacement and the plastic strain with the flux."""
 
-import numpy as np
-from ufl.core.expr import Expr
+import ufl
 
-from dgvof.forms import fluxes, simple_transport, strain
+from dgvof.forms import fluxes, simple_transport
+from dgvof.forms.geometry import Geometry
+from dgvof.forms.memory import Averages
+from dgvof.forms.mixture import Mixture
 from dgvof.forms.operators import clip, least_squares
-from dgvof.fv.assembly import FaceValues, Pointwise, Sum
-from dgvof.fv.fields import derivative, test_function
-from dgvof.solver.displacement import Memory
-from dgvof.solver.fraction import leaving
-from dgvof.solver.medium import Medium
-from dgvof.solver.simple.equation import Equation
+from dgvof.forms.strain import soil_strain
+from dgvof.forms.surface import Plane, Surface, even_apertures
+from dgvof.fv import derived
+from dgvof.fv.fields import Constant, Field, derivative, flatten, record, test_function
+from dgvof.fv.region import Region
+from dgvof.fv.unknowns import Equation
+from dgvof.solver.parts import Attempt, Part, Previous
 
 #: Solves for the displacement in a step. Each shrinks the error of the deferred correction by
 #: about the Courant number.
 SWEEPS = 2
 
 
-class Fraction:
-    """The soil's volume fraction."""
-
-    def __init__(self, medium: Medium) -> None:
-        self._medium, region = medium, medium.region
-        geometry, c, flux, dt = region.geometry, medium.fraction, medium.flux, medium.dt
-        gradient, q = region.in_cells((region.dim,)), test_function(c)
-        fit = least_squares(geometry, lambda face: face.jump(c), test_function(gradient))
-        self._differentiate = Sum(region, gradient, fit)
-        self.equation = Equation(
-            region,
-            "fraction_",
-            simple_transport.fraction_residual(
-                geometry, flux, c, gradient, medium.old_fraction, dt, q
-            ),
-            derivative(simple_transport.implicit_part(geometry, flux, dt, c, q), c),
-        )
-        #: Let the medium's mass flux carry the upwind cell's density.
-        self.update_mass_flux = FaceValues(
-            region,
-            medium.soil_flux,
-            lambda f: f.own(flux) * fluxes.upwind(f, f.own(flux), medium.mixture.weight(c)),
-        )
-
-    def __call__(self) -> None:
-        region, c = self._medium.region, self._medium.fraction
-        self._differentiate()
-        self.equation.assemble()
-        c.array[: region.owned] += self.equation.change()
-        region.share(c)
-
-    def outflow(self) -> float:
-        """The volume of soil that the step has carried out of the domain."""
-        medium, region = self._medium, self._medium.region
-        c = medium.fraction.array[region.faces[region.interior :, 0]]
-        return float(medium.dt) * leaving(region, c * medium.flux.array[region.interior :].clip(0))
+def even_surface(region: Region, fraction: Field) -> Surface:
+    plane = record(Plane, region.in_cells, normal=(region.dim,), point=(region.dim,))
+    apertures = derived.across_faces(region, lambda face: even_apertures(face, fraction))
+    return Surface(fraction, plane, apertures)
 
 
-class Displacement:
-    """Displacement and plastic strain. Soil and ambient fluid count alike in their gradient."""
+def soil_flux_of(region: Region, flux: Field, fraction: Field, mixture: Mixture) -> Field:
+    """So that the mass flux carries the upwind cell's density."""
+    return derived.across_faces(
+        region, lambda f: f.own(flux) * fluxes.upwind(f, f.own(flux), mixture.weight(fraction))
+    )
 
-    def __init__(self, medium: Medium, shear_rate: Expr) -> None:
-        region, c, dt = medium.region, clip(medium.fraction), medium.dt
-        geometry, self._memory = region.geometry, Memory(medium)
-        memory, soil_flux, scalar = self._memory.vector, region.on_faces(), region.in_cells()
-        old = region.in_cells(memory.ufl_shape)
-        self._prepare = (
-            Pointwise(region, old, memory),
-            FaceValues(region, soil_flux, lambda face: face.own(medium.flux) * face.interpolate(c)),
-        )
-        rates = {"displacement": medium.flow.velocity, "plastic_strain": shear_rate}
+
+def fraction_equation(
+    region: Region,
+    geometry: Geometry,
+    fraction: Field,
+    flux: Field,
+    previous: Previous,
+    dt: Constant,
+) -> Equation:
+    c, q = fraction, test_function(fraction)
+    gradient, old = derived.gradient(region, c), previous.of(c)
+    residual = simple_transport.fraction_residual(geometry, flux, c, gradient, old, dt, q)
+    matrix = derivative(simple_transport.implicit_part(geometry, flux, dt, c, q), c)
+    return Equation(region, "fraction_", residual, c, matrix)
+
+
+class MemoryStep(Part):
+    """Displacement and plastic strain. Nothing in the outer loop reads them, so they come last."""
+
+    title = "Displacement"
+
+    def __init__(
+        self,
+        region: Region,
+        displacement: Field,
+        plastic_strain: Field,
+        fraction: Field,
+        velocity: Field,
+        flux: Field,
+        averages: Averages,
+        previous: Previous,
+        dt: Constant,
+    ) -> None:
+        geometry, c, scalar = region.geometry, clip(fraction), region.in_cells()
+        fields, rates = (displacement, plastic_strain), flatten([velocity, averages.shear_rate])
+        old = flatten([previous.of(field) for field in fields])
+        passing = derived.across_faces(region, lambda face: face.own(flux) * face.interpolate(c))
         residual = simple_transport.memory_residual(
-            geometry, soil_flux, memory, old, c, self._memory.rates(rates), dt, test_function(old)
+            geometry, passing, flatten(fields), old, c, rates, dt, flatten(test_function(fields))
         )
         implicit = simple_transport.implicit_part(
-            geometry, soil_flux, dt, scalar, test_function(scalar)
+            geometry, passing, dt, scalar, test_function(scalar)
         )
-        self.equation = Equation(region, "displacement_", residual, derivative(implicit, scalar))
+        matrix = derivative(implicit, scalar)
+        self._equation = Equation(region, "displacement_", residual, fields, matrix)
 
-        u = medium.carried["displacement"]
-        gradient, self._strain = region.in_cells((region.dim, region.dim)), region.in_cells()
-        fit = least_squares(geometry, lambda face: face.jump(u), test_function(gradient))
-        self._measure_strain = (
-            Sum(region, gradient, fit),
-            Pointwise(region, self._strain, strain.soil_strain(geometry, u, gradient, c)),
-        )
-
-    def __call__(self) -> None:
-        for evaluate in (*self._prepare, self.equation.assemble):
-            evaluate()
+    def __call__(self, attempt: Attempt) -> None:
         for _ in range(SWEEPS):
-            self._memory.correct(self.equation, self.equation.residual())
+            self._equation.correct()
 
-    def strain(self) -> np.ndarray:
-        for evaluate in self._measure_strain:
-            evaluate()
-        return self._strain.array
+
+def strain_of(region: Region, geometry: Geometry, displacement: Field, fraction: Field) -> Field:
+    """Soil and ambient fluid count alike in the gradient."""
+    u = displacement
+    gradient = derived.summed(
+        region, ufl.outer(u, u), lambda w: least_squares(geometry, lambda f: f.jump(u), w)
+    )
+    return derived.in_cells(region, soil_strain(geometry, u, gradient, clip(fraction)))

@@ -1,70 +1,84 @@
 """Drain the pore pressure that the soil carries in excess of the groundwater's."""
 
 import math
+from functools import partial
 
-import ufl
 from ufl.core.expr import Expr
 
-from dgvof.forms import pores
-from dgvof.forms.operators import clip, positive
-from dgvof.fv.assembly import Blocks, Pointwise, Sum
-from dgvof.fv.fields import derivative, test_function
-from dgvof.fv.unknowns import ScalarSystem
-from dgvof.solver.medium import Medium
+from dgvof.case import Case
+from dgvof.forms import consolidation
+from dgvof.forms.consolidation import Column
+from dgvof.forms.mixture import Mixture
+from dgvof.forms.pores import Overburden, Ratios
+from dgvof.forms.soils import Strata
+from dgvof.forms.surface import Surface
+from dgvof.fv import derived
+from dgvof.fv.assembly import Pointwise
+from dgvof.fv.fields import Field, test_function
+from dgvof.fv.region import Region
+from dgvof.fv.unknowns import Equation
+from dgvof.solver.parts import Attempt, Part
 
 #: A sub-step is at most this share of H² / c_v, as long as there are no more than so many.
 LONGEST, MOST_SUBSTEPS = 2e-3, 40
+#: Soil without a coefficient is drained: it takes up its neighbours' excess this much faster.
+DRAINED = 1e3
 
 
-class Consolidation:
-    """The soil carries its pore pressure as a share of the weight above, which it so follows."""
+def column_of(
+    case: Case, region: Region, strata: Strata, overburden: Overburden, drained: Expr
+) -> Column:
+    holds = region.constant([body.pores.consolidation is not None for body in case.bodies])
+    return Column(strata.mean(holds), overburden.weight + 1e-30, drained)
 
-    def __init__(self, medium: Medium, slope: Expr) -> None:
-        """`slope` is the gradient of that share, within the soil."""
-        self._medium, region, water, strata = medium, medium.region, medium.pores, medium.strata
-        geometry, c, wetting = region.geometry, medium.fraction, medium.surface.wetting
-        assert water.overburden is not None
-        given = [body.pores.consolidation for body in medium.case.bodies]
-        self._fastest, self._dt = max(each or 0 for each in given), region.constant(1.0)
-        # Soil without a coefficient is drained: it takes up its neighbours' excess at once.
-        coefficient = strata.mean([1e3 * self._fastest if each is None else each for each in given])
-        holds = strata.mean([float(each is not None) for each in given])
-        own = strata.mean([r * (each is None) for r, each in zip(water.ratios, given, strict=True)])
-        ratio, weight = medium.carried["pore_ratio"], water.gravity * water.overburden.mean + 1e-30
 
-        self._excess, self._old, self._residual = (region.in_cells() for _ in range(3))
-        exposure = region.in_cells((region.dim,))
-        before = positive(clip(ratio) * weight - water.drained)
-        self._prepare = (
-            Sum(region, exposure, pores.exposure(geometry, wetting, test_function(exposure))),
-            Pointwise(region, self._excess, holds * before),
+def start_consolidation(
+    region: Region, pore_ratio: Field, soil_column: Column, strata: Strata, ratios: Ratios
+) -> None:
+    Pointwise(region, pore_ratio, soil_column.first_ratio(strata.mean(ratios.given)))()
+
+
+class Consolidation(Part):
+    """Implicit sub-steps."""
+
+    title = "Consolidation"
+
+    def __init__(
+        self,
+        case: Case,
+        region: Region,
+        pore_ratio: Field,
+        soil_column: Column,
+        strata: Strata,
+        surface: Surface,
+        mixture: Mixture,
+    ) -> None:
+        geometry, (c, _, apertures) = region.geometry, surface
+        given = [(body.pores.consolidation, body.pores.ratio or 0) for body in case.bodies]
+        self._region, self._dt = region, region.constant(1.0)
+        self._fastest = max(c_v or 0 for c_v, _ in given)
+        coefficients = [DRAINED * self._fastest if c_v is None else c_v for c_v, _ in given]
+        fixed = [ratio * (c_v is None) for c_v, ratio in given]
+        c_v, of_others = (strata.mean(region.constant(each)) for each in (coefficients, fixed))
+
+        excess = region.in_cells()
+        self._start = Pointwise(region, excess, soil_column.holds * soil_column.excess(pore_ratio))
+        exposed = partial(consolidation.exposure, geometry, apertures)
+        exposure, old = derived.summed(region, geometry.centre, exposed), region.in_cells()
+        form = consolidation.residual(
+            geometry, excess, old, c, apertures, exposure, c_v, self._dt, test_function(excess)
         )
-        state = self._excess, self._old, c, wetting, exposure, coefficient, self._dt
-        form = pores.consolidation(geometry, *state, test_function(self._excess))
-        self._sum_residual = Sum(region, self._residual, form, shared=False)
-        self.system = ScalarSystem(Blocks(region, derivative(form, self._excess)), "consolidation_")
-        after = holds * clip(clip(ratio) - before / weight) + self._excess * holds / weight + own
-        self._finish = Pointwise(region, ratio, after)
-        assert water.ratio_slope is not None
-        self.take_slope = Pointwise(region, water.ratio_slope, slope)
-        first = ufl.max_value(strata.mean(water.ratios), holds * clip(water.drained / weight))
-        #: Take the ratio from the case.
-        self.start = Pointwise(region, ratio, first)
-        self._depth = Pointwise(
-            region, region.in_cells(), c * weight / medium.mixture.greatest_weight
-        )
+        self._equation, self._pair = Equation(region, "consolidation_", form, excess), (old, excess)
+        after = soil_column.next_ratio(pore_ratio, excess, of_others)
+        self._finish = Pointwise(region, pore_ratio, after)
+        self._depth = derived.in_cells(region, c * soil_column.weight / mixture.greatest_weight)
 
-    def __call__(self) -> None:
-        region, dt = self._medium.region, float(self._medium.dt)
-        for evaluate in (*self._prepare, self._depth):
-            evaluate()
-        depth = region.maximum(self._depth.targets[0].array) or 1
-        count = min(math.ceil(dt * self._fastest / (LONGEST * depth**2)), MOST_SUBSTEPS)
-        self._dt.value = dt / max(count, 1)
-        self.system.assemble()
+    def __call__(self, attempt: Attempt) -> None:
+        depth = self._region.maximum(self._depth.array) or 1
+        count = min(math.ceil(attempt.dt * self._fastest / (LONGEST * depth**2)), MOST_SUBSTEPS)
+        self._dt.set(attempt.dt / max(count, 1))
+        self._start()
         for _ in range(count):
-            self._old.array[:] = self._excess.array
-            self._sum_residual()
-            self._excess.array[: region.owned] -= self.system.solve(self._residual.array)
-            region.share(self._excess)
+            Field.copy_from(*self._pair)
+            self._equation.correct()
         self._finish()

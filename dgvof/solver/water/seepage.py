@@ -8,13 +8,13 @@ from mpi4py import MPI
 from dgvof.case import Case
 from dgvof.errors import InputError, SolverError
 from dgvof.forms import seepage
-from dgvof.forms.operators import least_squares, moments, propped
-from dgvof.fv.assembly import Blocks, FaceValues, Pointwise, Sum
-from dgvof.fv.fields import derivative, record, test_function
+from dgvof.forms.operators import least_squares
+from dgvof.fv import derived
+from dgvof.fv.fields import test_function
 from dgvof.fv.grid import Grid
 from dgvof.fv.links import Link
 from dgvof.fv.region import Region
-from dgvof.fv.unknowns import ScalarSystem
+from dgvof.fv.unknowns import Equation
 from dgvof.site.blame import blame
 from dgvof.site.meshing import Site
 from dgvof.site.water import DRY, given_heads
@@ -33,7 +33,7 @@ RELAXATION = 0.5
 class Seepage:
     """ψ and ∇h in the grid's cells, and what follows from them."""
 
-    rise: np.ndarray
+    pressure_head: np.ndarray
     slope: np.ndarray
     discharge: float  #: what enters the soil, in m³/s; in plane 2-D, for a metre of thickness
     exit_point: list[float] | None  #: the highest place at which water leaves into the air
@@ -62,71 +62,67 @@ def solve_seepage(case: Case, site: Site, grid: Grid) -> Seepage:
     levels = _ponds(case, grid, fraction, heads)
 
     region = Region(grid)
-    geometry, vector = region.geometry, (grid.dim,)
-    soil = record(seepage.Aquifer, region.in_cells, permeability=vector, slope=vector)
-    soil = soil._replace(side_level=region.on_faces(), side_is_open=region.on_faces())
-    y, residual, q = region.in_cells(), region.in_cells(), region.on_faces()
-    form = seepage.residual(geometry, y, soil, test_function(y))
-    sum_residual = Sum(region, residual, form, shared=False)
-    system = ScalarSystem(Blocks(region, derivative(form, y)), "seepage_")
-    find_flux = FaceValues(region, q, lambda face: seepage.flux(face, y, soil))
-    inverse, trust = region.in_cells(vector * 2), seepage.trust(soil)
-    slope = least_squares(
-        geometry, lambda f: seepage.head_jump(f, y), test_function(soil.slope), inverse, trust
+    geometry = region.geometry
+    soil = seepage.Aquifer(
+        fraction=region.spread(fraction),
+        permeability=region.spread(_permeabilities(case, site, grid)),
+        level=region.spread(levels),
+        side_level=region.on_faces(),
+        side_is_open=region.on_faces(),
+        slope=region.in_cells((grid.dim,)),
     )
-    fit_slope = Sum(region, soil.slope, slope)
+    y = region.in_cells()
+    form = seepage.residual(geometry, y, soil, test_function(y))
+    equation = Equation(region, "seepage_", form, y)
+    q = derived.across_faces(region, lambda face: seepage.flux(face, y, soil))
+    trust = seepage.trust(soil)
+    fit = derived.fit(region, trust)
+    slope = derived.summed(
+        region,
+        soil.slope,
+        lambda w: least_squares(geometry, lambda f: seepage.head_jump(f, y), w, fit.inverse, trust),
+    )
 
     region.move(grid.widen(fraction >= 0.5, 1))
-    owned, rim = np.s_[: region.owned], np.s_[region.interior :]
-    tables = fraction[:, None], _permeabilities(case, site, grid), levels[:, None]
-    for field, rows in zip(soil, region.cell_link.fetch(*tables), strict=False):
-        field.rows[owned] = rows
-        region.share(field)
-    Sum(region, inverse, moments(geometry, test_function(inverse), trust))()
-    Pointwise(region, inverse, propped(geometry, inverse).inverse)()
-    soil.side_is_open.array[rim] = np.isin(region.side, list(heads))
-    soil.side_level.array[rim] = [heads.get(side, DRY) for side in region.side]
+    layout, owned = region.layout, np.s_[: region.owned]
+    soil.side_is_open.edit()[layout.outer] = np.isin(layout.side, list(heads))
+    soil.side_level.edit()[layout.outer] = [heads.get(side, DRY) for side in layout.side]
     inside, heights = soil.fraction.array >= 0.5, geometry.height.array
-    y.array[:] = inside * np.maximum(max(heads.values()) - geometry.centre.rows[:, -1], heights)
+    y.set(inside * np.maximum(max(heads.values()) - geometry.centre.rows[:, -1], heights))
 
-    with in_force(seepage_defaults(region.size, grid.dim, grid.comm.size)):
+    with in_force(seepage_defaults(layout.size, grid.dim, grid.comm.size)):
         for _ in range(MOST_ITERATIONS):
-            system.assemble()
-            sum_residual()
-            better = np.maximum(y.array[owned] - system.solve(residual.array), -heights[owned])
+            better = y.array[owned] - equation.solve(*equation.residual())
+            better = np.maximum(better, -heights[owned])
             change = region.maximum(abs(better - y.array[owned]) / heights[owned])
-            y.array[owned] = better
-            region.share(y)
-            last = soil.slope.array.copy()
-            fit_slope()
-            soil.slope.array[:] += (1 - RELAXATION) * (last - soil.slope.array)
+            region.assign(y, better)
+            soil.slope.add(RELAXATION * (slope.rows - soil.slope.rows))
             if change < TOLERANCE:
                 break
         else:
             cause = f"its heads still changed by {change:.2g} of a cell's height"
             raise SolverError(f"The seepage did not converge: {cause}. Try cells that are square.")
-    system.destroy()
-    fit_slope()
-    find_flux()
+    region.destroy_solvers()
+    soil.slope.copy_from(slope)
 
-    rise = np.maximum(levels - grid.centres[:, -1], -grid.heights)
-    found, slopes = rise.copy(), np.zeros_like(grid.centres)
-    region.cell_link.store([found[:, None], slopes], [y.rows[owned], soil.slope.rows[owned]])
     outflow = _outflow(region, inside, q.array)
+    region.release()
     discharge = region.total(-outflow.clip(max=0).sum())[0]
     if not region.maximum(y.array):
         raise InputError(
             f"{case.source}: water.heads: no water reaches the soil from those levels."
         )
-    outside = np.where(inside[region.faces[:, 0]], region.faces[:, 1], region.faces[:, 0])
+    outside = np.where(inside[layout.faces[:, 0]], layout.faces[:, 1], layout.faces[:, 0])
     level = np.where(
-        np.arange(len(outside)) < region.interior, soil.level.array[outside], soil.side_level.array
+        np.arange(len(outside)) < layout.interior, soil.level.array[outside], soil.side_level.array
     )
     seeps = (
         geometry.x.rows[(outflow > 1e-6 * discharge) & (geometry.x.rows[:, -1] > level)] + origin
     )
     top = grid.comm.allreduce(max(seeps[:, ::-1].tolist(), default=[]), MPI.MAX)[::-1]
-    return Seepage(np.where(fraction >= 0.5, found, rise), slopes, float(discharge), top or None)
+    beyond = np.maximum(levels - grid.centres[:, -1], -grid.heights)
+    head = np.where(fraction >= 0.5, region.gather(y.array), beyond)
+    return Seepage(head, region.gather(soil.slope.rows), float(discharge), top or None)
 
 
 def _ponds(case: Case, grid: Grid, fraction: np.ndarray, heads: dict[int, float]) -> np.ndarray:
@@ -158,6 +154,7 @@ def _permeabilities(case: Case, site: Site, grid: Grid) -> np.ndarray:
 
 def _outflow(region: Region, inside: np.ndarray, q: np.ndarray) -> np.ndarray:
     """What leaves the soil by each face."""
-    of_P, of_N = inside[region.faces[:, :2].T]
-    way = 1.0 * of_P - of_N * (np.arange(region.face_count) < region.interior)
-    return way * q * region.areas() * region.counted
+    layout = region.layout
+    of_P, of_N = inside[layout.faces[:, :2].T]
+    way = 1.0 * of_P - of_N * (np.arange(layout.face_count) < layout.interior)
+    return way * q * region.areas() * layout.counted

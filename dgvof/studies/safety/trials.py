@@ -112,7 +112,7 @@ class Trials:
         self.mechanism = {"fraction": fraction, "soil": simulation.values("soil")}
         self.mechanism["pore_pressure"] = simulation.values("pore_pressure")
         if simulation.seepage:
-            self.mechanism["pressure_head"] = simulation.seepage.rise
+            self.mechanism["pressure_head"] = simulation.seepage.pressure_head
 
     def __call__(self, factor: float) -> Trial:
         reduction, last, expected = self._reduction, self.slide, 0.0

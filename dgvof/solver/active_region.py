@@ -1,14 +1,13 @@
-"""The band: the soil, any water, and a margin round them, which is all that a step solves."""
+"""The active region: the soil, any water, and a margin. A step solves nothing else."""
 
 import numpy as np
 from mpi4py import MPI
 
-from dgvof.case import Case
-from dgvof.forms.mixture import GAS, TRACE
+from dgvof.forms.mixture import TRACE
 from dgvof.fv.region import Region
 from dgvof.solver.state import State
 
-#: Layers of cells round the soil that it may enter before the band moves on.
+#: Layers of cells round the soil that it may enter before the region moves on.
 SPARE = 1
 #: Further layers, into which it can flow during the last step before that.
 MARGIN = 1
@@ -16,14 +15,8 @@ MARGIN = 1
 USUAL_COURANT = 0.6
 
 
-def ambient_is_idle(case: Case) -> bool:
-    """Whether it is too light and thin to act on the soil."""
-    lightest = min(body.soil.density for body in case.bodies)
-    return case.ambient.density < GAS * lightest and case.ambient.viscosity < 1e-3
-
-
-class Band:
-    """Moves a region after the soil. Unless the band is `narrow`, it is the whole grid."""
+class ActiveRegion:
+    """Moves a region after the soil. Unless it is `narrow`, it is the whole grid."""
 
     def __init__(self, region: Region, state: State, narrow: bool) -> None:
         self._region, self._narrow = region, narrow
@@ -45,7 +38,7 @@ class Band:
         else:
             self._range[:] = 1
         wanted = self._range > 0
-        if self._region.moves and not self._anywhere(wanted != self._covered):
+        if self._region.layout.number and not self._anywhere(wanted != self._covered):
             return False
         self._covered = wanted
         self._region.move(grid.widen(wanted, MARGIN * self._narrow))

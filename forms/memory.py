@@ -33,16 +33,18 @@ def trust_in_soil(c: Expr) -> Trust:
     return lambda face: (_between_soil(face, c),) * 2
 
 
-def lenders(geometry: Geometry, fit: Fit, field: Expr, test: Expr) -> Form:
-    """The sum of a field over those of a cell's neighbours whose fit needs no prop."""
-    sound = ufl.conditional(ufl.gt(fit.prop, 0), 0, 1) * field
+def sound_neighbours(geometry: Geometry, fit: Fit, field: Expr, test: Expr) -> Form:
+    """The sum of a field over those of a cell's neighbours whose fit needs no ridge."""
+    sound = ufl.conditional(ufl.gt(fit.ridge, 0), 0, 1) * field
     face = geometry.faces[0]
     return (inner(face.N(sound), face.P(test)) + inner(face.P(sound), face.N(test))) * face.measure
 
 
-def borrowed_slope(geometry: Geometry, fit: Fit, gradient: Expr, count: Expr, test: Expr) -> Form:
-    """The prop draws a gradient towards zero. Adding this draws it towards the neighbours' mean."""
-    return lenders(geometry, fit, gradient, fit.prop / (count + 1e-30) * dot(test, fit.inverse))
+def neighbours_slope(geometry: Geometry, fit: Fit, gradient: Expr, count: Expr, test: Expr) -> Form:
+    """The ridge draws a gradient towards zero. This draws it towards the neighbours' mean."""
+    return sound_neighbours(
+        geometry, fit, gradient, fit.ridge / (count + 1e-30) * dot(test, fit.inverse)
+    )
 
 
 def handover(
@@ -92,7 +94,7 @@ class Room(NamedTuple):
 
     above: Expr  #: of how far theirs exceeds its own
     below: Expr
-    dissent: Expr  #: of how far their slope along its velocity differs from its own
+    slope_spread: Expr  #: of how far their slope along its velocity differs from its own
 
 
 def room(geometry: Geometry, memory: Expr, gradient: Expr, v: Expr, c: Expr, test: Room) -> Form:
@@ -100,8 +102,8 @@ def room(geometry: Geometry, memory: Expr, gradient: Expr, v: Expr, c: Expr, tes
 
     def seen(own: Callable[[Expr], Expr], other: Callable[[Expr], Expr]) -> Expr:
         excess = other(memory) - own(memory)
-        dissent = dot(other(gradient) - own(gradient), own(v))
-        terms = map(positive, excess), map(positive, -excess), map(abs, dissent)
+        slope_spread = dot(other(gradient) - own(gradient), own(v))
+        terms = map(positive, excess), map(positive, -excess), map(abs, slope_spread)
         parts = (dot(ufl.as_vector([*a]), own(b)) for a, b in zip(terms, test, strict=True))
         return ufl.sign(other(presence(c))) * sum(parts)
 
@@ -109,20 +111,27 @@ def room(geometry: Geometry, memory: Expr, gradient: Expr, v: Expr, c: Expr, tes
 
 
 def advance(
-    memory: Expr, gradient: Expr, v: Expr, rates: Expr, room: Room, lenders: Expr, dt: Expr
+    memory: Expr, gradient: Expr, v: Expr, rates: Expr, room: Room, sound_neighbours: Expr, dt: Expr
 ) -> Expr:
     """Second part: memory + Δt (rates − (v·∇) memory). The rates are v, γ̇ and so on.
 
     At the surface this extrapolates, and in a thin layer an extreme would feed on its own slope. So
-    a cell passes its neighbours only by a slope that they agree on, and only if it has `lenders`.
+    a cell passes its neighbours only by a slope that they agree on, and if some have a sound fit.
     """
 
-    def bounded(change: Expr, above: Expr, below: Expr, dissent: Expr) -> Expr:
-        agreed = ufl.sign(lenders) * positive(abs(change) - dt * dissent)
+    def bounded(change: Expr, above: Expr, below: Expr, slope_spread: Expr) -> Expr:
+        agreed = ufl.sign(sound_neighbours) * positive(abs(change) - dt * slope_spread)
         return clip(change, -below - agreed, above + agreed)
 
     changes = map(bounded, -dt * dot(gradient, v), *room)
     return memory + dt * rates + ufl.as_vector([*changes])
+
+
+class Averages(NamedTuple):
+    """Over a cell's faces."""
+
+    shear_rate: Expr
+    viscosity: Expr
 
 
 def soil_average(geometry: Geometry, c: Expr, s: Expr, viscosity: Expr, test: Expr) -> Form:

@@ -1,4 +1,4 @@
-"""The band, and the state that it carries as it moves."""
+"""The active region, and the state that it carries as it moves."""
 
 import numpy as np
 import pytest
@@ -13,34 +13,34 @@ from tests.runs import coarse
 
 keys = {"gravity": [9, -4], "boundary__bottom": "slip", "boundary__left": "open", "time__end": 1.1}
 with dgvof.Simulation(coarse("demo_cohesive", 48, **keys)) as simulation:
-    comm, region = simulation.comm, simulation._medium.region
+    comm, region = simulation.comm, simulation._region
     while simulation.time < 1.1:
         simulation.step()
-        assert max(comm.allgather(region.owned)) < 1.05 * region.size / comm.size
+        assert max(comm.allgather(region.owned)) < 1.05 * region.layout.size / comm.size
     soil = simulation.values("fraction") * simulation.volumes
     assert abs(comm.allreduce(soil.sum()) + simulation.outflow - 8) < 1e-12
     assert abs(comm.allreduce(soil @ simulation.centres[:, 0]) / 8 - 2 - 4.5 * 1.1**2) < 0.2
 """
 
 
-def test_ranks_share_the_band_evenly_while_the_soil_crosses_the_mesh(mpirun):
+def test_ranks_share_the_region_evenly_while_the_soil_crosses_the_mesh(mpirun):
     job = mpirun(4, "-c", SHARES)
     assert job.returncode == 0, job.stderr
 
 
-def test_empty_ground_changes_neither_the_band_nor_the_answer():
+def test_empty_ground_changes_neither_the_region_nor_the_answer():
     def run(scale):
         mesh = {"size": [12 * scale, 4 * scale], "cells": [36 * scale, 12 * scale]}
         with dgvof.Simulation(dgvof.load_case("demo_phi25", {"mesh": mesh})) as simulation:
             advance(simulation, 0.6)
             far = simulation.centres[:, 0] > 9
             assert not values(simulation, "velocity")[far].any()
-            return simulation._medium.region.size, *centroid(simulation)
+            return simulation._region.layout.size, *centroid(simulation)
 
     assert run(3) == pytest.approx(run(1), rel=1e-4)
 
 
-def test_the_band_keeps_ahead_of_soil_that_crosses_several_cells_in_a_step():
+def test_the_region_keeps_ahead_of_soil_that_crosses_several_cells_in_a_step():
     keys = {"initial__box": [[0, 10], [2, 12]], "mesh__size": [2, 12], "mesh__cells": [4, 96]}
     sides = {"left": "periodic", "right": "periodic", "top": "open", "bottom": "open"}
     case = coarse("demo_cohesive", 3, boundary=sides, time__step=0.05, **keys)

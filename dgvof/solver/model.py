@@ -1,0 +1,187 @@
+"""The equations that a case solves, as lists of terms, and its time step, as a list of parts.
+
+Every function here gets what it reads by the names of its parameters: a carried field, a list, or
+one of the `quantities`. To add a term, write such a function in forms/ and list it below.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+from dgvof.case import Case
+from dgvof.forms import closures, conditions, continuity, heads, loads, momentum, pores, simple_flow
+from dgvof.solver import quantities
+from dgvof.solver.clock import ambient_is_idle
+from dgvof.solver.fraction import FractionStep, strata_transport, water_transport
+from dgvof.solver.memory import MemoryStep
+from dgvof.solver.newton import FlowStep
+from dgvof.solver.projection import Projection, release
+from dgvof.solver.simple import scheme as simple
+from dgvof.solver.state import CARRIED, Carried
+from dgvof.solver.water import lake
+from dgvof.solver.water.consolidation import Consolidation, start_consolidation
+from dgvof.solver.water.offshore import SplitFlowStep
+from dgvof.solver.water.pores import start_groundwater
+from dgvof.solver.wiring import Recipe
+
+Functions = tuple[Callable[..., Any], ...]
+
+
+@dataclass(frozen=True)
+class Model:
+    carried: Mapping[str, Carried]
+    quantities: Mapping[str, Recipe]
+    #: Forces on a unit of volume; and how they enter the drop in pressure across a face.
+    loads: Functions
+    heads: Functions
+    #: The terms of each equation sum to zero.
+    momentum: Functions
+    continuity: Functions
+    #: From the pressure on a face to what the law sees; and on to what a bed's law sees.
+    conditioning: Functions
+    bed_pressure: Functions
+    #: Changes to a face's `Material`, to the flux of a fraction, and to the longest step.
+    material_changes: Functions
+    flux_changes: Functions
+    step_factors: Functions
+    #: The fractions that move, besides the soil's.
+    other_phases: Functions
+    #: These complete the state at t = 0.
+    beginning: Functions
+    parts: Functions
+
+    @classmethod
+    def of(cls, case: Case, has_lake: bool, has_force: bool, at_rest: bool) -> "Model":
+        """`at_rest` is for trials of stability: water stays put, and p is the effective one."""
+        has_soils, has_water = len(case.bodies) > 1, case.water is not None
+        flows, stands = has_water and not at_rest, has_water and at_rest
+        consolidates = not at_rest and any(b.pores.consolidation is not None for b in case.bodies)
+        has_ratios = consolidates or any(body.pores.ratio is not None for body in case.bodies)
+        sides = case.boundary.values()
+        has_sponges = has_lake and any(side.type == "absorbing" for side in sides)
+        is_driven = has_force or any(any(side.velocity or ()) for side in sides)
+        is_split = has_lake and ambient_is_idle(case) and case.numerics.coupling != "all"
+        has_skin = at_rest and case.safety and case.safety.least_depth
+
+        carried = [name for name, kind in CARRIED.items() if not kind.is_optional]
+        carried += when(has_soils, "parts") + when(has_water, "rise", "head_slope", "artesian")
+        carried += when(has_lake, "water") + when(consolidates, "pore_ratio")
+        own = dict(quantities.USUAL)
+        for holds, changes in (
+            (case.numerics.transport == "quick", quantities.QUICK),
+            (has_water, quantities.GROUNDWATER),
+            (flows, quantities.FALLING_GROUNDWATER),
+            (has_lake, quantities.LAKE),
+            (has_sponges, quantities.SPONGES),
+            (has_ratios, {"pore_pressure": pores.under_pressure}),
+            (has_ratios and (at_rest or consolidates), {"pore_pressure": pores.under_overburden}),
+            (consolidates, quantities.CONSOLIDATION),
+            (at_rest, quantities.TRIAL),
+        ):
+            own |= changes if holds else {}
+        model = cls(
+            carried={name: CARRIED[name] for name in CARRIED if name in carried},
+            quantities=own,
+            loads=(
+                loads.weight,
+                *when(stands, loads.seepage_force),
+                *when(case.loads, loads.earthquake),
+                *when(has_force, loads.body_force),
+            ),
+            heads=(
+                heads.of_ambient,
+                heads.of_soil,
+                *when(has_lake, heads.of_water),
+                *when(case.loads and case.loads.surcharge, heads.of_surcharge),
+            ),
+            momentum=(
+                momentum.inertia,
+                momentum.convection,
+                momentum.pressure_gradient,
+                momentum.viscous_stress,
+                *when(has_sponges, momentum.sponge),
+            ),
+            continuity=(continuity.outflow, continuity.datum),
+            conditioning=(
+                *when(stands, conditions.groundwater_at_rest),
+                *when(flows, conditions.falling_groundwater),
+                *when(has_lake, closures.wave_pressure),
+                *when(has_ratios and at_rest, conditions.ratio_of_overburden),
+                *when(has_ratios and not at_rest, conditions.ratio_of_pressure),
+                *when(has_water or has_ratios, conditions.effective_stress),
+                *when(not at_rest, closures.trapped_air),
+                conditions.borne_by_soil,
+                closures.least_pressure,
+                closures.friction_floor,
+                *when(has_skin, conditions.held_skin),
+            ),
+            bed_pressure=when(any(side.is_bed for side in sides), closures.wall_tension),
+            material_changes=when(has_lake, closures.creep_afloat),
+            flux_changes=(closures.dust_settling,),
+            step_factors=when(not (has_lake or is_driven), closures.long_steps_at_rest),
+            other_phases=(
+                *when(has_soils, strata_transport),
+                *when(has_lake, water_transport),
+            ),
+            beginning=(
+                *when(has_lake, lake.fill_shore),
+                *when(flows, start_groundwater),
+                *when(consolidates, start_consolidation),
+                release,
+            ),
+            parts=(
+                FractionStep,
+                MemoryStep,
+                *when(consolidates, Consolidation),
+                SplitFlowStep if is_split else FlowStep,
+                Projection,
+            ),
+        )
+        return _papers(model, case) if case.numerics.scheme == "simple" else model
+
+    @property
+    def lists(self) -> dict[str, Functions]:
+        named = {each.name: getattr(self, each.name) for each in fields(self)}
+        return {name: value for name, value in named.items() if isinstance(value, tuple)}
+
+    @property
+    def closures(self) -> Functions:
+        """Those in force."""
+        listed = {each for functions in self.lists.values() for each in functions}
+        return tuple(each for each in closures.ALL if each in listed)
+
+    def without(self, names: tuple[str, ...]) -> Self:
+        """With those closures switched off."""
+        off = [each for each in closures.ALL if each.__name__ in names]
+        kept: dict[str, Any] = {
+            name: tuple(each for each in functions if each not in off)
+            for name, functions in self.lists.items()
+        }
+        return replace(self, **kept)
+
+
+def _papers(model: Model, case: Case) -> Model:
+    """The paper's procedure: each cell is an even mixture, and the equations are solved in turn."""
+    return replace(
+        model,
+        quantities={**model.quantities, **simple.QUANTITIES},
+        heads=(heads.of_mixture,),
+        momentum=(
+            simple_flow.inertia,
+            simple_flow.convection,
+            momentum.pressure_gradient,
+            simple_flow.viscous_stress,
+        ),
+        conditioning=(),
+        flux_changes=(),
+        beginning=(simple.release,),
+        parts=(
+            *when(case.numerics.startup_density, simple.Startup),
+            simple.OuterLoop,
+            simple.transport.MemoryStep,
+        ),
+    )
+
+
+def when(condition: object, *entries: Any) -> tuple[Any, ...]:
+    return entries if condition else ()
