@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from dgvof.case import Case, load_case
     from dgvof.forms import laws
     from dgvof.forms.laws import State
+    from dgvof.forms.variables import evolves
     from dgvof.results.misfit import misfit
     from dgvof.results.reading import Results, load_results
     from dgvof.solver.simulation import Simulation, Step
@@ -28,6 +29,7 @@ __all__ = [
     "State",
     "Step",
     "Stopped",
+    "evolves",
     "factor_of_safety",
     "fit",
     "laws",
@@ -43,6 +45,7 @@ _HOMES = {
     "Case": "dgvof.case",
     "load_case": "dgvof.case",
     "State": "dgvof.forms.laws",
+    "evolves": "dgvof.forms.variables",
     "Results": "dgvof.results.reading",
     "load_results": "dgvof.results.reading",
     "misfit": "dgvof.results.misfit",

@@ -23,7 +23,8 @@ class Bed:
 
     pressure: Expr  # effective, never negative
     speed: Expr  # of the soil on the bed, never quite zero
-    density: Expr  # of that soil
+    depth: Expr  # of that soil, normal to the bed, never quite zero
+    density: Expr
     x: Expr
     gravity: Expr  # its strength
 
@@ -37,6 +38,23 @@ def voellmy(bed: Bed, *, friction_angle: Scalar, turbulence: Scalar) -> Expr:
     """τ = p tan δ + ρ g v² / ξ."""
     drag = bed.density * bed.gravity * bed.speed**2 / turbulence
     return coulomb(bed, friction_angle=friction_angle) + drag
+
+
+def pouliquen(
+    bed: Bed,
+    *,
+    friction_angle: Scalar,
+    max_friction_angle: Scalar,
+    length: Scalar,
+    beta: Scalar = 0.136,
+) -> Expr:
+    """τ = μ p, with the μ at which a layer flows steadily by Pouliquen's (1999) rule.
+
+    That is v / √(g h) = β h / h_stop, with h_stop = L (μ₂ − μ) / (μ − μ_s).
+    """
+    least, most = ufl.tan(friction_angle * DEGREE), ufl.tan(max_friction_angle * DEGREE)
+    stopping_depth = beta * bed.depth * ufl.sqrt(bed.gravity * bed.depth) / bed.speed
+    return bed.pressure * (least + (most - least) / (1 + stopping_depth / length))
 
 
 class Friction(NamedTuple):

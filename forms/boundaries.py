@@ -9,17 +9,20 @@ from ufl.core.expr import Expr
 class Boundary(NamedTuple):
     """On a boundary face one of the first four is 1. On an interior face everything is 0."""
 
-    open: Expr  #: zero pressure and no shear; what flows in is ambient fluid at rest
+    open: Expr  #: has a `pressure` and no shear; what flows in is ambient fluid at rest
     wall: Expr  #: no slip
     slip: Expr  #: no shear
     bed: Expr  #: sticks until the shear stress reaches that of its bed law
-    velocity: Expr  #: of a wall, along itself
+    pressure: Expr
+    velocity: Expr  #: of a wall or a bed, at the foot of the normal through the cell's centre
+    gradient: Expr  #: of that velocity
+    inflow: Expr  #: the share of a wall's face through which soil enters
     absorbing: Expr  #: 1 on a slip wall that lets waves out
     rim: Expr  #: 1 where an open face is only the end of the part of the mesh that is solved
 
     @property
     def closed(self) -> Expr:
-        """1 where nothing passes."""
+        """1 where nothing passes, unless it is made to."""
         return self.wall + self.slip + self.bed
 
     @property
@@ -31,7 +34,8 @@ class Boundary(NamedTuple):
         """The side's velocity less the cell's: all of it where gripping, else its normal part."""
         if self is NO_BOUNDARY:
             return 0 * v
-        return gripping * (self.velocity - v) - (self.closed - gripping) * dot(v, n) * n
+        jump = self.velocity - v
+        return gripping * jump + (self.closed - gripping) * dot(jump, n) * n
 
 
 NO_BOUNDARY = Boundary(*[0] * len(Boundary._fields))

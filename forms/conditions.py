@@ -24,22 +24,21 @@ class Material(NamedTuple):
 
     viscosity: Expr  #: without the soil's strength
     regularization: Expr  #: Papanastasiou's m
-    plastic_strain: Expr
     shares: Expr = 1  #: of each soil
     crossings: Expr = 0
 
 
-def material(
-    face: Face, mixture: Mixture, surface: Surface, strata: Strata, m: Expr, plastic_strain: Expr
-) -> Material:
-    """Where soil covers a face from both sides, it meets soil. Elsewhere mixtures act in series."""
-    c, contact = clip(surface.fraction), surface.apertures.contact(face)
+def material(face: Face, mixture: Mixture, surface: Surface, strata: Strata, m: Expr) -> Material:
+    """Where soil covers a face from both sides, it meets soil. Elsewhere mixtures act in series.
+
+    Each soil creeps at a rate of 1 / m, and these add up by their shares.
+    """
+    contact = surface.apertures.contact(face)
     joined = positive(contact - LEAST_APERTURE) / (1 - LEAST_APERTURE)
     in_series = face.in_series(mixture.viscosity(surface.fraction))
     found = Material(
         ufl.max_value(in_series, joined * face.mean(mixture.min_viscosity)),
-        strata.mean_on(face, m),
-        positive(face.mean(c * plastic_strain)) / (face.mean(c) + 1e-12),
+        1 / strata.mean_on(face, ufl.as_vector([1 / each for each in m])),
     )
     if (parts := strata.parts) is None:
         return found
@@ -97,9 +96,10 @@ def effective_stress(given: Conditions, face: Face, top: Surface) -> Conditions:
     return given._replace(pressure=given.pressure - u, pore_pressure=u / filled)
 
 
-def borne_by_soil(given: Conditions) -> Conditions:
-    """The soil's share of a face bears all of p′. The law sees no tension."""
-    signed = given.pressure / ufl.max_value(given.soil, LEAST_APERTURE)
+def borne_by_soil(given: Conditions, ambient_pressure: Expr) -> Conditions:
+    """The soil's share of a face bears all of p′ beyond the ambient fluid's pressure."""
+    borne = (given.pressure - ambient_pressure) / ufl.max_value(given.soil, LEAST_APERTURE)
+    signed = ambient_pressure + borne
     return given._replace(pressure=positive(signed), signed_pressure=signed)
 
 

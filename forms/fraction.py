@@ -32,10 +32,13 @@ class Budget(NamedTuple):
     loss: Expr
 
 
-def soil_flux(face: Face, flux: Expr, c: Expr, sharp: Expr) -> SoilFlux:
-    """Split a `sharp` flux of soil, so that the part beyond upwind can be limited."""
+def soil_flux(face: Face, flux: Expr, c: Expr, sharp: Expr, entering: Expr = 0) -> SoilFlux:
+    """Split a `sharp` flux of soil, so that the part beyond upwind can be limited.
+
+    Of what comes in from outside, it has the share `entering`.
+    """
     low, passes = flux * fluxes.upwind(face, flux, c), 1 - face.boundary.rim
-    return SoilFlux(passes * low, passes * (sharp - low))
+    return SoilFlux(passes * low + ufl.min_value(flux, 0) * entering, passes * (sharp - low))
 
 
 def swept(

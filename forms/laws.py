@@ -3,8 +3,8 @@
 Angles are in degrees. Numbers arrive as Constants, so only `ufl` functions may be used on them.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
 import ufl
@@ -19,7 +19,7 @@ ROOT_3 = 3**0.5
 
 @dataclass(frozen=True)
 class State:
-    """What a law may depend on, at one point of the soil."""
+    """What a law may depend on, at one point of the soil. Its evolving variables are here too."""
 
     pressure: Expr  # effective, never negative
     shear_rate: Expr  # √(2 D:D), never quite zero
@@ -28,6 +28,23 @@ class State:
     density: Expr
     x: Expr
     pore_pressure: Scalar = 0.0  # the total pressure less the effective one
+    time: Scalar = 0.0
+    velocity: Expr = None
+    signed_pressure: Expr = None  # the effective pressure, negative in tension
+    variables: Mapping[str, Expr] = field(default_factory=dict)
+
+    def __getattr__(self, name: str) -> Expr:
+        if name not in vars(self).get("variables", ()):
+            raise AttributeError(f"the state has no '{name}'", name=name, obj=self)
+        return self.variables[name]
+
+    def under(self, pressure: Expr) -> "State":
+        return replace(self, pressure=pressure, signed_pressure=pressure)
+
+    def holding(self, values: Mapping[str, Expr]) -> "State":
+        """With these values of the evolving variables, among which is the plastic strain."""
+        strain = values.get("plastic_strain", self.plastic_strain)
+        return replace(self, plastic_strain=strain, variables=values)
 
 
 Law: TypeAlias = Callable[[State], Expr]

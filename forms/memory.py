@@ -1,6 +1,6 @@
-"""What the soil remembers: its displacement, ∂u/∂t + (v·∇)u = v, and its plastic strain.
+"""What the soil remembers: its displacement, ∂u/∂t + (v·∇)u = v, and its evolving variables.
 
-Both obey one equation and form one vector here, the memory. It has a value only where there is
+All move alike and form one vector here, the memory. It has a value only where there is
 soil, so gradients are fitted between soil cells alone: the surface then shows no strain of its own.
 A step has two parts, each exact for linear fields, so rigid motion strains nothing either.
 """
@@ -72,6 +72,19 @@ def handover(
     )
 
 
+def entry(geometry: Geometry, memory: Expr, entering: Expr, soil_flux: Expr, test: Expr) -> Form:
+    """The same at an inflow, whose soil brings the memory `entering`."""
+    face = geometry.faces[1]
+    brought = positive(-soil_flux) * inner(memory - entering, test)
+    return brought * geometry.girth(face.x) * face.measure
+
+
+def on_face(face: Face, c: Expr, q: Expr) -> Expr:
+    """A property of the soil, between two cells."""
+    weight = clip(c) + 1e-12
+    return face.mean(weight * q) / face.mean(weight)
+
+
 def arrivals(geometry: Geometry, v: Expr, gradient: Expr, soil_flux: Expr, test: Expr) -> Form:
     """The soil that enters each cell in a second, and that times its velocity there."""
     face = geometry.faces[0]
@@ -113,7 +126,7 @@ def room(geometry: Geometry, memory: Expr, gradient: Expr, v: Expr, c: Expr, tes
 def advance(
     memory: Expr, gradient: Expr, v: Expr, rates: Expr, room: Room, sound_neighbours: Expr, dt: Expr
 ) -> Expr:
-    """Second part: memory + Δt (rates − (v·∇) memory). The rates are v, γ̇ and so on.
+    """Second part: memory + Δt (rates − (v·∇) memory). Only displacement has its rate here.
 
     At the surface this extrapolates, and in a thin layer an extreme would feed on its own slope. So
     a cell passes its neighbours only by a slope that they agree on, and if some have a sound fit.

@@ -12,7 +12,7 @@ import ufl
 from ufl import Form, dot
 from ufl.core.expr import Expr
 
-from .fluxes import CENTRAL_SHARE, blended
+from .fluxes import CENTRAL_SHARE, blended, upstream
 from .geometry import Face, Geometry
 from .heads import Heads
 from .operators import FaceTerm, least_squares, positive, velocity_jump
@@ -58,12 +58,13 @@ class Frozen:
 def pressure_drop(face: Face, p: Expr, frozen: Frozen | None = None) -> Expr:
     """J = p_P + head_P − p_N − head_N, or without `frozen` only the difference in pressure.
 
-    It is zero at a wall. On an open side, the pressure is zero at the foot of the normal.
+    It is zero at a wall. An open side has its pressure at the foot of the normal.
     """
     head_P, head_N = map(face.own, frozen.heads) if frozen else (0, 0)
     if face.interior:
         return head_P - head_N - face.jump(p)
-    return face.boundary.open * (p + head_P - (dot(frozen.load, face.skewness) if frozen else 0))
+    outside = face.boundary.pressure + dot(frozen.load, face.skewness) if frozen else 0
+    return face.boundary.open * (p + head_P - outside)
 
 
 def face_pressure(face: Face, flow: Flow, frozen: Frozen) -> Expr:
@@ -142,6 +143,8 @@ def convection(test: Expr, geometry: Geometry, velocity: Expr, frozen: Frozen) -
         # the air it would defeat the linear solver once Δt has grown.
         heaviest = ufl.max_value(ufl.max_value(rho_P, rho_N), LAYER * frozen.heavy_density)
         carried = blended(face, flux, v, CENTRAL_SHARE * ufl.min_value(rho_P, rho_N) / heaviest)
+        if not face.interior:
+            carried += upstream(flux, 0 * v, face.boundary.velocity)
         leaving = dot(carried - face.P(v), face.P(test))
         return flux * face.share(leaving, -dot(carried - face.N(v), face.N(test)))
 

@@ -92,6 +92,6 @@ def face_gradient(face: Face, v: Expr, smooth: Expr, nearness: Expr = 1) -> Expr
     if face.interior:
         return smooth + outer(face.jump(v) - dot(smooth, face.d), n) / face.gap
     along = ufl.Identity(len(n)) - outer(n, n)
-    stretching = (1 - side.rough) * along * smooth * along
+    stretching = (1 - side.rough) * along * smooth * along + side.gradient * along
     jump = side.velocity_jump(v, n, side.rough)
     return stretching + outer(jump + (nearness - 1) * dot(along, jump), n) / face.gap

@@ -9,6 +9,7 @@ from ufl import Form, dot
 from ufl.core.expr import Expr
 
 from . import momentum
+from .conditions import Conditions
 from .geometry import Face, Geometry
 from .laws import Law, State
 from .memory import Averages
@@ -16,28 +17,22 @@ from .mixture import Mixture
 from .momentum import Flow, Frozen
 from .operators import face_gradient, least_squares, positive, velocity_jump
 from .simple_transport import advection, inflow
-from .strain_rate import as_tensor, as_vector
-from .viscosity import regularized, shear_rate
+from .strain_rate import as_vector
+from .viscosity import regularized, shear_rate, state_of
 
 
-def rheology(
-    geometry: Geometry,
-    law: Law,
-    mixture: Mixture,
-    c: Expr,
-    flow: Flow,
-    plastic_strain: Expr,
-    x: Expr,
-    m: Expr,
-) -> Averages:
-    """μ = (1 − w) μ_ambient + w (μ_min + τ_y (1 − exp(−m γ̇)) / γ̇)."""
+def cell_state(geometry: Geometry, flow: Flow, plastic_strain: Expr, **others: Expr) -> State:
+    """In the cells."""
     s = as_vector(geometry, flow.gradient, flow.velocity[0] / geometry.centre[0])
-    rate, pressure = shear_rate(s), positive(flow.pressure)
-    state = State(
-        pressure, rate, as_tensor(s) / 2, positive(plastic_strain), mixture.soil_density, x
-    )
-    plastic = positive(law(state)) / regularized(rate, m)
-    return Averages(rate, mixture.viscosity(c) + mixture.weight(c) * plastic)
+    given = Conditions(1, positive(flow.pressure), flow.pressure)
+    strain = {"plastic_strain": positive(plastic_strain)}
+    return state_of(given, s, shear_rate(s), strain, velocity=flow.velocity, **others)
+
+
+def rheology(law: Law, state: State, mixture: Mixture, c: Expr, m: Expr) -> Averages:
+    """μ = (1 − w) μ_ambient + w (μ_min + τ_y (1 − exp(−m γ̇)) / γ̇)."""
+    plastic = positive(law(state)) / regularized(state.shear_rate, m)
+    return Averages(state.shear_rate, mixture.viscosity(c) + mixture.weight(c) * plastic)
 
 
 def stress(viscosity: Expr) -> momentum.Stress:

@@ -3,7 +3,7 @@
 So a soil that is cut in two moves as before, and its surface stays as smooth.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import NamedTuple
@@ -35,6 +35,20 @@ class Strata:
 
     def mean_on(self, face: Face, values: Expr) -> Expr:
         return values[0] if self.parts is None else dot(face_shares(face, self.parts), values)
+
+
+def mean_among(
+    strata: Strata, values: Mapping[int, Expr], soils: Sequence[int]
+) -> tuple[Expr, Expr]:
+    """The mean of a value that only some of the `soils` have, and their share among those."""
+    if not values or len(soils) == 1:
+        return sum(values.values(), ufl.zero()), ufl.as_ufl(len(values))
+    assert strata.parts is not None
+    parts = {n: positive(strata.parts[n]) + 1e-30 for n in soils}
+    having = sum(parts[n] for n in values)
+    return sum(parts[n] * value for n, value in values.items()) / having, having / sum(
+        parts.values()
+    )
 
 
 def mass_flux(
@@ -92,14 +106,17 @@ def layered(laws: Sequence[Law], densities: Expr, share: Expr, crossed: Expr) ->
     return law
 
 
-def passage(geometry: Geometry, parts: Expr, c: Expr, flux: Expr, test: Passage) -> Form:
-    """`flux` is that of all the soil."""
+def passage(
+    geometry: Geometry, parts: Expr, c: Expr, flux: Expr, entering: Expr, test: Passage
+) -> Form:
+    """`flux` is that of all the soil. `entering` are the shares in what comes from outside."""
     s = shares(parts)
 
     def term(face: Face) -> Expr:
         forward, backward = positive(face.own(flux)), positive(-face.own(flux))
         change = outer(face.jump(s), face.n) * ufl.min_value(face.P(c), face.N(c))
-        to_P = forward * face.P(test.outflow) + backward * dot(face.N(s), face.P(test.inflow))
+        beyond = face.N(s) if face.interior else entering
+        to_P = forward * face.P(test.outflow) + backward * dot(beyond, face.P(test.inflow))
         to_N = backward * face.N(test.outflow) + forward * dot(face.P(s), face.N(test.inflow))
         return face.share(
             to_P + inner(change, face.P(test.slope)), to_N + inner(change, face.N(test.slope))
@@ -108,7 +125,9 @@ def passage(geometry: Geometry, parts: Expr, c: Expr, flux: Expr, test: Passage)
     return geometry.over_faces(term)
 
 
-def fluxes(face: Face, parts: Expr, c: Expr, flux: Expr, met: Passage, dt: Expr) -> Expr:
+def fluxes(
+    face: Face, parts: Expr, c: Expr, flux: Expr, entering: Expr, met: Passage, dt: Expr
+) -> Expr:
     """That of each soil. They sum to `flux`, and leave no cell with less than none.
 
     Where the flow crosses the line between two soils, the one ahead leaves first. That keeps the
@@ -118,7 +137,7 @@ def fluxes(face: Face, parts: Expr, c: Expr, flux: Expr, met: Passage, dt: Expr)
     own = shares(parts + positive(leaving - c) * shares(met.inflow))
     through = face.own(flux)
     if not face.interior:
-        return through * own
+        return through * upstream(through, own, entering)
 
     def upwind(field: Expr) -> Expr:
         return upstream(through, face.P(field), face.N(field))

@@ -46,4 +46,6 @@ def strain_rate(face: Face, v: Expr, cell_gradient: Expr, weights: Straining) ->
     smooth = face.blend(cell_gradient, weights.of_N)
     gradient = face_gradient(face, v, smooth, weights.nearness)
     hoop_rate = (1 - face.boundary.rough) * face.blend(v[0] / face.geometry.centre[0], weights.of_N)
+    if not face.interior:
+        hoop_rate += face.boundary.velocity[0] / face.geometry.centre[0]
     return as_vector(face.geometry, gradient, hoop_rate)

@@ -7,7 +7,7 @@ converges in a few iterations if W, the dual, is an unknown of its own: the resi
 and only the tangent changes.
 """
 
-from dataclasses import replace
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import ufl
@@ -34,6 +34,7 @@ class Response(NamedTuple):
 
     viscosity: Expr
     strength: Expr
+    soil_strength: Expr  #: the same, but for the friction of a bed
     relief: Expr
     direction: Expr
 
@@ -54,6 +55,7 @@ class Solved(NamedTuple):
     rate: Expr
     viscosity: Expr
     strength: Expr
+    soil_strength: Expr
 
     def stress(self, face: Face) -> Expr:
         return face.own(self.viscosity) * face.own(self.rate)
@@ -84,18 +86,25 @@ def regularized(rate: Expr, m: Expr) -> Expr:
     return ufl.conditional(ufl.lt(x, 1e-3), series, rate / (1 - ufl.exp(-ufl.min_value(x, 40))))
 
 
-def state_of(given: Conditions, material: Material, density: Expr, x: Expr, s: Expr) -> State:
-    """At the strain rate s. Its `shear_rate` is a variable to differentiate by."""
-    rate = ufl.variable(shear_rate(s))
-    strain_rate = as_tensor(rate * s / shear_rate(s)) / 2
+def state_of(
+    given: Conditions, s: Expr, rate: Expr, variables: Mapping[str, Expr], **others: Expr
+) -> State:
+    """With the strain rate along s. Its `shear_rate` is a variable to differentiate by."""
+    rate = ufl.variable(rate)
     return State(
-        given.pressure, rate, strain_rate, material.plastic_strain, density, x, given.pore_pressure
-    )
+        pressure=given.pressure,
+        signed_pressure=given.signed_pressure,
+        pore_pressure=given.pore_pressure,
+        shear_rate=rate,
+        strain_rate=as_tensor(rate * s / shear_rate(s)) / 2,
+        plastic_strain=0,
+        **others,
+    ).holding(variables)
 
 
 def cohesion(law: Law, state: State) -> Expr:
     """The strength without pressure."""
-    return law(replace(state, pressure=1e-300 * state.pressure))
+    return law(state.under(1e-300 * state.pressure))
 
 
 def response(
@@ -112,20 +121,20 @@ def response(
     """Evaluate the law at the strain rate s, and differentiate it by the shear rate."""
     rate, direction = state.shear_rate, s / shear_rate(s)
     r = regularized(rate, material.regularization)
-    floor = law(replace(state, pressure=given.floor + 1e-300 * state.pressure))
-    strength = given.soil * ufl.max_value(law(state), positive(floor - cohesion(law, state)))
+    floor = law(state.under(given.floor + 1e-300 * state.pressure))
+    of_soil = given.soil * ufl.max_value(law(state), positive(floor - cohesion(law, state)))
 
     # The soil slides along a bed or shears beside it, whichever takes less.
     change = rate - shear_rate(s)  # zero, but its derivative is 1
     of_air = positive(1 - given.soil) * mixture.ambient_viscosity * r
     sliding = given.soil * (friction.static + friction.static_slope * change) + of_air
-    on_bed = ufl.min_value(sliding, strength + material.viscosity * r)
+    on_bed = ufl.min_value(sliding, of_soil + material.viscosity * r)
     on_bed += given.soil * (friction.dynamic + friction.dynamic_slope * change)
-    strength = ufl.conditional(ufl.gt(is_bed, 0), on_bed, strength)
+    strength = ufl.conditional(ufl.gt(is_bed, 0), on_bed, of_soil)
     viscosity = (1 - is_bed) * material.viscosity + strength / r
 
     relief = (strength * ufl.diff(r, rate) * bounded(dual) - ufl.diff(strength, rate) * s) / r
-    return Response(viscosity, strength, relief, direction)
+    return Response(viscosity, strength, of_soil, relief, direction)
 
 
 def contact(law: Law, at_rest: State, given: Conditions) -> tuple[Expr, Expr]:

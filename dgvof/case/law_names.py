@@ -9,7 +9,7 @@ from typing import Any
 from dgvof.case.values import existing_file
 from dgvof.inputs.text import read_text
 
-BUILT_IN_MODULE = "dgvof.forms.laws"
+BUILT_IN_MODULES = "dgvof.forms.laws", "dgvof.forms.beds"
 DEFAULT_LAW = "drucker_prager"
 ANY = "**"
 
@@ -42,9 +42,12 @@ def law_as_text(law: Any) -> str:
     if isinstance(law, str):
         return law
     name = getattr(law, "__qualname__", type(law).__name__)
-    if getattr(law, "__module__", None) == BUILT_IN_MODULE:
+    inner = inspect.unwrap(law)
+    if hasattr(law, "variables") and getattr(inner, "__globals__", {}).get(name) is not law:
+        return f"<{name}>"  # that name would give the law without its variables
+    if getattr(law, "__module__", None) in BUILT_IN_MODULES:
         return name
-    file = inspect.getfile(law) if inspect.isfunction(law) else ""
+    file = inspect.getfile(inner) if inspect.isfunction(inner) else ""
     if os.path.isfile(file) and name.isidentifier():
         return f"{os.path.abspath(file)}:{name}"
     return f"<{name}>"
@@ -61,11 +64,14 @@ def parameter_defaults(law: Any) -> dict[str, Any] | None:
     try:
         if parts := split_law(law):
             return _defaults_in_source(*parts)
-        if isinstance(law, str | None):
-            from dgvof.forms import laws
+        from dgvof.forms import beds, laws
+        from dgvof.forms.variables import variables_of
 
-            law = getattr(laws, law or DEFAULT_LAW)
-        parameters = inspect.signature(law).parameters.values()
+        if isinstance(law, str | None):
+            law = getattr(beds, law or DEFAULT_LAW, None) or getattr(laws, law or DEFAULT_LAW)
+        others = (each for variable in variables_of(law) for each in variable.given.values())
+        functions = [*filter(callable, others), law]
+        parameters = [p for each in functions for p in inspect.signature(each).parameters.values()]
     except (SyntaxError, ValueError, AttributeError, TypeError):
         return None  # loading the law will say what is wrong with it
     return {ANY if p.kind is p.VAR_KEYWORD else p.name: p.default for p in parameters}
@@ -78,11 +84,19 @@ def takes(law: Any, name: str) -> bool:
 
 def _defaults_in_source(file: Path, function: str) -> dict[str, Any] | None:
     # Parsed, not imported: reading a case must not run its author's code.
-    for node in ast.parse(read_text(file.expanduser())).body:
-        if isinstance(node, ast.FunctionDef) and node.name == function:
+    nodes = ast.parse(read_text(file.expanduser())).body
+    defined = {node.name: node for node in nodes if isinstance(node, ast.FunctionDef)}
+    if function not in defined:
+        return None
+    # The functions of its variables stand in its decorators.
+    parts = [part for each in defined[function].decorator_list for part in ast.walk(each)]
+    others = [defined.get(part.id) if isinstance(part, ast.Name) else part for part in parts]
+    defaults: dict[str, Any] = {}
+    for node in (*others, defined[function]):
+        if isinstance(node, ast.FunctionDef | ast.Lambda):
             given = node.args
             values = [None] * (len(given.args) - len(given.defaults)) + [*given.defaults]
             pairs = zip(given.args + given.kwonlyargs, values + given.kw_defaults, strict=False)
-            named = {each.arg: getattr(value, "value", None) for each, value in pairs}
-            return named | ({ANY: None} if given.kwarg else {})
-    return None
+            defaults |= {each.arg: getattr(value, "value", None) for each, value in pairs}
+            defaults |= {ANY: None} if given.kwarg else {}
+    return defaults

@@ -151,6 +151,9 @@ def _section(table: Table, name: str) -> Table:
 def _contradicted(name: str, old: Table, new: Table) -> set[str]:
     if name == "soil":
         return _stale_soil_keys(old, new)
+    if name == "side" and new.get("law") not in (None, old.get("law")):
+        taken = parameter_names(new["law"])
+        return set() if taken is None else old.keys() - {"type", "velocity"} - taken
     stale = _stale_mesh_keys(old, new) if name == "mesh" else set()
     for choices in ALTERNATIVES.get(name, []):
         if any(keys & new.keys() for keys in choices):
@@ -184,7 +187,7 @@ def _inherited_sides(old: Table, new: Table) -> Table:
     """The old sides as tables, less those whose type changes."""
     sides = {name: side if isinstance(side, dict) else {"type": side} for name, side in old.items()}
     return {
-        name: side
+        name: _kept("side", side, new.get(name))
         for name, side in sides.items()
         if _section(new, name).get("type") in (None, side.get("type", "wall"))
     }

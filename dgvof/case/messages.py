@@ -9,7 +9,8 @@ from pydantic import BaseModel, ValidationError
 
 from dgvof.case import overrides
 from dgvof.case.layers import Layer, Table, flatten
-from dgvof.case.sections import Side, Surcharge
+from dgvof.case.sections import Surcharge
+from dgvof.case.sides import Side
 from dgvof.case.soils import Initial, Pores
 from dgvof.case.values import Invalid, Section
 from dgvof.runtime.wording import closest, nearest

@@ -21,17 +21,18 @@ from dgvof.case.sections import (
     Numerics,
     Output,
     SafetyOptions,
-    Side,
     Time,
     Water,
 )
-from dgvof.case.soils import MOST_SOILS, Body, Initial, Soil, Stratum, prepared
+from dgvof.case.sides import Side
+from dgvof.case.soils import MOST_SOILS, SHAPES, Body, Initial, Soil, Stratum, prepared
 from dgvof.case.values import Count, Invalid, Section, Vector
 from dgvof.errors import InputError
 from dgvof.runtime.wording import nearest
 
 FORMAT = 1
 STANDARD_GRAVITY = 9.81
+DRIVEN = ("inflow", "pressure")
 BOX_SIDES = ("left", "right", "bottom", "top", "front", "back")
 
 
@@ -160,6 +161,18 @@ class Case(Section):
                 files[keys] = parts[0]
         return {slots.dotted(keys): path for keys, path in files.items()}
 
+    def functions(self) -> dict[str, Any]:
+        """Its laws and other functions as they were given, by dotted key."""
+        found = slots.found(self.model_dump(exclude_none=True), slots.LAWS)
+        return {slots.dotted(keys): each for keys, each in found if not isinstance(each, tuple)}
+
+    @property
+    def inflows(self) -> dict[str, int]:
+        """The sides through which soil enters, each with that soil's number."""
+        names = [body.name for body in self.bodies]
+        sides = {name: side for name, side in self.boundary.items() if side.type == "inflow"}
+        return {name: names.index(side.soil or names[0]) for name, side in sides.items()}
+
     def to_toml(self, folder: Path | None = None) -> str:
         """The case with its defaults filled in. Files within `folder` get relative paths."""
         import tomli_w
@@ -171,7 +184,9 @@ class Case(Section):
                 return os.path.relpath(path, folder)
             return str(path)
 
-        def named(law: Any) -> str:
+        def named(law: Any) -> Any:
+            if isinstance(law, list):  # a side's velocity
+                return law
             parts = split_law(law)
             return f"{written(parts[0])}:{parts[1]}" if parts else law_as_text(law)
 
@@ -213,6 +228,25 @@ class Case(Section):
                     raise Invalid(f"{body.key}.pores.permeability", cause)
         return self
 
+    @model_validator(mode="after")
+    def _soils_lie_or_flow_in(self) -> Self:
+        names = [body.name for body in self.bodies]
+        for name, side in self.boundary.items():
+            if side.type != "inflow":
+                continue
+            if side.soil is None and len(names) > 1:
+                raise Invalid(
+                    f"boundary.{name}.soil", f"is missing; name one of {', '.join(names)}"
+                )
+            if side.soil not in (None, *names):
+                raise Invalid(f"boundary.{name}.soil", f"no such soil. {nearest(side.soil, names)}")
+            if not any(other.is_open for other in self.boundary.values()):
+                raise Invalid(f"boundary.{name}", "needs an open side, by which air can make room")
+        for number, body in enumerate(self.bodies):
+            if not body.initial.shape and number not in self.inflows.values():
+                raise Invalid(body.initial_key, f"needs one of {', '.join(SHAPES)}, thickness")
+        return self
+
     @property
     def dimensions(self) -> dict[str, int]:
         """The dimension that each key which shows one gives the case."""
@@ -221,9 +255,10 @@ class Case(Section):
         vectors |= {"mesh.origin": mesh.origin, "loads.seismic": (self.loads or Loads()).seismic}
         for body in self.bodies:
             vectors[f"{body.initial_key}.box"] = body.initial.box[0] if body.initial.box else None
-        vectors |= {
-            f"boundary.{name}.velocity": side.velocity for name, side in self.boundary.items()
-        }
+            vectors[f"{body.initial_key}.velocity"] = body.initial.velocity
+        for name, side in self.boundary.items():
+            is_vector = isinstance(side.velocity, tuple)
+            vectors[f"boundary.{name}.velocity"] = side.velocity if is_vector else None
         return {key: len(vector) for key, vector in vectors.items() if vector}
 
     @model_validator(mode="after")
@@ -249,9 +284,11 @@ class Case(Section):
                 "numerics.startup_density", "must lie between ambient.density and soil.density"
             )
         for name, side in self.boundary.items():
-            if side.friction_angle is not None and self.numerics.scheme == "simple":
-                cause = f'a {side.type.title()} wall needs numerics.scheme = "newton"'
-                raise Invalid(f"boundary.{name}", cause)
+            if self.numerics.scheme == "simple" and (side.is_bed or side.type in DRIVEN):
+                kind = f"{side.type.title()} wall" if side.friction_angle else "side of this type"
+                raise Invalid(f"boundary.{name}", f'a {kind} needs numerics.scheme = "newton"')
+        if self.numerics.scheme == "simple" and first.initial.velocity:
+            raise Invalid(f"{first.initial_key}.velocity", 'needs numerics.scheme = "newton"')
         return self
 
     @model_validator(mode="after")

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from dgvof.case import values
 from dgvof.case.values import Count, File, Flag, Invalid, NotNegative, Positive, Section
+from dgvof.runtime.wording import nearest, plain_name
 
 CELL_TYPES = {2: ("quadrilateral", "triangle"), 3: ("hexahedron", "tetrahedron")}
 # The keys that may accompany each source of a mesh.
@@ -18,13 +19,6 @@ MESH_KEYS = {
         *("cells", "cell_size", "cell_type", "scale", "crop"),
         *("height", "layers", "first_layer", "crs"),
     ),
-}
-#: The keys that a side of each type takes.
-SIDE_KEYS = {
-    "wall": ("velocity",),
-    "absorbing": ("width",),
-    "coulomb": ("friction_angle",),
-    "voellmy": ("friction_angle", "turbulence"),
 }
 MOST_OUTPUTS = 100_000
 
@@ -139,40 +133,6 @@ class SafetyOptions(Section):
     uncertainty: Flag = True
 
 
-class Side(Section):
-    """The condition on one named part of the boundary."""
-
-    type: Literal["wall", "slip", "open", "coulomb", "voellmy", "absorbing", "periodic"] = "wall"
-    velocity: values.Vector | None = None
-    friction_angle: values.number_or_file(values.Angle) | None = None  # type: ignore[valid-type]
-    turbulence: values.number_or_file(Positive) | None = None  # type: ignore[valid-type]
-    width: Positive | None = None
-
-    @property
-    def is_bed(self) -> bool:
-        """Whether soil slides on it against friction."""
-        return self.type in ("coulomb", "voellmy")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _bare_type(cls, side: Any) -> Any:
-        return side if isinstance(side, dict | Side) else {"type": side}
-
-    @model_validator(mode="after")
-    def _keys_of_its_type(self) -> Self:
-        own = SIDE_KEYS.get(self.type, ())
-        for key in self.given("velocity", "friction_angle", "turbulence", "width"):
-            if key not in own:
-                owner = next(name for name, keys in SIDE_KEYS.items() if key in keys)
-                raise Invalid(key, f'needs type = "{owner}", but this side is "{self.type}"')
-        if self.type == "coulomb" and self.friction_angle is None:
-            raise ValueError('needs its angle, as in { type = "coulomb", friction_angle = 20 }')
-        if self.type == "voellmy" and len(self.given(*own)) < 2:
-            example = '{ type = "voellmy", friction_angle = 20, turbulence = 2000 }'
-            raise ValueError(f"needs its angle and ξ in m/s², as in {example}")
-        return self
-
-
 class Time(Section):
     """How long to run, when to write results, and how to choose Δt."""
 
@@ -214,7 +174,18 @@ class Numerics(Section):
     max_iterations: Count = 25
     coupling: Literal["auto", "soil", "all"] = "auto"
     startup_density: Positive | None = None
+    without: Annotated[tuple[str, ...], BeforeValidator(values.listed)] | None = None
     petsc: dict[str, Any] = Field(default_factory=dict)
+
+    @field_validator("without")
+    @classmethod
+    def _closures(cls, given: tuple[str, ...]) -> tuple[str, ...]:
+        from dgvof.forms import closures
+
+        known, names = [each.__name__ for each in closures.ALL], tuple(map(plain_name, given))
+        for name in (name for name in names if name not in known):
+            raise ValueError(f"there is no closure '{name}'. {nearest(name, known)}")
+        return names
 
     @model_validator(mode="after")
     def _steep_weight(self) -> Self:

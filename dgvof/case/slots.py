@@ -14,7 +14,8 @@ FILES = (
     *(f"{table}.{key}" for table in INITIALS for key in ("surface", "thickness", "outline")),
     *("boundary.*.friction_angle", "boundary.*.turbulence"),
 )
-LAWS = tuple(f"{table}.law" for table in SOILS)
+#: Those whose value may be a function, or name one.
+LAWS = (*(f"{table}.law" for table in SOILS), "boundary.*.law", "boundary.*.velocity")
 #: Those whose value is one of our names.
 NAMES = (
     *("mesh.cell_type", *(f"{table}.measured" for table in INITIALS), *LAWS),

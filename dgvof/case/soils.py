@@ -65,10 +65,12 @@ class Initial(Section):
     outline: File | None = None
     layer: str | None = None
     measured: Literal["vertical", "normal"] | None = None
+    velocity: values.Vector | None = None
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:
-        self.exactly_one(*SHAPES, "outline" if self.outline else "thickness")
+        if self.shape:
+            self.exactly_one(*SHAPES, "outline" if self.outline else "thickness")
         if self.layer is not None and self.outline is None:
             raise Invalid("layer", "names a layer of a file, so it needs an outline")
         if self.measured and not self.given("thickness", "outline"):
@@ -77,8 +79,8 @@ class Initial(Section):
 
     @property
     def shape(self) -> str:
-        """The key that says where the soil is."""
-        return self.given(*SHAPES, "outline", "thickness")[0]
+        """The key that says where the soil is. It has none if it has yet to flow in."""
+        return next(iter(self.given(*SHAPES, "outline", "thickness")), "")
 
 
 class Stratum(Soil):
@@ -126,6 +128,17 @@ def prepared(table: slots.Table, gravity: float) -> slots.Table:
                     raise Invalid(f"{key}.unit_weight", cause)
                 soil["density"] = weight / gravity
         table = slots.with_value(table, keys, soil)
+    return _with_room_for_inflow(table)
+
+
+def _with_room_for_inflow(table: slots.Table) -> slots.Table:
+    """A soil that flows in needs no `initial`."""
+    for _, side in slots.found(table, ["boundary.*"]):
+        if isinstance(side, dict) and side.get("type") == "inflow":
+            table = {"initial": {}} | table if "soil" in table else table
+            for keys, soil in slots.found(table, ["soils.*"]):
+                if isinstance(soil, dict) and side.get("soil", keys[1]) == keys[1]:
+                    table = slots.with_value(table, keys, {"initial": {}} | soil)
     return table
 
 

@@ -13,7 +13,7 @@ UNITS = {
     "m": (
         *("size", "cell_size", "height", "first_layer", "crop", "origin", "scale", "box"),
         *("polygon", "thickness", "level", "table", "heads", "x", "y", "gauges", "least_depth"),
-        *("grain_diameter", "width"),
+        *("grain_diameter", "width", "depth"),
     ),
     "kg/m³": ("density",),
     "N/m³": ("unit_weight",),
@@ -47,7 +47,11 @@ def in_si(table: Table) -> Table:
         if isinstance(value, dict):
             if keys[:2] == ("numerics", "petsc"):
                 return value
-            law = value.get("law", law) if keys[:1] in (("soil",), ("soils",)) else None
+            law = (
+                value.get("law", law)
+                if keys[:1] in (("soil",), ("soils",), ("boundary",))
+                else None
+            )
             return {key: convert(each, (*keys, key), law) for key, each in value.items()}
         if isinstance(value, list):
             return [convert(each, keys, law) for each in value]
@@ -56,7 +60,8 @@ def in_si(table: Table) -> Table:
         found, unit = QUANTITY.fullmatch(value), _unit_of(keys)
         if not (found or (unit and BARE.fullmatch(value))):
             return value
-        is_parameter = len(keys) == {"soil": 2, "soils": 3}.get(keys[0]) and keys[-1] != "law"
+        is_parameter = len(keys) == {"soil": 2, "soils": 3, "boundary": 3}.get(keys[0])
+        is_parameter &= keys[-1] not in ("law", "type", "soil")
         if is_parameter and isinstance((parameter_defaults(law) or {}).get(keys[-1]), str):
             return value  # the law takes text
         if unit is None and not is_parameter:

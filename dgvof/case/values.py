@@ -132,7 +132,7 @@ def _twice(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value, value]
 
 
-def _listed(value: Any) -> Any:
+def listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
@@ -168,5 +168,5 @@ Line = Annotated[tuple[Pair, ...], AfterValidator(_one_way)]
 #: One number stands for both of these two.
 Ramp = Annotated[tuple[NotNegative, ...], BeforeValidator(_twice), PAIR]
 Permeability = Annotated[tuple[Positive, ...], BeforeValidator(_twice), PAIR]
-Place = Annotated[tuple[Number, ...], BeforeValidator(_listed), _length(1, 2)]
+Place = Annotated[tuple[Number, ...], BeforeValidator(listed), _length(1, 2)]
 Places = Annotated[tuple[Place, ...], Field(min_length=1, max_length=1000)]

@@ -193,10 +193,10 @@ def shaped(entries: list[Expr], shape: Shape) -> Expr:
     return ufl.as_tensor([shaped(entries[i * size :][:size], shape[1:]) for i in range(shape[0])])
 
 
-def split(vector: Expr, like: Iterable[Field]) -> list[Expr]:
-    """A vector's components as tensors with the shapes of these fields."""
-    entries = iter(vector)
-    return [shaped([next(entries) for _ in range(each.width)], each.ufl_shape) for each in like]
+def split(vector: Expr, like: Iterable[Expr]) -> list[Expr]:
+    """A vector's components as tensors with the shapes of these."""
+    entries, shapes = iter(vector), [each.ufl_shape for each in like]
+    return [shaped([next(entries) for _ in range(math.prod(shape))], shape) for shape in shapes]
 
 
 def test_function(fields: Any) -> Any:

@@ -52,6 +52,15 @@ class Grid:
             mask[self._ghosts.rows[reached]] = True
         return own
 
+    def side_faces(self, side: int) -> tuple[np.ndarray, np.ndarray]:
+        """The rows of a side's faces, and their centres. Collective."""
+        faces = np.flatnonzero(self.side == side)
+        return faces, self.link_behind(side).fetch(self.centres)[0] + self.r_P[faces]
+
+    def link_behind(self, side: int) -> Link:
+        """To the cells behind a side's faces. Collective."""
+        return Link(self.comm, self.cell_count, self.owners[self.side == side])
+
     def corners(self, rows: np.ndarray) -> np.ndarray:
         """Those of some cells, from their centres: a row for each cell."""
         points = self.mesh.geometry.x.take(self.nodes[rows], axis=0)[..., : self.dim]

@@ -48,7 +48,7 @@ class Region:
             area=self.on_faces(),
             r_P=self.on_faces(vector),
             r_N=self.on_faces(vector),
-            boundary=record(Boundary, self.on_faces, velocity=vector),
+            boundary=record(Boundary, self.on_faces, velocity=vector, gradient=vector * 2),
             axisymmetric=grid.axisymmetric,
         )
 
@@ -159,6 +159,12 @@ class Region:
         largest[np.isnan(largest)] = np.inf
         self.comm.Allreduce(MPI.IN_PLACE, largest, MPI.MAX)
         return float(largest[0])
+
+    def range(self, values: np.ndarray) -> tuple[float, float]:
+        """The least and the greatest of all ranks' values."""
+        ends = np.array([-values.min(initial=np.inf), values.max(initial=-np.inf)])
+        self.comm.Allreduce(MPI.IN_PLACE, ends, MPI.MAX)
+        return -float(ends[0]), float(ends[1])
 
     def total(self, *values: float | np.ndarray) -> np.ndarray:
         """Each value summed over the ranks."""

@@ -5,6 +5,7 @@ follows the same rules as the compiled code.
 """
 
 import functools
+import itertools
 import math
 from collections.abc import Mapping
 from typing import Any, NoReturn
@@ -77,6 +78,7 @@ class Symbols:
 
     def __init__(self) -> None:
         self._values: dict[Expr, Any] = {}
+        self._labels = itertools.count()
 
     def scalar(self, value: Any) -> Expr:
         """A symbol for a number, or for an array of samples of it."""
@@ -91,12 +93,17 @@ class Symbols:
 
     def state(self, scalars: Mapping[str, Any], direction: np.ndarray, x: np.ndarray) -> State:
         """A state that deforms along `direction`, with a shear rate to differentiate by."""
-        fields = {
-            name: self.scalar(value) for name, value in {"pore_pressure": 0, **scalars}.items()
-        }
-        fields["shear_rate"] = classes.Variable(fields["shear_rate"], classes.Label(0))
-        strain_rate = fields["shear_rate"] * self.tensor(direction)
-        return State(**fields, strain_rate=strain_rate, x=self.tensor(x))
+        usual = {"pore_pressure": 0, "time": 0, "signed_pressure": scalars["pressure"]}
+        fields = {name: self.scalar(value) for name, value in {**usual, **scalars}.items()}
+        fields["shear_rate"] = self.variable(fields["shear_rate"])
+        strain_rate, velocity = fields["shear_rate"] * self.tensor(direction), np.zeros(len(x))
+        return State(
+            **fields, strain_rate=strain_rate, x=self.tensor(x), velocity=self.tensor(velocity)
+        )
+
+    def variable(self, expression: Expr) -> Expr:
+        """The same, as something to differentiate by."""
+        return classes.Variable(expression, classes.Label(next(self._labels)))
 
     def evaluate(self, expression: Expr) -> np.ndarray:
         """The values of a scalar. Raises NotImplementedError for what only a mesh can tell."""

@@ -1,8 +1,9 @@
-"""Find a case's law, and give it its parameters."""
+"""Find a case's functions, and give them their parameters."""
 
 import inspect
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -11,30 +12,41 @@ from ufl.core.expr import Expr
 
 from dgvof.case import Body, Case
 from dgvof.case.law_names import split_law
-from dgvof.forms import laws
-from dgvof.forms.laws import State
+from dgvof.errors import InputError
+from dgvof.forms import beds, laws
+from dgvof.forms.variables import PLASTIC_STRAIN, Variable, variables_of
 from dgvof.law import tracing
-from dgvof.law.parameters import filled_parameters, is_built_in, key_error, numbers_in
+from dgvof.law.parameters import SOIL_KEYS, filled_parameters, is_built_in, keywords, numbers_in
+from dgvof.law.tracing import BED, LAW, OF_VARIABLE, VELOCITY, Place, Role
 from dgvof.runtime.wording import nearest
+
+#: Evolving variables: by their names, and then by the number of each soil that has one.
+Declared = dict[str, dict[int, Variable]]
 
 
 @dataclass(frozen=True)
 class Law:
-    """A strength function and the values of all its parameters."""
+    """A function, and the values in its table: its own parameters, and those of its variables."""
 
     function: Callable[..., Any]
     parameters: Mapping[str, Any]
+    role: Role = LAW
 
     def __str__(self) -> str:
         values = ", ".join(f"{name}={value!r}" for name, value in self.parameters.items())
         return f"{getattr(self.function, '__name__', 'law')}({values})"
 
-    def bind(self, mesh: ufl.Mesh) -> Callable[[State], Expr]:
-        """The strength as a function of the state alone, its numbers Constants on `mesh`."""
+    @property
+    def variables(self) -> list[Variable]:
+        """Those that it declares."""
+        return [as_laws(each, self.parameters) for each in variables_of(self.function)]
+
+    def bind(self, mesh: ufl.Mesh, **symbols: Expr) -> Callable[..., Expr]:
+        """As a function of the state alone. Its numbers are Constants on `mesh`, or `symbols`."""
         from dolfinx.fem import Constant
 
-        arguments = self.arguments(lambda numbers: Constant(mesh, numbers))
-        return lambda state: tracing.call(self.function, state, arguments)[0]
+        arguments = self.arguments(lambda numbers: Constant(mesh, numbers)) | symbols
+        return lambda *args: self.call(arguments, *args)[0]
 
     def arguments(self, symbol: Callable[[np.ndarray], Expr]) -> dict[str, Any]:
         """The parameters, with a `symbol` in place of each number or list of numbers."""
@@ -43,36 +55,94 @@ class Law:
             for name, value in self.parameters.items()
         }
 
+    def call(self, arguments: Mapping[str, Any], *args: Any) -> tuple[Expr, Place]:
+        """Its result with those of the arguments that it takes, and the line that returns it."""
+        own, takes_any = keywords(self.function, self.role) if arguments else ({}, False)
+        taken = {name: value for name, value in arguments.items() if takes_any or name in own}
+        return tracing.call(self.function, self.role, *args, **taken)
+
+
+def as_laws(variable: Variable, parameters: Mapping[str, Any]) -> Variable:
+    """The variable with a Law for each of its numbers and functions."""
+    each = {
+        key: Law(given, parameters, OF_VARIABLE[key])
+        if callable(given)
+        else Law(fixed, {"value": given}, OF_VARIABLE[key])
+        for key, given in variable.given.items()
+    }
+    return replace(variable, **each)
+
+
+def declared_by(laws: Sequence[Law]) -> Declared:
+    """Every soil has the plastic strain, and the variables of its own law."""
+    found: Declared = {}
+    for number, law in enumerate(laws):
+        for variable in (as_laws(PLASTIC_STRAIN, {}), *law.variables):
+            found.setdefault(variable.name, {})[number] = variable
+    return found
+
+
+def fixed(state: Any, *, value: Any) -> Any:
+    return value
+
 
 def find_law(case: Case, body: Body) -> Law:
     """The law of one of a case's soils, as yet untried."""
-    function = _function(case, body)
-    return Law(function, filled_parameters(function, case, body))
+    function = _function(case, f"{body.key}.law", body.soil.law, laws)
+    roles = [(function, LAW)] + [
+        (given, OF_VARIABLE[key])
+        for variable in variables_of(function)
+        for key, given in variable.given.items()
+        if callable(given)
+    ]
+    return Law(function, filled_parameters(roles, body.soil.parameters, case, body.key, SOIL_KEYS))
 
 
-def _function(case: Case, body: Body) -> Callable[..., Any]:
-    law = body.soil.law
-    if callable(law):
-        return law
-    if parts := split_law(law):
+def find_bed_law(case: Case, name: str) -> Law:
+    """That of a side which is a bed. A parameter may be the path of a map."""
+    side, key = case.boundary[name], f"boundary.{name}"
+    function = _function(case, f"{key}.law", side.law or side.type, beds)
+    reserved = ["type", "law", "velocity"]
+    return Law(
+        function, filled_parameters([(function, BED)], side.parameters, case, key, reserved), BED
+    )
+
+
+def find_velocity(case: Case, name: str) -> Law:
+    """That of a side, as a function of x and t."""
+    given = case.boundary[name].velocity
+    if isinstance(given, tuple):
+        return Law(lambda x, t, *, value: value, {"value": given}, VELOCITY)
+    function = _function(case, f"boundary.{name}.velocity", given, None)
+    try:
+        inspect.signature(function).bind(None, None)
+    except (TypeError, ValueError):
+        raise tracing.definition(function).error(f"A velocity takes {VELOCITY.example}.") from None
+    return Law(function, {}, VELOCITY)
+
+
+def _function(case: Case, key: str, given: Any, home: ModuleType | None) -> Callable[..., Any]:
+    if callable(given):
+        return given
+    if parts := split_law(given):
         path, name = parts
         names = tracing.run_file(path)
         if callable(names.get(name)):
             return names[name]
         functions = [key for key, value in names.items() if inspect.isfunction(value)]
-        raise key_error(
-            case, body, "law", f"{path} has no function '{name}'. {nearest(name, functions)}"
-        )
-    if law not in (known := built_in_laws()):
-        hint = f'{nearest(law, known)} For your own, write "my_law.py:my_function".'
-        raise key_error(case, body, "law", f"there is no built-in law '{law}'. {hint}")
-    return known[law]
+        cause = f"{path} has no function '{name}'. {nearest(name, functions)}"
+    elif given in (known := built_in_laws(home) if home else {}):
+        return known[given]
+    else:
+        hint = f'{nearest(given, known)} For your own, write "my_law.py:my_function".'
+        cause = f"there is no built-in law '{given}'. {hint}"
+    raise InputError(f"{case.source}: {key}: {cause}")
 
 
-def built_in_laws() -> dict[str, Callable[..., Any]]:
-    """The functions of forms/laws.py that take parameters: a law added there needs no listing."""
+def built_in_laws(home: ModuleType = laws) -> dict[str, Callable[..., Any]]:
+    """The functions of a file in forms/ that take parameters: a new one needs no listing."""
     return {
         name: function
-        for name, function in inspect.getmembers(laws, inspect.isfunction)
+        for name, function in inspect.getmembers(home, inspect.isfunction)
         if is_built_in(function) and inspect.getfullargspec(function).kwonlyargs
     }

@@ -7,7 +7,7 @@ import numbers
 import sys
 import traceback
 import types
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ import ufl
 from ufl.core.expr import Expr
 
 from dgvof.errors import InputError
+from dgvof.forms.beds import Bed
 from dgvof.forms.laws import State
 from dgvof.inputs.text import read_text
 from dgvof.runtime.wording import nearest
@@ -30,10 +31,42 @@ CONVERTS = (
     f"{SYMBOLS}, so math, numpy and float() cannot take them. "
     "Use ufl.sqrt, ufl.exp, ufl.ln, ufl.tan and so on, and angle * ufl.pi / 180 for radians."
 )
+DIFFERENTIATES = (
+    "The state holds values at one point, so it has no gradients or neighbours. For those of the "
+    "velocity use state.strain_rate; for a non-local law, a variable with a diffusivity."
+)
 # UFL answers most of these without complaint: `if state.pressure:` is always true.
 MISUSES = {
     **dict.fromkeys(("__bool__", "__eq__", "__ne__", "expr_equals", "_ne"), DECIDES),
     **dict.fromkeys(("__float__", "__complex__", "__round__"), CONVERTS),
+    **dict.fromkeys(("grad", "div", "curl", "nabla_grad", "nabla_div"), DIFFERENTIATES),
+    **dict.fromkeys(("Dx", "Dn", "_dx", "jump", "avg", "cell_avg", "facet_avg"), DIFFERENTIATES),
+}
+
+
+@dataclass(frozen=True)
+class Role:
+    """What a user's function is for, in the words of messages."""
+
+    name: str
+    result: str
+    example: str
+    is_vector: bool = False
+
+
+LAW = Role("law", "the shear strength in Pa", "the state first: def my_law(state, *, cohesion)")
+BED = Role("bed law", "the shear stress in Pa", "the bed first: def my_bed(bed, *, friction)")
+VELOCITY = Role("velocity", "in m/s", "a place and a time: def spin(x, t)", is_vector=True)
+FORCE = Role("body force", "in N/m³", "def force(x, t, density)", is_vector=True)
+#: The functions of an evolving variable.
+OF_VARIABLE = {
+    key: Role(name, result, f"the state first: def my_{key}(state, *, some_parameter)")
+    for key, name, result in (
+        ("rate", "rate", "the change in a second"),
+        ("initial", "first value", "the variable at t = 0"),
+        ("diffusivity", "diffusivity", "in m²/s"),
+        ("at_walls", "value at walls", "the variable there"),
+    )
 }
 
 
@@ -55,7 +88,8 @@ class Place:
 
 def definition(function: Callable[..., Any]) -> Place:
     """Where a function, a `functools.partial` or a callable object is defined."""
-    inner = inspect.unwrap(getattr(function, "func", function))
+    inner = inspect.unwrap(function)
+    inner = inspect.unwrap(getattr(inner, "func", inner))
     code = getattr(inner, "__code__", None) or getattr(inner.__call__, "__code__", None)
     return Place(code.co_filename, code.co_firstlineno) if code else Place(repr(function), 1)
 
@@ -85,9 +119,9 @@ def run_file(path: Path) -> dict[str, Any]:
 
 
 def call(
-    function: Callable[..., Any], state: State, arguments: Mapping[str, Any]
+    function: Callable[..., Any], role: Role, /, *args: Any, **arguments: Any
 ) -> tuple[Expr, Place]:
-    """The scalar that a law returns, and the line that returns it."""
+    """What a user's function returns, and the line that returns it. A vector is like `args[0]`."""
     start = returned = definition(function)
     misuses: list[InputError] = []
 
@@ -100,12 +134,12 @@ def call(
 
     try:
         with _profiler(watch):
-            result = function(state, **arguments)
+            result = function(*args, **arguments)
     except (Exception, SystemExit) as error:
         raise (misuses[0] if misuses else _explain(error, start)) from error
     if misuses:
         raise misuses[0]
-    return _scalar(result, returned), returned
+    return _checked(result, role, args[0].ufl_shape if role.is_vector else (), returned), returned
 
 
 @contextlib.contextmanager
@@ -129,7 +163,9 @@ def _misuse(frame: types.FrameType) -> InputError | None:
     if _package(caller) in ("ufl", "numpy"):
         return None
     symbol, *others = (frame.f_locals[name] for name in inspect.getargs(frame.f_code).args)
-    if not isinstance(symbol, Expr) or any(isinstance(o, str | None) for o in others):
+    if not isinstance(symbol, Expr) or (
+        advice is DECIDES and any(isinstance(o, str | None) for o in others)
+    ):
         return None  # comparing a parameter with a word or with None does as it seems to
     return Place(caller.f_code.co_filename, caller.f_lineno).error(advice)
 
@@ -145,9 +181,11 @@ def _explain(error: BaseException, start: Place) -> InputError:
     frames = list(traceback.walk_tb(error.__traceback__))
     lines = [line for frame, line in frames if frame.f_code.co_filename == start.file]
     cause = f"{type(error).__name__}: {error}"
-    if isinstance(error, AttributeError) and isinstance(error.obj, State):
-        names = [field.name for field in fields(State)]
-        cause = f"The state has no '{error.name}'. {nearest(str(error.name), names)}"
+    if isinstance(error, AttributeError) and isinstance(error.obj, State | Bed):
+        names = [field.name for field in fields(error.obj) if field.name != "variables"]
+        names = list(dict.fromkeys([*names, *getattr(error.obj, "variables", ())]))
+        kind = type(error.obj).__name__.lower()
+        cause = f"The {kind} has no '{error.name}'. {nearest(str(error.name), names)}"
     elif isinstance(error, AttributeError) and error.obj is ufl and error.name == "log":
         cause += ". The natural logarithm is ufl.ln."
     elif isinstance(error, NameError) and error.name == "ufl":
@@ -157,17 +195,23 @@ def _explain(error: BaseException, start: Place) -> InputError:
     return Place(start.file, lines[-1] if lines else start.line).error(cause)
 
 
-def _scalar(result: Any, place: Place) -> Expr:
+def _checked(result: Any, role: Role, shape: tuple[int, ...], place: Place) -> Expr:
+    if shape and isinstance(result, list | tuple):
+        with contextlib.suppress(ValueError, TypeError):
+            result = ufl.as_vector(result)
+    if isinstance(result, numbers.Real) and not isinstance(result, bool):
+        result = ufl.as_ufl(float(result))
     if result is None:
         found = "None (is `return` missing?)"
     elif isinstance(result, bool | ufl.classes.Condition):
         found = "a condition"
-    elif isinstance(result, Expr):
-        if not result.ufl_shape and not result.ufl_free_indices:
-            return result
-        found = f"a tensor of shape {result.ufl_shape}" if result.ufl_shape else "a free index"
-    elif isinstance(result, numbers.Real):
-        return ufl.as_ufl(float(result))
-    else:
+    elif not isinstance(result, Expr):
         found = f"a {type(result).__name__}"
-    raise place.error(f"A law must return one scalar, the shear strength in Pa, not {found}.")
+    elif result.ufl_free_indices:
+        found = "a free index"
+    elif result.ufl_shape != shape:
+        found = f"a tensor of shape {result.ufl_shape}" if result.ufl_shape else "a scalar"
+    else:
+        return result
+    wanted = f"a vector of {shape[0]} entries" if shape else "one scalar"
+    raise place.error(f"A {role.name} must return {wanted}, {role.result}, not {found}.")

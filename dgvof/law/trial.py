@@ -1,28 +1,45 @@
-"""Try a law on numbers before any solver does."""
+"""Try a user's functions on numbers before any solver does."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import ufl
+from ufl.algorithms.analysis import extract_constants
+from ufl.core.expr import Expr
 
 from dgvof.case import Body, Case
 from dgvof.errors import InputError
+from dgvof.forms.beds import LEAST_SPEED, Bed
+from dgvof.forms.laws import State
 from dgvof.law import tracing
 from dgvof.law.evaluation import SIMPLE_SHEAR, Symbols
-from dgvof.law.loading import Law, find_law
+from dgvof.law.loading import Law, find_bed_law, find_law
 
 AT_REST = 1e-15  # the solver's floor on the shear rate, in 1/s
 PRESSURES = (0.0, 1.0, 1e3)  # any soil has these, just under its surface
+GUARD = "Guard each division, root and logarithm, as in ufl.sqrt(state.pressure + 1e-12)."
 
 
 @dataclass(frozen=True)
 class Samples:
-    """A law's values on arrays of states."""
+    """A function's values on arrays of states."""
 
     strength: np.ndarray
-    slope: np.ndarray  # of the strength against the shear rate
+    slope: np.ndarray  # against the shear rate; of a rate, against its variable
     returned: tracing.Place
+
+
+def first_state(law: Law, symbols: Symbols, state: State) -> State:
+    """The state with the law's variables at their first values."""
+    values = {
+        each.name: symbols.variable(
+            each.initial.call(each.initial.arguments(symbols.tensor), state)[0]
+        )
+        for each in law.variables
+    }
+    return state.holding(values)
 
 
 def sample(
@@ -33,38 +50,63 @@ def sample(
     `direction` is D at a shear rate of 1. An `x` of NaNs gives None if the law depends on it.
     """
     symbols = Symbols()
-    state = symbols.state(scalars, direction, x)
-    strength, returned = tracing.call(law.function, state, law.arguments(symbols.tensor))
-    used = set(ufl.algorithms.analysis.extract_constants(strength))
-    if np.isnan(x).any() and used.intersection(state.x.ufl_operands):
+    state = first_state(law, symbols, symbols.state(scalars, direction, x))
+    return _sampled(law, symbols, state, state.shear_rate, x)
+
+
+def _sampled(law: Law, symbols: Symbols, point: Any, by: Expr, x: np.ndarray) -> Samples | None:
+    value, returned = law.call(law.arguments(symbols.tensor), point)
+    if np.isnan(x).any() and set(extract_constants(value)).intersection(point.x.ufl_operands):
         return None
     try:
-        slope = symbols.evaluate(ufl.diff(strength, state.shear_rate))
-        return Samples(symbols.evaluate(strength), slope, returned)
+        return Samples(symbols.evaluate(value), symbols.evaluate(ufl.diff(value, by)), returned)
     except NotImplementedError:
         return None
 
 
+def _at_rest(law: Law, density: float, x: np.ndarray) -> tuple[Symbols, State]:
+    scalars = {"pressure": PRESSURES, "shear_rate": AT_REST, "plastic_strain": 0}
+    symbols = Symbols()
+    state = symbols.state(scalars | {"density": density}, 0 * SIMPLE_SHEAR, x)
+    return symbols, first_state(law, symbols, state)
+
+
 def try_at_rest(law: Law, density: float, x: np.ndarray) -> None:
     """Refuse a law that is negative or not finite in the state that every run starts from."""
-    samples = sample(
-        law, x, 0 * SIMPLE_SHEAR, pressure=PRESSURES, shear_rate=AT_REST, plastic_strain=0,
-        density=density,
-    )  # fmt: skip
+    symbols, state = _at_rest(law, density, x)
+    still = symbols.variable(symbols.scalar(0))
+    for each in law.variables:
+        _refuse(_sampled(each.initial, symbols, state, still, x), f"first {each.name}", "")
+    _refuse(_sampled(law, symbols, state, state.shear_rate, x), "strength", "shear_rate", " Pa")
+    for each in law.variables:
+        by = state.variables[each.name]
+        _refuse(_sampled(each.rate, symbols, state, by, x), f"rate of {each.name}", each.name)
+        for key, unit in (("diffusivity", " m²/s"), ("at_walls", None)):
+            if given := getattr(each, key):
+                _refuse(_sampled(given, symbols, state, still, x), given.role.name, "", unit)
+
+
+def _refuse(samples: Samples | None, what: str, by: str, unit: str | None = None) -> None:
+    """What has a `unit` must not be negative."""
     if samples is None:
         return
-    guard = "Guard each division, root and logarithm, as in ufl.sqrt(state.pressure + 1e-12)."
-    for pressure, strength, slope in zip(PRESSURES, samples.strength, samples.slope, strict=True):
-        if not np.isfinite(strength):
-            fault, advice = f"strength is not finite ({strength})", guard
-        elif strength < 0:
-            fault = f"strength is negative ({strength:.4g} Pa)"
+    for pressure, value, slope in zip(PRESSURES, samples.strength, samples.slope, strict=True):
+        if not np.isfinite(value):
+            fault, advice = f"{what} is not finite ({value})", GUARD
+        elif unit and value < 0:
+            fault = f"{what} is negative ({value:.4g}{unit})"
             advice = "Check the parameters, or use ufl.max_value(..., 0)."
         elif not np.isfinite(slope):
-            fault, advice = f"strength's slope against shear_rate is not finite ({slope})", guard
+            fault, advice = f"{what}'s slope against {by} is not finite ({slope})", GUARD
         else:
             continue
         raise samples.returned.error(f"The {fault} at rest, at pressure {pressure:g} Pa. {advice}")
+
+
+def reads_time(law: Law, dimension: int) -> bool:
+    symbols, state = _at_rest(law, 1, np.zeros(dimension))
+    value, _ = law.call(law.arguments(symbols.tensor), state)
+    return state.time in set(extract_constants(value))
 
 
 def load_laws(case: Case) -> list[Law]:
@@ -84,3 +126,28 @@ def load_law(case: Case, body: Body | None = None) -> Law:
     except InputError:
         try_at_rest(law, body.soil.density, np.full(3, np.nan))
     return law
+
+
+def load_bed_law(case: Case, name: str, dimension: int) -> Law:
+    """That of a side. Raises InputError at the fault, if it cannot work."""
+    law, symbols, x = find_bed_law(case, name), Symbols(), np.full(dimension, np.nan)
+    if any(isinstance(value, Path) for value in law.parameters.values()):
+        return law  # only the mesh knows its values
+    speed = symbols.variable(symbols.scalar(LEAST_SPEED))
+    pressure, depth, density, gravity = map(
+        symbols.scalar, (PRESSURES, 1, case.bodies[0].soil.density, case.gravity_strength)
+    )
+    bed = Bed(pressure, speed, depth, density, symbols.tensor(x), gravity)
+    _refuse(_sampled(law, symbols, bed, speed, x), "stress", "speed", " Pa")
+    return law
+
+
+def velocities(law: Law, points: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Those that a side's function gives: (times, points, axes)."""
+    symbols = Symbols()
+    x, t = ufl.as_vector([*map(symbols.scalar, points.T)]), symbols.scalar(times[:, None])
+    velocity, returned = law.call(law.arguments(symbols.tensor), x, t)
+    try:
+        return np.stack([symbols.evaluate(velocity[i]) for i in range(len(x))], axis=-1)
+    except NotImplementedError as error:
+        raise returned.error(f"A velocity may depend only on x and t: {error}.") from None

@@ -32,7 +32,9 @@ class Gauge:
         self._gravity = np.array(simulation.case.gravity_in(cells.dim))
         comm, fraction = simulation.comm, simulation.values("fraction")
         depth = self.columns.depth(fraction)
-        self.initial_depth = deepest = comm.allreduce(depth.max(initial=0), MPI.MAX)
+        deepest = comm.allreduce(depth.max(initial=0), MPI.MAX)
+        fed = (simulation.case.boundary[name].depth or 0 for name in simulation.case.inflows)
+        self.initial_depth = deepest = max([deepest, *fed])
         layers = self.columns.depth(fraction / simulation.heights).max(initial=0)
         self.cells_deep = float(comm.allreduce(layers, MPI.MAX))
         self._front_depth = FRONT_SHARE * deepest
@@ -47,8 +49,11 @@ class Gauge:
         if simulation.case.output.gauges and not self.waves:
             cause = "no water stands above the ground, so there is nothing to record"
             raise InputError(f"{simulation.case.source}: output.gauges: {cause}.")
-        self._least = min(MOVING_FRACTION, comm.allreduce(fraction.max(initial=0), MPI.MAX) / 2)
+        self._least = min(
+            MOVING_FRACTION, (comm.allreduce(fraction.max(initial=0), MPI.MAX) or 1) / 2
+        )
         self._initial_volume = comm.allreduce(fraction @ simulation.volumes)
+        self._first_energy: float | None = None
 
     def read(self) -> Output:
         """Collective: one product with the depth matrix and four reductions of a few numbers."""
@@ -92,7 +97,9 @@ class Gauge:
         front, run_out, farthest, max_depth, max_speed_squared, minus_least, most = peaks.tolist()
         # The paper's procedure leaves negative fractions in fast air.
         self.rms_speed = max(twice_energy / whole_mass, 0) ** 0.5 if whole_mass > 0 else 0.0
-        imbalance = volume + simulation.outflow - self._initial_volume
+        imbalance = (
+            volume + simulation.outflow - (supplied := self._initial_volume + simulation.inflow)
+        )
         output = Output(
             t=float(simulation.time),
             front=front if np.isfinite(front) else None,
@@ -102,13 +109,17 @@ class Gauge:
             kinetic_energy=twice_energy / 2,
             potential_energy=float(-sunk),
             volume=volume,
-            volume_error=float(abs(imbalance) / (self._initial_volume or 1)),
+            volume_error=float(abs(imbalance) / (supplied or 1)),
             fraction_min=0 - minus_least,
             fraction_max=most,
             forces={side: force.tolist() for side, force in simulation.wall_forces().items()},
             run_out=run_out,
             max_displacement=farthest,
+            dissipated_energy=None,
+            external_work=None,
+            numerical_loss=None,
         )
+        self._balance(output)
         if len(bodies := simulation.case.bodies) > 1:
             volumes = simulation.comm.allreduce(simulation.volumes @ simulation.parts()).tolist()
             output["volumes"] = {body.name: own for body, own in zip(bodies, volumes, strict=True)}
@@ -117,6 +128,15 @@ class Gauge:
             if self.peaks:
                 self.peaks.add_waves(self.waves.heights)
         return output
+
+    def _balance(self, output: Output) -> None:
+        """The scheme has lost whatever energy is not accounted for."""
+        energy, (dissipated, work) = self.total_energy(output, 0), self._simulation.energies()
+        self._first_energy = energy if self._first_energy is None else self._first_energy
+        if np.isfinite(dissipated):
+            loss = self._first_energy + work - dissipated - energy
+            output["dissipated_energy"], output["external_work"] = float(dissipated), float(work)
+            output["numerical_loss"] = float(loss)
 
     def total_energy(self, latest: Output, dt: float) -> float:
         """That of soil and water at the latest reading, which followed a step of this length.

@@ -2,6 +2,8 @@
 
 from typing import Any, NotRequired, TypedDict
 
+ENERGIES = ("dissipated_energy", "external_work", "numerical_loss")
+
 
 class Output(TypedDict):
     """The soil at one moment, in SI units; in plane 2-D, per metre of thickness."""
@@ -20,6 +22,10 @@ class Output(TypedDict):
     forces: dict[str, list[float]]
     run_out: float | None  # None in the results of release 0.1
     max_displacement: float | None
+    # None where a checkpoint that lacks them was resumed:
+    dissipated_energy: float | None
+    external_work: float | None
+    numerical_loss: float | None
     volumes: NotRequired[dict[str, float]]  # of several soils
     # Where water flows:
     water_volume: NotRequired[float]

@@ -10,7 +10,6 @@ import numpy as np
 from dgvof.measures import contours
 from dgvof.results import outlines, vtu
 from dgvof.runtime.parallel import on_each
-from dgvof.solver.readout import field_names
 from dgvof.solver.simulation import Simulation
 
 if TYPE_CHECKING:
@@ -29,7 +28,7 @@ def write_frame(
     """Collective. If it returns on one rank, the pieces of all are complete."""
     comm = simulation.comm
     wants_fields = simulation.case.output.fields
-    names = field_names() if wants_fields else ("fraction", "strain")
+    names = simulation.field_names if wants_fields else ("fraction", "strain")
     values = {name: simulation.values(name) for name in names}
     fraction = values["fraction"]
     depth = np.column_stack([columns.positions, columns.depth(fraction)])

@@ -17,6 +17,7 @@ from dgvof.case.law_names import law_as_text, split_law
 from dgvof.case.schema import STANDARD_GRAVITY
 from dgvof.case.slots import dotted
 from dgvof.errors import InputError
+from dgvof.forms.variables import variables_of
 from dgvof.law.loading import find_law
 from dgvof.results.files import write_atomically
 from dgvof.version import __version__
@@ -30,13 +31,26 @@ BESIDE = (".prj", ".shx", ".dbf", ".cpg", ".tfw", ".hdr", ".aux.xml", ".msk", ".
 REFERS = {".geo": rb"\b(Include|Merge|ShapeFrom)", ".vrt": rb"", ".adf": rb"", ".ers": rb""}
 # A run may go on for longer, write at other times, and be helped over a hard step.
 MAY_CHANGE = re.compile(
-    r"format|safety\..*|time\..*|output\.(?!fields|least_depth|gauges).*|numerics\.(?!scheme|arctan|startup_density).*"
+    r"format|safety\..*|time\..*|output\.(?!fields|least_depth|gauges).*|numerics\.(?!scheme|arctan|startup_density|without).*"
 )
 
 
 def versions() -> dict[str, str]:
     petsc = ".".join(map(str, PETSc.Sys.getVersion()))
-    return {"dgvof": __version__, "dolfinx": dolfinx.__version__, "petsc": petsc}
+    return {
+        "dgvof": __version__,
+        "dolfinx": dolfinx.__version__,
+        "petsc": petsc,
+        "forms": forms_hash(),
+    }
+
+
+def forms_hash() -> str:
+    """Of the equations' source, by which an edited solver can be told from a released one."""
+    digest = hashlib.sha256()
+    for file in sorted(Path(inspect.getfile(variables_of)).parent.glob("*.py")):
+        digest.update(file.name.encode() + file.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:12]
 
 
 def with_defaults(case: Case) -> Case:
@@ -57,9 +71,9 @@ def _key(body: Body, parameter: str) -> str:
 def copies(case: Case) -> dict[str, tuple[Path, str]]:
     """By dotted key, each file that the case reads and where in the results its copy goes."""
     files = case.input_files()
-    for body in case.bodies:
-        if law := split_law(law_as_text(body.soil.law)):
-            files[f"{body.key}.law"] = law[0]
+    for key, function in case.functions().items():
+        if law := split_law(law_as_text(function)):
+            files[key] = law[0]
     found: dict[str, tuple[Path, str]] = {}
     for key, path in files.items():
         refers = REFERS.get(path.suffix.lower())
@@ -99,7 +113,7 @@ def _content(path: Path) -> str:
 def write_case(folder: Path, case: Case, dimension: int) -> None:
     """Write case.toml, and copies of the files that it names."""
     changes: dict[str, Any] = {"gravity": case.gravity_in(dimension)}
-    laws = {f"{body.key}.law": law_as_text(body.soil.law) for body in case.bodies}
+    laws = {key: law_as_text(function) for key, function in case.functions().items()}
     for body in case.bodies:
         for key, value in body.soil.parameters.items():
             if not _is_plain(value):
@@ -126,8 +140,8 @@ def setup_of(case: Case) -> dict[str, Any]:
     setup = {key: value for key, value in _dotted(table) if not MAY_CHANGE.fullmatch(key)}
     for key, path in case.input_files().items():
         setup |= {name: _content(file) for name, file in {key: path, **_beside(key, path)}.items()}
-    for body in case.bodies:
-        key, given, law = f"{body.key}.law", body.soil.law, law_as_text(body.soil.law)
+    for key, given in case.functions().items():
+        law = law_as_text(given)
         if parts := split_law(law):
             setup[key] = f"{parts[1]}, {setup[key] if isinstance(given, str) else _source(given)}"
         else:
@@ -171,7 +185,9 @@ def _dotted(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]
 def _source(function: Any) -> str:
     # Not its whole file: that is usually the script which is edited in order to resume.
     try:
-        return _digest(inspect.getsource(function).encode())
+        others = (each for variable in variables_of(function) for each in variable.given.values())
+        texts = (inspect.getsource(each) if callable(each) else str(each) for each in others)
+        return _digest("".join([inspect.getsource(function), *texts]).encode())
     except (OSError, TypeError):
         return "source unknown"
 

@@ -158,7 +158,8 @@ class Recorder:
 
     def _notice_ending(self, has_ended: bool) -> None:
         simulation, case = self._simulation, self._simulation.case
-        if (lost := simulation.outflow / (simulation.outflow + self.latest["volume"] or 1)) > 1e-3:
+        lost = simulation.outflow / (simulation.outflow + self.latest["volume"] or 1)
+        if lost > 1e-3 and not case.inflows:
             cause = f"by t = {simulation.time:.4g} s, {lost:.1%} of the soil has left the mesh"
             notice(f"{case.source}: {cause}.", self._comm)
         if has_ended and case.timing.until_rest and not self.is_at_rest:
@@ -191,6 +192,13 @@ class Recorder:
                 peaks.values |= kept or {}
             self.latest = self._gauge.read()
             now, self.summary = self.summary, copy.deepcopy(resumption.checkpoint.summary)
+            if (before := self.summary["versions"].get("forms")) not in (
+                None,
+                now["versions"]["forms"],
+            ):
+                notice(
+                    f"{self._folder} was begun with other equations, forms {before}.", self._comm
+                )
             for key in RENEWED:
                 self.summary[key] = now[key]  # type: ignore[literal-required]
         restart = Restart(

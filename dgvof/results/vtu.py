@@ -141,8 +141,8 @@ def _read_pieces(listing: Path) -> Iterator[Fields]:
             start = int(entry.attrib["offset"]) + 8
             size = int.from_bytes(data[start - 8 : start], "little")
             array = np.frombuffer(data[start : start + size], TYPES[entry.attrib["type"]])
-            is_vector = entry.attrib["NumberOfComponents"] == "3"
-            arrays[entry.attrib["Name"]] = array.reshape(-1, 3) if is_vector else array
+            shape = {"1": (), "3": (3,), "9": (3, 3)}[entry.attrib["NumberOfComponents"]]
+            arrays[entry.attrib["Name"]] = array.reshape(-1, *shape)
         points, connectivity, types, _ = map(
             arrays.pop, ["points", "connectivity", "types", "offsets"]
         )
@@ -154,10 +154,10 @@ def _read_pieces(listing: Path) -> Iterator[Fields]:
 
 
 def _three_components(array: np.ndarray) -> np.ndarray:
-    padded = array if array.ndim == 1 else np.pad(array, [(0, 0), (0, 3 - array.shape[1])])
+    padded = array if array.ndim != 2 else np.pad(array, [(0, 0), (0, 3 - array.shape[1])])
     return padded.astype("<f8", copy=False)
 
 
 def _kind(name: str, array: np.ndarray) -> str:
     (vtk_type,) = (key for key, code in TYPES.items() if code == array.dtype.str)
-    return f'type="{vtk_type}" Name="{name}" NumberOfComponents="{1 if array.ndim == 1 else 3}"'
+    return f'type="{vtk_type}" Name="{name}" NumberOfComponents="{3 ** (array.ndim - 1)}"'

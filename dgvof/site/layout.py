@@ -110,7 +110,7 @@ def _measure(
 ) -> tuple[float, ...]:
     """Roughly the soil's volume, its greatest depth and its mean depth."""
     area, found = prod(line[1] - line[0] for line in columns.lines[:-1]), [(0.0, 0.0, 0.0)]
-    for body in case.bodies:
+    for body in (body for body in case.bodies if body.initial.shape):
         own = laid.get(body.name)
         depths = own.thickness if own else _depths_at_corners(case, body, columns, frame)
         if depths.any():

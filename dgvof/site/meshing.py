@@ -60,6 +60,11 @@ def build_site(case: Case, comm: MPI.Comm) -> Site:
             if body.initial.region is not None
         }
 
+    known |= {
+        body.name: np.zeros(len(blueprint.corners))
+        for body in case.bodies
+        if not body.initial.shape
+    }
     extent = _extent(blueprint, comm)
     _check_dimension(case, extent)
     sections = on_root(comm, _sections, case, extent.shape[1])
@@ -72,7 +77,7 @@ def build_site(case: Case, comm: MPI.Comm) -> Site:
     parts = stacked(case.bodies, shares)
     for body, part in zip(case.bodies, parts.T, strict=True):
         with blame(case, body.initial_key):
-            if not comm.allreduce(bool(part.any()), MPI.LOR):
+            if body.initial.shape and not comm.allreduce(bool(part.any()), MPI.LOR):
                 raise MeshError(REPLACED)
     with blame(case, "mesh"):
         room.check(comm.allreduce(len(parts)), comm.allreduce(int(parts.any(axis=1).sum())))

@@ -18,8 +18,9 @@ USUAL_COURANT = 0.6
 class ActiveRegion:
     """Moves a region after the soil. Unless it is `narrow`, it is the whole grid."""
 
-    def __init__(self, region: Region, state: State, narrow: bool) -> None:
-        self._region, self._narrow = region, narrow
+    def __init__(self, region: Region, state: State, narrow: bool, fed: np.ndarray) -> None:
+        """`fed` masks the cells into which soil may enter from outside."""
+        self._region, self._narrow, self._fed = region, narrow, fed
         self._fraction, self._range = state.tables["fraction"][:, 0], state.tables["range"][:, 0]
         self._water = state.tables.get("water")
         self._covered = np.zeros(region.grid.cell_count, dtype=bool)
@@ -32,7 +33,7 @@ class ActiveRegion:
         grid = self._region.grid
         if self._narrow:
             filled = self._fraction if self._water is None else self._fraction + self._water[:, 0]
-            soil = grid.widen(filled > TRACE, reach)
+            soil = grid.widen((filled > TRACE) | self._fed, reach)
             if self._anywhere(soil > (self._range > 0)):
                 self._range[:] = grid.widen(soil, SPARE)
         else:

@@ -1,25 +1,32 @@
 """The friction on the sides along which the soil slides."""
 
 from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 import ufl
 from ufl.core.expr import Expr
 
+from dgvof.case import Case
 from dgvof.forms import beds, viscosity
 from dgvof.forms.beds import Bed, Friction
-from dgvof.forms.conditions import Conditions, Material
+from dgvof.forms.conditions import Conditions
 from dgvof.forms.geometry import Face
-from dgvof.forms.laws import Law
+from dgvof.forms.laws import Law, State
 from dgvof.forms.mixture import Mixture
 from dgvof.forms.momentum import Frozen
-from dgvof.forms.operators import norm
+from dgvof.forms.operators import norm, positive
 from dgvof.forms.surface import LEAST_APERTURE, Surface
 from dgvof.fv import derived
 from dgvof.fv.fields import Field
 from dgvof.fv.region import Region
+from dgvof.law.trial import load_bed_law
+from dgvof.site.bed import sample_bed
+from dgvof.site.meshing import Site
 from dgvof.solver.rheology import Reduction
 from dgvof.solver.sides import Sides
+from dgvof.solver.water.pores import summed_down
 from dgvof.solver.wiring import Terms
 
 #: A pull below this share of all the push is not worth the search for bodies.
@@ -27,9 +34,12 @@ NEGLIGIBLE = 1e-3
 
 
 def friction_of(
+    case: Case,
+    site: Site,
     region: Region,
     sides: Sides,
     origin: Expr,
+    fraction: Field,
     mixture: Mixture,
     frozen: Frozen,
     conditions: Conditions,
@@ -37,14 +47,22 @@ def friction_of(
     strain_rate: Field,
     reduction: Reduction,
 ) -> Friction:
-    if not sides.beds:
+    laws = {
+        n: _bound(case, site, region, n, key)
+        for n, key in sides.keys.items()
+        if sides.given[n].is_bed
+    }
+    if not laws:
         return Friction(*[ufl.zero()] * len(Friction._fields))
     pressure, gravity = bed_pressure.applied_to(conditions.pressure), norm(mixture.gravity)
+    thickness = summed_down(region, fraction, fraction, mixture).floor
 
     def on(face: Face) -> Friction:
+        depth = positive(thickness) * abs(face.n[region.dim - 1]) + 1e-12
+
         def stress(speed: Expr) -> Expr:
-            bed = Bed(pressure, speed, mixture.soil_density, face.x + origin, gravity)
-            return sum(ufl.conditional(holds, law(bed), 0) for holds, law in sides.beds)
+            bed = Bed(pressure, speed, depth, mixture.soil_density, face.x + origin, gravity)
+            return sum(sides.on(number, law(bed)) for number, law in laws.items())
 
         lever = face.gap / frozen.straining.nearness
         return beds.friction(stress, viscosity.shear_rate(strain_rate), lever, reduction.beds)
@@ -52,23 +70,30 @@ def friction_of(
     return derived.across_faces(region, on, interior=False)
 
 
+def _bound(case: Case, site: Site, region: Region, number: int, key: str) -> Callable[[Bed], Expr]:
+    """A side's law, with a field for each parameter that a map gives. Collective."""
+    law, grid, maps = load_bed_law(case, key, region.dim), region.grid, {}
+    faces, centres = grid.side_faces(number)
+    for name, path in law.parameters.items():
+        if isinstance(path, Path):
+            values, plan = np.zeros(grid.face_count), (centres + site.domain.origin)[:, :-1]
+            values[faces] = sample_bed(case, site, f"boundary.{key}.{name}", path, plan, grid.comm)
+            maps[name] = region.spread(values, on_faces=True)
+    return law.bind(region.mesh, **maps)
+
+
 def pull_share(
     region: Region,
     sides: Sides,
-    origin: Expr,
-    mixture: Mixture,
     surface: Surface,
     law: Law,
-    material: Material,
+    face_state: Callable[[Expr], State],
     conditions: Conditions,
     dual: Field,
 ) -> Field:
     """On each face of a bed: the pull over the push, each summed under that body of soil."""
     geometry, share, apertures = region.geometry, region.on_faces(), surface.apertures
-    at_rest = viscosity.state_of(
-        conditions, material, mixture.greatest_density, geometry.x + origin, 0 * dual
-    )
-    contact = viscosity.contact(law, at_rest, conditions)
+    contact = viscosity.contact(law, face_state(0 * dual), conditions)
     stresses = derived.across_faces(region, lambda face: contact, interior=False)
 
     def update() -> None:

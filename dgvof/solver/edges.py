@@ -39,7 +39,7 @@ class Edges:
         self._advice = advice
         # Soil that starts against a side matters once it piles up there.
         self._most = {name: max(2 * share, SHARE) for name, share in self._touching().items()}
-        self._has_lost = False
+        self._has_lost = bool(case.inflows)  # what flows in is meant to leave
         mesh = case.mesh
         is_section = region.dim == 2 and not (mesh.size or mesh.file or mesh.terrain)
         #: The ends of a section, where soil is meant to stay as it is.

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import NamedTuple
 
-import numpy as np
 import ufl
 from ufl.core.expr import Expr
 
@@ -20,6 +19,7 @@ from dgvof.fv.assembly import FaceValues, Sum
 from dgvof.fv.fields import Constant, Field, record, test_function
 from dgvof.fv.region import Region
 from dgvof.solver.parts import Attempt, Part
+from dgvof.solver.sides import Sides
 from dgvof.solver.state import State
 from dgvof.solver.wiring import Terms
 
@@ -67,8 +67,11 @@ class FractionStep(Part):
                 phase.mean_flux.add(phase.flux.rows / count)
             for phase, change in zip(self._phases, changes, strict=True):
                 phase.fraction.add(change)
-        flux = self._soil_flux.array[self._region.layout.outer]
-        self._state.numbers["outflow"] += count * dt * leaving(self._region, flux)
+        region, outer = self._region, self._region.layout.outer
+        volumes = count * dt * (self._soil_flux.array[outer] * region.areas(outer))
+        left, entered = region.total(volumes.clip(0).sum(), -volumes.clip(max=0).sum())
+        self._state.numbers["outflow"] += left
+        self._state.numbers["inflow"] += entered
 
 
 def soil_transport(
@@ -88,7 +91,7 @@ def soil_transport(
         if top is not surface:
             swept = forms.within(swept, sharp_flux(top)(face, passing))
         swept = flux_changes.applied_to(swept, face=face, moving=surface)
-        return forms.soil_flux(face, passing, surface.fraction, swept)
+        return forms.soil_flux(face, passing, surface.fraction, swept, face.boundary.inflow)
 
     return _limited(case, region, surface.fraction, split, 1, soil_flux, substep)
 
@@ -120,13 +123,20 @@ def water_transport(
 
 
 def strata_transport(
-    region: Region, parts: Field, moving_soil: Phase, soil_fluxes: Field, substep: Constant
+    region: Region,
+    sides: Sides,
+    parts: Field,
+    moving_soil: Phase,
+    soil_fluxes: Field,
+    substep: Constant,
 ) -> Phase:
     """Shares the soil's flux out among the soils."""
-    geometry, (c, flux, *_) = region.geometry, moving_soil
+    geometry, (c, flux, *_), entering = region.geometry, moving_soil, sides.entering
     shapes = soils.Passage(c, parts, ufl.outer(parts, geometry.centre))
-    met = derived.summed(region, shapes, partial(soils.passage, geometry, parts, c, flux))
-    fluxes = derived.across_faces(region, lambda f: soils.fluxes(f, parts, c, flux, met, substep))
+    met = derived.summed(region, shapes, partial(soils.passage, geometry, parts, c, flux, entering))
+    fluxes = derived.across_faces(
+        region, lambda f: soils.fluxes(f, parts, c, flux, entering, met, substep)
+    )
     rate = derived.summed(
         region, parts, lambda w: geometry.divergence(lambda f: -f.own(fluxes), w / geometry.volume)
     )
@@ -187,8 +197,3 @@ def turnover_of(region: Region, flux: Field, top: Surface) -> Callable[[], tuple
         region.maximum(everything.array[: region.owned]),
         region.maximum(soil.array[: region.owned]),
     )
-
-
-def leaving(region: Region, flux: np.ndarray) -> float:
-    """The volume a second that a flux carries through the boundary faces. Collective."""
-    return region.total(flux @ region.areas(region.layout.outer))[0]

@@ -1,36 +1,42 @@
-"""Carry displacement, plastic strain and any other property with the soil."""
+"""Carry displacement, evolving variables and any other property with the soil."""
 
 from collections.abc import Mapping
 from functools import partial
+from typing import NamedTuple
 
+import numpy as np
 import ufl
 from ufl.core.expr import Expr
 
 from dgvof.case import Case
 from dgvof.forms import memory as forms
 from dgvof.forms.geometry import Geometry
+from dgvof.forms.mixture import TRACE
 from dgvof.forms.momentum import Flow
 from dgvof.forms.operators import least_squares
 from dgvof.forms.strain import soil_strain
+from dgvof.forms.variables import Variable
 from dgvof.forms.viscosity import Solved
 from dgvof.fv import derived
 from dgvof.fv.assembly import Pointwise
 from dgvof.fv.fields import Constant, Field, derivative, flatten, test_function
 from dgvof.fv.region import Region
 from dgvof.fv.unknowns import Equation
+from dgvof.law.loading import Declared
 from dgvof.solver.parts import Attempt, Part, Previous
 from dgvof.solver.state import State
 
 
 class Memory:
-    """The fields that move with the soil as one vector, and its gradient from soil alone."""
+    """Fields that the same soils carry as one vector, and its gradient from those soils alone."""
 
-    def __init__(self, region: Region, geometry: Geometry, state: State, fraction: Field) -> None:
-        self.names = [name for name, kind in state.kinds.items() if kind.with_soil]
-        self.fields = tuple(state.fields[name] for name in self.names)
-        self.vector = vector = flatten(self.fields)
-        trust, shape = forms.trust_in_soil(fraction), ufl.outer(vector, geometry.centre)
-        fit = derived.fit(region, trust)
+    def __init__(
+        self, region: Region, fields: dict[str, Field], fraction: Field, flux: Expr
+    ) -> None:
+        self.fields, self.fraction, self.flux = fields, fraction, flux
+        self.vector = vector = flatten([*fields.values()])
+        geometry, trust = region.geometry, forms.trust_in_soil(fraction)
+        shape, fit = ufl.outer(vector, geometry.centre), derived.fit(region, trust)
         #: The area of a cell's faces towards neighbours that have a sound fit.
         self.support = derived.summed(region, 1, partial(forms.sound_neighbours, geometry, fit, 1))
         own = derived.summed(
@@ -41,16 +47,44 @@ class Memory:
         nearby = partial(forms.neighbours_slope, geometry, fit, own, self.support)
         self.gradient = derived.in_cells(region, own + derived.summed(region, shape, nearby))
 
-    def rates(self, given: Mapping[str, Expr]) -> Expr:
-        """The vector of their rates of change. A field that is not named keeps its value."""
-        pairs = zip(self.names, self.fields, strict=True)
-        return flatten([given.get(name, 0 * field) for name, field in pairs])
-
     def gradient_of(self, name: str) -> Expr:
         """A row for each component of that field."""
-        place = self.names.index(name)
-        start = sum(field.width for field in self.fields[:place])
-        return ufl.as_tensor([self.gradient[start + i, :] for i in range(self.fields[place].width)])
+        names = [key for key, field in self.fields.items() for _ in range(field.width)]
+        return ufl.as_tensor([self.gradient[i, :] for i, key in enumerate(names) if key == name])
+
+
+class Evolving(NamedTuple):
+    """A variable."""
+
+    field: Field
+    memory: Memory
+    declared: dict[int, Variable]  #: by the number of each soil that has it
+
+
+#: By the name of a field.
+Memories, Variables = dict[str, Memory], dict[str, Evolving]
+
+
+def memories_of(
+    region: Region, geometry: Geometry, state: State, soil_flux: Field, soil_fluxes: Expr
+) -> Memories:
+    groups: dict[tuple[int, ...] | None, dict[str, Field]] = {}
+    for name, kind in state.kinds.items():
+        if kind.with_soil:
+            groups.setdefault(kind.soils, {})[name] = state.fields[name]
+    found = {}
+    for soils, fields in groups.items():
+        fraction, flux = state.fields["fraction"], soil_flux
+        if soils is not None:
+            mask = region.constant([n in soils for n in range(len(soil_fluxes))])
+            fraction = derived.in_cells(region, ufl.dot(mask, state.fields["parts"]))
+            flux = ufl.dot(mask, soil_fluxes)
+        found |= dict.fromkeys(fields, Memory(region, fields, fraction, flux))
+    return found
+
+
+def variables_of(state: State, memories: Memories, declared: Declared) -> Variables:
+    return {name: Evolving(state.fields[name], memories[name], declared[name]) for name in declared}
 
 
 class MemoryStep(Part):
@@ -62,49 +96,78 @@ class MemoryStep(Part):
         self,
         case: Case,
         region: Region,
-        memory: Memory,
+        memories: Memories,
+        variables: Variables,
+        first_values: dict[str, Field],
         fraction: Field,
         flow: Flow,
         soil_flux: Field,
-        averages: forms.Averages,
         previous: Previous,
         dt: Constant,
     ) -> None:
-        geometry, vector, old_c = region.geometry, memory.vector, previous.of(fraction)
-        self._has_fixed_step, self._dt = bool(case.time and case.time.step), region.constant(1.0)
-        v = previous.of(flow.velocity)
+        self._region, self._previous, self._variables = region, previous, variables
+        self._has_fixed_step, self._substep = bool(case.time and case.time.step), region.constant(1)
+        self._entering = first_values if case.inflows else {}
+        geometry, v = region.geometry, previous.of(flow.velocity)
         arriving = partial(forms.arrivals, geometry, v, previous.of(flow.gradient), soil_flux)
         arrivals = derived.summed(region, ufl.zero(1 + region.dim), arriving)
-        v = forms.soil_velocity(geometry, v, old_c, arrivals, dt)
+        v = forms.soil_velocity(geometry, v, previous.of(fraction), arrivals, dt)
+        self._kernels = [self._prepare(each, v, dt) for each in dict.fromkeys(memories.values())]
 
-        def handover(field: Expr, gradient: Expr, old: Expr, test: Expr) -> ufl.Form:
-            return forms.handover(geometry, field, gradient, old, old_c, soil_flux, dt, test)
+    def _prepare(self, memory: Memory, v: Expr, dt: Expr) -> tuple[Equation, Pointwise, Pointwise]:
+        region, geometry, vector = self._region, self._region.geometry, memory.vector
+        old_c, fields = self._previous.of(memory.fraction), tuple(memory.fields.values())
+
+        def handover(q: Expr, gradient: Expr, old: Expr, entering: Expr, test: Expr) -> ufl.Form:
+            form = forms.handover(geometry, q, gradient, old, old_c, memory.flux, dt, test)
+            return (
+                form + forms.entry(geometry, q, entering, memory.flux, test)
+                if self._entering
+                else form
+            )
+
+        def each(given: Mapping[str, Expr], otherwise: int) -> Expr:
+            return flatten([given.get(name, otherwise * q) for name, q in memory.fields.items()])
 
         start, scalar = region.in_cells(vector.ufl_shape), region.in_cells()
-        mismatch = handover(vector, previous.of(memory.gradient), vector, test_function(start))
-        matrix = derivative(handover(scalar, geometry.centre, 0, test_function(scalar)), scalar)
-        self._handover = Equation(region, "displacement_", mismatch, memory.fields, matrix)
-
-        self._keep = Pointwise(region, start, vector)
-        rates = memory.rates({"displacement": v, "plastic_strain": averages.shear_rate})
-        around = partial(forms.room, geometry, vector, memory.gradient, v, fraction)
+        entering = each({"displacement": 0 * v, **self._entering}, 1)
+        old_gradient = self._previous.of(memory.gradient)
+        mismatch = handover(vector, old_gradient, vector, entering, test_function(start))
+        matrix = derivative(handover(scalar, geometry.centre, 0, 0, test_function(scalar)), scalar)
+        around = partial(forms.room, geometry, vector, memory.gradient, v, memory.fraction)
         room = derived.summed(region, forms.Room(vector, vector, vector), around)
-        advanced = forms.advance(start, memory.gradient, v, rates, room, memory.support, self._dt)
-        self._advance = Pointwise(region, memory.fields, advanced)
+        rates = each({"displacement": v}, 0)
+        moved = forms.advance(start, memory.gradient, v, rates, room, memory.support, self._substep)
+        equation = Equation(region, "displacement_", mismatch, fields, matrix)
+        return equation, Pointwise(region, start, vector), Pointwise(region, fields, moved)
 
     def __call__(self, attempt: Attempt) -> None:
-        self._handover.correct()
+        ranges = {name: self._range(name) for name in self._variables}
         # Only a fixed step can carry the soil further than a cell.
         count = 1 + int(2 * attempt.turnover * attempt.dt) * self._has_fixed_step
-        for _ in range(count):
-            self._keep()
-            for share in (0.5, 1.0):
-                self._dt.set(share * attempt.dt / count)
-                self._advance()
+        for handover, keep, advance in self._kernels:
+            handover.correct()
+            for _ in range(count):
+                keep()
+                for share in (0.5, 1.0):
+                    self._substep.set(share * attempt.dt / count)
+                    advance()
+        for name, (low, high) in ranges.items():
+            if low <= high:
+                self._variables[name].field.set(self._variables[name].field.array.clip(low, high))
+
+    def _range(self, name: str) -> tuple[float, float]:
+        """That of a variable in the soil, and in what enters. Moving it must not widen that."""
+        region, (field, memory, _) = self._region, self._variables[name]
+        values = field.array[self._previous.of(memory.fraction).array > TRACE]
+        if name in self._entering:
+            is_fed = region.geometry.boundary.inflow.array > 0
+            values = np.r_[values, self._entering[name].array[region.layout.faces[is_fed, 0]]]
+        return region.range(values)
 
 
-def strain_of(region: Region, displacement: Field, memory: Memory, fraction: Field) -> Field:
-    gradient = memory.gradient_of("displacement")
+def strain_of(region: Region, displacement: Field, memories: Memories, fraction: Field) -> Field:
+    gradient = memories["displacement"].gradient_of("displacement")
     return derived.in_cells(region, soil_strain(region.geometry, displacement, gradient, fraction))
 
 

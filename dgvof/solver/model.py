@@ -4,20 +4,28 @@ Every function here gets what it reads by the names of its parameters: a carried
 one of the `quantities`. To add a term, write such a function in forms/ and list it below.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 from dgvof.case import Case
+from dgvof.errors import InputError
 from dgvof.forms import closures, conditions, continuity, heads, loads, momentum, pores, simple_flow
+from dgvof.law import Law
+from dgvof.law.loading import declared_by, fixed
+from dgvof.law.trial import reads_time
 from dgvof.solver import quantities
 from dgvof.solver.clock import ambient_is_idle
+from dgvof.solver.driving import launch
+from dgvof.solver.evolution import Evolution, start_variables
 from dgvof.solver.fraction import FractionStep, strata_transport, water_transport
 from dgvof.solver.memory import MemoryStep
 from dgvof.solver.newton import FlowStep
 from dgvof.solver.projection import Projection, release
+from dgvof.solver.readout import DERIVED
 from dgvof.solver.simple import scheme as simple
 from dgvof.solver.state import CARRIED, Carried
+from dgvof.solver.stress import EnergyBalance
 from dgvof.solver.water import lake
 from dgvof.solver.water.consolidation import Consolidation, start_consolidation
 from dgvof.solver.water.offshore import SplitFlowStep
@@ -25,6 +33,8 @@ from dgvof.solver.water.pores import start_groundwater
 from dgvof.solver.wiring import Recipe
 
 Functions = tuple[Callable[..., Any], ...]
+#: The names of other arrays in the field files.
+RESERVED = ("points", "connectivity", "offsets", "types")
 
 
 @dataclass(frozen=True)
@@ -51,7 +61,15 @@ class Model:
     parts: Functions
 
     @classmethod
-    def of(cls, case: Case, has_lake: bool, has_force: bool, at_rest: bool) -> "Model":
+    def of(
+        cls,
+        case: Case,
+        laws: Sequence[Law],
+        dimension: int,
+        has_lake: bool,
+        has_force: bool,
+        at_rest: bool,
+    ) -> "Model":
         """`at_rest` is for trials of stability: water stays put, and p is the effective one."""
         has_soils, has_water = len(case.bodies) > 1, case.water is not None
         flows, stands = has_water and not at_rest, has_water and at_rest
@@ -59,7 +77,11 @@ class Model:
         has_ratios = consolidates or any(body.pores.ratio is not None for body in case.bodies)
         sides = case.boundary.values()
         has_sponges = has_lake and any(side.type == "absorbing" for side in sides)
-        is_driven = has_force or any(any(side.velocity or ()) for side in sides)
+        is_driven = has_force or any(side.moves for side in sides)
+        is_confined = any(side.type == "pressure" for side in sides)
+        is_launched = case.inflows or any(body.initial.velocity for body in case.bodies)
+        # Such soil may lose its strength while it rests.
+        is_changing = any(law.variables or reads_time(law, dimension) for law in laws)
         is_split = has_lake and ambient_is_idle(case) and case.numerics.coupling != "all"
         has_skin = at_rest and case.safety and case.safety.least_depth
 
@@ -76,11 +98,13 @@ class Model:
             (has_ratios, {"pore_pressure": pores.under_pressure}),
             (has_ratios and (at_rest or consolidates), {"pore_pressure": pores.under_overburden}),
             (consolidates, quantities.CONSOLIDATION),
+            (is_confined, quantities.CONFINED),
             (at_rest, quantities.TRIAL),
         ):
             own |= changes if holds else {}
         model = cls(
-            carried={name: CARRIED[name] for name in CARRIED if name in carried},
+            carried={name: CARRIED[name] for name in CARRIED if name in carried}
+            | _variables(case, laws),
             quantities=own,
             loads=(
                 loads.weight,
@@ -109,7 +133,7 @@ class Model:
                 *when(has_ratios and at_rest, conditions.ratio_of_overburden),
                 *when(has_ratios and not at_rest, conditions.ratio_of_pressure),
                 *when(has_water or has_ratios, conditions.effective_stress),
-                *when(not at_rest, closures.trapped_air),
+                *when(not (at_rest or is_confined), closures.trapped_air),
                 conditions.borne_by_soil,
                 closures.least_pressure,
                 closures.friction_floor,
@@ -118,7 +142,9 @@ class Model:
             bed_pressure=when(any(side.is_bed for side in sides), closures.wall_tension),
             material_changes=when(has_lake, closures.creep_afloat),
             flux_changes=(closures.dust_settling,),
-            step_factors=when(not (has_lake or is_driven), closures.long_steps_at_rest),
+            step_factors=when(
+                not (has_lake or is_driven or is_changing), closures.long_steps_at_rest
+            ),
             other_phases=(
                 *when(has_soils, strata_transport),
                 *when(has_lake, water_transport),
@@ -128,6 +154,8 @@ class Model:
                 *when(flows, start_groundwater),
                 *when(consolidates, start_consolidation),
                 release,
+                *when(is_launched, launch),
+                start_variables,
             ),
             parts=(
                 FractionStep,
@@ -135,9 +163,11 @@ class Model:
                 *when(consolidates, Consolidation),
                 SplitFlowStep if is_split else FlowStep,
                 Projection,
+                *when(not at_rest, Evolution, EnergyBalance),
             ),
         )
-        return _papers(model, case) if case.numerics.scheme == "simple" else model
+        model = _papers(model, case) if case.numerics.scheme == "simple" else model
+        return model.without(case.numerics.without or ())
 
     @property
     def lists(self) -> dict[str, Functions]:
@@ -160,6 +190,22 @@ class Model:
         return replace(self, **kept)
 
 
+def _variables(case: Case, laws: Sequence[Law]) -> dict[str, Carried]:
+    """The fields of those that the laws declare."""
+    found = {}
+    for name, soils in list(declared_by(laws).items())[1:]:
+        number, first = next(iter(soils.items()))
+        key = f"{case.source}: {case.bodies[number].key}.law"
+        if name in (*CARRIED, *DERIVED, *RESERVED):
+            raise InputError(f"{key}: dgvof has a field '{name}'; give the variable another name.")
+        if case.numerics.scheme == "simple":
+            raise InputError(f'{key}: its variable {name} needs numerics.scheme = "newton".')
+        own = tuple(soils) if len(soils) < len(laws) else None
+        default = first.initial.parameters["value"] if first.initial.function is fixed else 0.0
+        found[name] = Carried(default=default, shown=True, with_soil=True, soils=own, lasts=True)
+    return found
+
+
 def _papers(model: Model, case: Case) -> Model:
     """The paper's procedure: each cell is an even mixture, and the equations are solved in turn."""
     return replace(
@@ -179,6 +225,7 @@ def _papers(model: Model, case: Case) -> Model:
             *when(case.numerics.startup_density, simple.Startup),
             simple.OuterLoop,
             simple.transport.MemoryStep,
+            EnergyBalance,
         ),
     )
 

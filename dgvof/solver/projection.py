@@ -58,8 +58,12 @@ class Projection(Part):
         self._correct_flux()
 
 
-def release(projection: Projection, velocity: Field, flux: Field) -> None:
+def release(
+    projection: Projection, flow: Flow, frozen: Frozen, flux: Field, ambient_pressure: Expr
+) -> None:
     """Find the pressure at the moment of release, before viscosity has had time to act."""
+    flow.pressure.edit()[:] += float(ambient_pressure)
+    frozen.dt.set(2**20)  # so long that an inflow's start takes no force
     projection()
-    velocity.set(0)
+    flow.velocity.set(0)
     flux.set(0)

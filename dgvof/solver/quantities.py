@@ -1,12 +1,26 @@
 """How each quantity that a term or a part may name is made, and how a feature changes that.
 
-Given besides are the carried fields, `case`, `site`, `region`, `state`, `laws` and `force`.
+Given besides are the carried fields, `case`, `site`, `region`, `state`, `laws`, their
+`declared` variables, and the user's `force`.
 """
 
 import ufl
 
 from dgvof.forms import conditions, continuity, loads, pores, soils, weights
-from dgvof.solver import beds, flow, fraction, memory, newton, rheology, sides, strata, surface
+from dgvof.solver import (
+    beds,
+    driving,
+    evolution,
+    flow,
+    fraction,
+    memory,
+    newton,
+    rheology,
+    sides,
+    strata,
+    stress,
+    surface,
+)
 from dgvof.solver import loads as given_loads
 from dgvof.solver.guess import FirstGuess
 from dgvof.solver.linear.system import FlowSystem
@@ -30,7 +44,9 @@ USUAL: Recipes = {
     "origin": lambda region, site: region.constant(site.domain.origin[: region.dim]),
     "position": lambda geometry, origin: geometry.centre + origin,
     "anchor": lambda sides: sides.anchor,
-    "outflow": lambda region: region.on_faces(),
+    "drive": driving.Drive,
+    "outflow": lambda drive, radiation: drive.outflow + radiation,
+    "ambient_pressure": lambda: 0,
     # What lies where. `top` is the surface of all that is not ambient fluid.
     "strata": strata.strata_of,
     "mixture": strata.mixture_of,
@@ -51,7 +67,9 @@ USUAL: Recipes = {
     "wind": fraction.wind,
     "sharp_flux": fraction.geometric_flux,
     "moving_soil": fraction.soil_transport,
-    "memory": memory.Memory,
+    "memories": memory.memories_of,
+    "variables": memory.variables_of,
+    "first_values": evolution.first_values_of,
     "strain": memory.strain_of,
     # The equations of the flow.
     "old_velocity": lambda previous, velocity: previous.of(velocity),
@@ -78,6 +96,7 @@ USUAL: Recipes = {
     "material": rheology.material_of,
     "law": rheology.law_of,
     "conditions": rheology.conditions_of,
+    "face_state": rheology.face_state_of,
     "strain_rate": rheology.strain_rate_of,
     "pull_share": beds.pull_share,
     "friction": beds.friction_of,
@@ -85,7 +104,12 @@ USUAL: Recipes = {
     "solved": rheology.solved_of,
     "solved_stress": lambda solved: solved.stress,
     "averages": memory.averages_of,
+    "cell_state": stress.cell_state_of,
+    "resistance": stress.resistance_of,
+    "dissipation": stress.dissipation_of,
+    "effective_pressure": lambda pressure, pore_pressure: pressure - pore_pressure,
     # No water.
+    "radiation": lambda: 0,
     "water": lambda: ufl.zero(),
     "water_flux": lambda: 0,
     "water_load": lambda region: ufl.zero(region.dim),
@@ -112,7 +136,15 @@ LAKE: Recipes = {
 }
 SPONGES: Recipes = {
     "sponges": lake.Sponges,
-    "outflow": lambda sponges: sponges.outflow,
+    "radiation": lambda sponges: sponges.outflow,
     "damping": lambda sponges: sponges.damping,
 }
-TRIAL: Recipes = {"most_overshoot": lambda: newton.TRIAL_OVERSHOOT}
+TRIAL: Recipes = {
+    "most_overshoot": lambda: newton.TRIAL_OVERSHOOT,
+    "effective_pressure": lambda pressure, pore_pressure, drained: (
+        pressure + drained - pore_pressure
+    ),
+}
+CONFINED: Recipes = {
+    "ambient_pressure": lambda region, sides: region.constant(sides.least_pressure)
+}

@@ -1,6 +1,6 @@
 """A simulation's fields and forces, as users see them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import ufl
@@ -9,24 +9,34 @@ from ufl.core.expr import Expr
 from dgvof.case import Case
 from dgvof.forms import heads, momentum
 from dgvof.forms.memory import Averages
+from dgvof.forms.mixture import TRACE
 from dgvof.forms.momentum import Flow, Frozen
-from dgvof.forms.operators import FaceTerm
+from dgvof.forms.operators import FaceTerm, positive
+from dgvof.forms.stress import Resistance, cauchy
 from dgvof.forms.surface import Surface
 from dgvof.fv import derived
 from dgvof.fv.fields import Field
 from dgvof.fv.region import Region
 from dgvof.runtime.wording import nearest
 from dgvof.solver.sides import Sides
-from dgvof.solver.state import CARRIED, State
+from dgvof.solver.state import CARRIED, Carried, State
 
-#: The soil's own properties are not shown in a cell with less of it.
-WISP = 1e-3
+#: The fields that are worked out on request. The last four mean something only in the soil.
+DERIVED = (
+    "viscosity",
+    "shear_rate",
+    "strain",
+    "dissipation",
+    "pore_pressure",
+    "stress",
+    "strength",
+    "soil",
+)
 
 
-def field_names() -> tuple[str, ...]:
+def field_names(carried: Mapping[str, Carried] = CARRIED) -> tuple[str, ...]:
     """Those that `Simulation.field` and the field files have."""
-    shown = (name for name, kind in CARRIED.items() if kind.shown)
-    return (*shown, "viscosity", "shear_rate", "strain", "pore_pressure", "soil")
+    return (*(name for name, kind in {**CARRIED, **carried}.items() if kind.shown), *DERIVED)
 
 
 class Readout:
@@ -39,27 +49,35 @@ class Readout:
         state: State,
         averages: Averages,
         strain: Field,
+        dissipation: Field,
         pore_pressure: Expr,
+        effective_pressure: Expr,
+        resistance: Resistance,
     ) -> None:
-        self._region, self._tables, self._ambient = region, state.tables, case.ambient
-        self._derived = averages._asdict() | {"strain": strain}
-        if not isinstance(pore_pressure, ufl.classes.Zero):
-            self._derived["pore_pressure"] = derived.in_cells(region, pore_pressure)
+        self._region, self._state, self._ambient = region, state, case.ambient
+        self.names = field_names(state.kinds)
+        stress = cauchy(resistance.deviator, effective_pressure)
+        values = positive(dissipation), pore_pressure, stress, resistance.strength
+        fields = (*averages[::-1], strain, *derived.in_cells(region, values))
+        self._derived = dict(zip(DERIVED, fields, strict=False))
 
     def __call__(self, name: str) -> np.ndarray:
-        if name not in field_names():
-            raise ValueError(f"there is no field '{name}'. {nearest(name, field_names())}")
-        tables = self._tables
-        has_soil = tables["fraction"][:, 0] > WISP
+        if name not in self.names:
+            raise ValueError(f"there is no field '{name}'. {nearest(name, self.names)}")
+        tables = self._state.tables
+        has_soil = tables["fraction"][:, 0] > TRACE
         if name in self._derived:
-            beyond = self._ambient.viscosity * (name == "viscosity")
-            values = self._region.gather(self._derived[name].array, beyond)
-            return values * has_soil if name == "pore_pressure" else values
+            field, beyond = self._derived[name], self._ambient.viscosity * (name == "viscosity")
+            values = self._region.gather(field.rows, beyond).reshape(-1, *field.ufl_shape)
+            values[~has_soil & (name in DERIVED[4:])] = 0
+            return values
         if name == "soil":
             return np.where(has_soil, tables.get("parts", tables["fraction"]).argmax(1), -1.0)
         if name not in tables:
             return np.zeros(len(has_soil))
-        values, kind = tables[name], CARRIED[name]
+        values, kind = tables[name], self._state.kinds[name]
+        if kind.soils is not None:
+            has_soil = tables["parts"][:, kind.soils].sum(axis=1) > TRACE
         if kind.with_soil:
             values = np.where(has_soil[:, None], values.clip(kind.least), kind.default)
         return values[:, 0] if kind.shape == "scalar" else values

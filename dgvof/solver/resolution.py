@@ -20,6 +20,8 @@ MUCH_AIR = 0.01
 
 def notice_if_coarse(case: Case, region: Region, surface: Surface) -> None:
     """Collective."""
+    if case.inflows:
+        return  # the soil has yet to come
     c, rim = surface.fraction.array[: region.owned], region.layout.outer
     fullest = region.maximum(c)
     sticks = region.geometry.boundary.wall.array[rim] * surface.apertures.share_P.array[rim]

@@ -1,6 +1,7 @@
 """Strain rate, strength and viscosity on the faces."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,15 +14,17 @@ from dgvof.forms import momentum, soils, viscosity
 from dgvof.forms.beds import Friction
 from dgvof.forms.conditions import Conditions, Material
 from dgvof.forms.geometry import Face
+from dgvof.forms.memory import on_face
 from dgvof.forms.mixture import Mixture
 from dgvof.forms.momentum import Flow, Frozen
 from dgvof.forms.surface import Surface
-from dgvof.forms.viscosity import Solved
+from dgvof.forms.viscosity import Solved, shear_rate, state_of
 from dgvof.fv import derived
 from dgvof.fv.assembly import FaceValues, Pointwise, Sum
 from dgvof.fv.fields import Constant, Field, record, test_function
 from dgvof.fv.region import Region
 from dgvof.law import Law
+from dgvof.solver.memory import Variables
 from dgvof.solver.wiring import Terms
 
 
@@ -43,13 +46,12 @@ def material_of(
     mixture: Mixture,
     surface: Surface,
     strata: soils.Strata,
-    plastic_strain: Field,
     material_changes: Terms,
 ) -> Material:
-    m = region.constant([max(body.soil.regularization for body in case.bodies)] * len(case.bodies))
+    m = region.constant([body.soil.regularization for body in case.bodies])
 
     def on(face: Face) -> Material:
-        found = stages.material(face, mixture, surface, strata, m, plastic_strain)
+        found = stages.material(face, mixture, surface, strata, m)
         return material_changes.applied_to(found, face=face)
 
     return derived.across_faces(region, on)
@@ -77,6 +79,26 @@ def conditions_of(region: Region) -> Conditions:
     return record(Conditions, region.on_faces)
 
 
+def face_state_of(
+    region: Region,
+    conditions: Conditions,
+    variables: Variables,
+    mixture: Mixture,
+    flow: Flow,
+    frozen: Frozen,
+    origin: Expr,
+    time: Expr,
+) -> Callable[[Expr], law_forms.State]:
+    """At a strain rate. Each of these fields is worked out only if a law reads it."""
+    values = {
+        name: derived.across_faces(region, partial(on_face, c=each.memory.fraction, q=each.field))
+        for name, each in variables.items()
+    }
+    v = derived.across_faces(region, lambda face: face.blend(flow.velocity, frozen.weights.of_N))
+    others = {"density": mixture.greatest_density, "x": region.geometry.x + origin, "time": time}
+    return lambda s: state_of(conditions, s, shear_rate(s), values, velocity=v, **others)
+
+
 def strain_rate_of(region: Region, flow: Flow, frozen: Frozen) -> Field:
     return derived.across_faces(region, lambda f: momentum.face_strain_rate(f, flow, frozen))
 
@@ -91,12 +113,12 @@ class Rheology:
     def __init__(
         self,
         region: Region,
-        origin: Expr,
         flow: Flow,
         frozen: Frozen,
         surface: Surface,
         mixture: Mixture,
         law: law_forms.Law,
+        face_state: Callable[[Expr], law_forms.State],
         material: Material,
         conditions: Conditions,
         conditioning: Terms,
@@ -117,8 +139,7 @@ class Rheology:
 
         #: Give the law the present pressure.
         self.follow_pressure = FaceValues(region, conditions, staged)
-        x, is_bed = geometry.x + origin, geometry.boundary.bed
-        state = viscosity.state_of(conditions, material, mixture.greatest_density, x, s)
+        state, is_bed = face_state(s), geometry.boundary.bed
         self.response = response = derived.on_faces(
             region,
             viscosity.response(
@@ -150,7 +171,7 @@ class Rheology:
 
     def keep(self) -> None:
         """Note the present state as `solved`."""
-        present = self._rate, self.response.viscosity, self.response.strength
+        present = self._rate, *self.response[:3]
         for kept, field in zip(self._solved, present, strict=True):
             kept.copy_from(field)
 

@@ -1,79 +1,64 @@
 """From a case's `[boundary]` table to data on the faces."""
 
-from collections.abc import Callable
-from functools import partial
-from pathlib import Path
-
 import numpy as np
 import ufl
 from mpi4py import MPI
 from ufl.core.expr import Expr
 
 from dgvof.case import Case, Side
-from dgvof.case.sections import SIDE_KEYS
-from dgvof.errors import InputError
-from dgvof.forms import beds
 from dgvof.fv.grid import Grid
 from dgvof.fv.layout import RIM
-from dgvof.fv.links import Link
 from dgvof.fv.region import Region
-from dgvof.site.bed import sample_bed
 from dgvof.site.meshing import Site
 
 #: The condition on the faces, of the types that are more than that.
-KINDS = {"coulomb": "bed", "voellmy": "bed", "absorbing": "slip"}
+KINDS = {
+    "coulomb": "bed",
+    "voellmy": "bed",
+    "absorbing": "slip",
+    "inflow": "wall",
+    "pressure": "open",
+}
 
 
 class Sides:
-    """The conditions on a site's sides. It derives the `boundary` of the region's geometry."""
+    """The conditions on a site's sides. It derives the `boundary`, but for what moves."""
 
     def __init__(self, case: Case, site: Site, region: Region) -> None:
         self._region, grid, domain = region, region.grid, site.domain
-        given = case.bounding_sides
-        keys = {domain.side(key): key for key in given if key != "nodata" or key in domain.sides}
         self.names = list(domain.sides)
-        #: By their numbers.
-        self.given = [case.boundary[keys[name]] if name in keys else Side() for name in self.names]
-        self._number = region.on_faces()
-        #: For each bed, the condition that a face lies on it, and its law.
-        self.beds: list[tuple[Expr, Callable[[beds.Bed], Expr]]] = []
-        for number, (name, side) in enumerate(zip(self.names, self.given, strict=True)):
-            if side.is_bed:
-                values = {
-                    key: region.spread(
-                        _on_faces(case, site, grid, number, f"boundary.{keys[name]}", key, value),
-                        on_faces=True,
-                    )
-                    if isinstance(value, Path)
-                    else region.constant(value)
-                    for key, value in side
-                    if key in SIDE_KEYS[side.type]
-                }
-                holds = ufl.eq(self._number, region.constant(number))
-                self.beds.append((holds, partial(getattr(beds, side.type), **values)))
-            if side.velocity is not None:
-                areas = grid.areas[grid.side == number]
-                across = abs(areas @ side.velocity) / np.linalg.norm(areas, axis=1)
-                if region.maximum(across) > 1e-6 * np.linalg.norm(side.velocity):
-                    cause = "a wall can only move along itself"
-                    raise InputError(f"{case.source}: boundary.{name}.velocity: {cause}")
+        #: By its number: what the case calls each side that it names, and every side's condition.
+        self.keys = side_keys(case, site)
+        self.given = [
+            case.boundary.get(self.keys.get(n, ""), Side()) for n in range(len(self.names))
+        ]
         #: The number of each side that is not open.
-        self.walls = {name: n for n, name in enumerate(self.names) if self.given[n].type != "open"}
-        self.greatest_speed = max(
-            (np.linalg.norm(side.velocity or 0) for side in self.given), default=0
-        )
+        self.walls = {name: n for n, name in enumerate(self.names) if not self.given[n].is_open}
+        pressures = [side.outer_pressure for side in self.given if side.is_open] or [0]
+        #: Of the open sides.
+        self.least_pressure, self.greatest_pressure = min(pressures), max(pressures)
+        self._soils = {n: case.inflows[key] for n, key in self.keys.items() if key in case.inflows}
+        #: Each soil's share of what enters.
+        self.entering, self._number = region.on_faces((len(case.bodies),)), region.on_faces()
         #: 1 in the cell whose pressure is zero, if no open face sets the level.
-        self.anchor = region.in_cells()
-        self._anchor_key = None
+        self.anchor, self._anchor_key = region.in_cells(), None
         if len(self.walls) == len(self.given):
             gravity = np.array(case.gravity_in(grid.dim))
             self._anchor_key = _anchor_key(grid, site.fraction[: grid.cell_count], gravity)
-        geometry = region.geometry
-        region.derive(self._mark, [geometry.normal], (geometry.boundary, self._number, self.anchor))
+        side = region.geometry.boundary
+        kinds = side.open, side.wall, side.slip, side.bed, side.absorbing, side.rim, side.pressure
+        self._marked = *kinds, self.entering, self._number, self.anchor
+        region.derive(self._mark, [region.geometry.normal], self._marked)
+
+    def on(self, number: int, value: Expr) -> Expr:
+        """A value on the faces of that side, and zero on the others."""
+        return ufl.conditional(
+            ufl.eq(self._number, self._region.constant(number)), value, 0 * value
+        )
 
     def _mark(self) -> None:
         region, layout, boundary = self._region, self._region.layout, self._region.geometry.boundary
-        for field in (*boundary, self.anchor):
+        for field in self._marked:
             field.set(0)
         self._number.edit()[layout.outer] = layout.side
         # Beyond the region's rim the ambient fluid is still.
@@ -82,21 +67,19 @@ class Sides:
             faces = layout.faces_of(number)
             getattr(boundary, KINDS.get(side.type, side.type)).edit()[faces] = 1
             boundary.absorbing.edit()[faces] = side.type == "absorbing"
-            boundary.velocity.edit()[faces] = side.velocity or 0
+            boundary.pressure.edit()[faces] = side.outer_pressure
+        for number, soil in self._soils.items():
+            self.entering.edit()[layout.faces_of(number), soil] = 1
         if not region.maximum(boundary.open.array):
             (keys,) = layout.cell_link.fetch(region.grid.cell_keys)
             self.anchor.edit()[: region.owned] = keys == self._anchor_key
 
 
-def _on_faces(
-    case: Case, site: Site, grid: Grid, number: int, side: str, key: str, path: Path
-) -> np.ndarray:
-    """A file's values at the centres of one side's faces, and 0 on the others. Collective."""
-    faces, values = np.flatnonzero(grid.side == number), np.zeros(grid.face_count)
-    (centres,) = Link(grid.comm, grid.cell_count, grid.owners[faces]).fetch(grid.centres)
-    plan = (centres + grid.r_P[faces] + site.domain.origin)[:, :-1]
-    values[faces] = sample_bed(case, site, f"{side}.{key}", path, plan, grid.comm)
-    return values
+def side_keys(case: Case, site: Site) -> dict[int, str]:
+    """What the case calls the sides that it names, by their numbers."""
+    names = list(site.domain.sides)
+    given = (key for key in case.bounding_sides if key != "nodata" or key in names)
+    return dict(sorted((names.index(site.domain.side(key)), key) for key in given))
 
 
 def _anchor_key(grid: Grid, fraction: np.ndarray, gravity: np.ndarray) -> int:

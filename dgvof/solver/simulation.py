@@ -16,7 +16,9 @@ from dgvof.errors import SolverError
 from dgvof.forms.loads import BodyForce
 from dgvof.fv.grid import Grid
 from dgvof.fv.region import Region
-from dgvof.law import load_laws
+from dgvof.law import Law, load_laws
+from dgvof.law.loading import declared_by
+from dgvof.law.tracing import FORCE
 from dgvof.runtime.environment import refuse_lone_copies
 from dgvof.runtime.parallel import reaches_all
 from dgvof.site.meshing import build_site
@@ -24,6 +26,7 @@ from dgvof.site.slips import notice_slips
 from dgvof.solver import readout
 from dgvof.solver.active_region import USUAL_COURANT, ActiveRegion
 from dgvof.solver.clock import Clock, ambient_is_idle, land
+from dgvof.solver.driving import fed_cells
 from dgvof.solver.edges import Edges
 from dgvof.solver.flow import rms
 from dgvof.solver.linear.defaults import defaults
@@ -32,7 +35,7 @@ from dgvof.solver.loads import strips_of
 from dgvof.solver.model import Model
 from dgvof.solver.parts import Attempt
 from dgvof.solver.resolution import notice_if_coarse, traps_air
-from dgvof.solver.state import Snapshot, State
+from dgvof.solver.state import CARRIED, UNKNOWN, Snapshot, State
 from dgvof.solver.surface import offset_of
 from dgvof.solver.water.lake import ponded
 from dgvof.solver.water.seepage import find_groundwater
@@ -89,7 +92,9 @@ class Simulation:
                 given["water"] = pond
         #: Whether any flows.
         self.has_water = "water" in given
-        self._model = model = Model.of(case, self.has_water, body_force is not None, at_rest)
+        self._model = model = Model.of(
+            case, laws, grid.dim, self.has_water, body_force is not None, at_rest
+        )
 
         self._region = region = Region(grid)
         weakref.finalize(self, region.release)
@@ -97,15 +102,19 @@ class Simulation:
         for name in given.keys() & state.tables.keys():
             table = state.tables[name]
             table[:] = given[name][: len(table)].reshape(table.shape)
-        self._active = ActiveRegion(region, state, _is_narrow(case, body_force))
+        self._active = ActiveRegion(
+            region, state, _is_narrow(case, body_force), fed_cells(case, site, grid)
+        )
         self._active.follow()
         state.load()
         self._options = defaults(region.layout.size, grid.dim, comm.size) | case.numerics.petsc
-        inputs = {"case": case, "site": site, "laws": laws, "force": body_force}
+        inputs = {"case": case, "site": site, "laws": laws, "declared": declared_by(laws)}
+        inputs["force"] = body_force and Law(body_force, {}, FORCE).bind(region.mesh)
+        inputs |= {name: field for name, field in state.fields.items() if name in CARRIED}
         recipes = {**model.quantities, **model.lists}
-        self._named = named = Wiring(recipes, region=region, state=state, **inputs, **state.fields)
+        self._named = named = Wiring(recipes, region=region, state=state, **inputs)
         self._parts = [named.make(part) for part in model.parts]
-        self._readout = named.make(readout.Readout)
+        self._readout: readout.Readout = named.make(readout.Readout)
         self._wall_forces = named.make(readout.wall_forces)
         self._offsets = [offset_of(region, named[each]) for each in ("surface", "top")]
         self._turnover = named["turnover"]
@@ -118,21 +127,21 @@ class Simulation:
         self._may_trap_air = ambient_is_idle(case) and not at_rest
         notice_slips(case, site, comm)
 
-        #: That which gravity and the surcharges could give the soil as a whole, in m/s².
+        #: That which gravity and the pressures on it could give the soil as a whole, in m/s².
         self.acceleration = case.gravity_strength
         width = region.total(self.values("fraction") @ grid.sizes**grid.dim)[0] ** (1 / grid.dim)
-        mass_over_area = max(body.soil.density for body in case.bodies) * width
-        self.acceleration += max(
-            (max(s.pressure) / mass_over_area for s in strips_of(case)), default=0
-        )
+        mass_over_area = max(body.soil.density for body in case.bodies) * (width or grid.least_size)
+        unevenness = named["sides"].greatest_pressure - named["sides"].least_pressure
+        if load := max([unevenness, *(max(strip.pressure) for strip in strips_of(case))]):
+            self.acceleration += load / mass_over_area
         time, is_layered = case.time or Time(end=1), grid.nodes.shape[1] == 2**grid.dim
         self._clock = Clock(
             time.courant,
             time.step,
             grid.least_width if case.mesh.terrain and is_layered else grid.least_size,
             acceleration=self.acceleration,
-            wall_speed=named["sides"].greatest_speed,
-            is_loaded=case.loads is not None or body_force is not None,
+            wall_speed=named["drive"].greatest_speed,
+            is_loaded=bool(case.loads or body_force or unevenness),
             ambient_is_idle=ambient_is_idle(case),
             step_factors=named["step_factors"],
         )
@@ -146,6 +155,20 @@ class Simulation:
     def outflow(self) -> float:
         """The volume of soil that has left through open sides."""
         return self._state.numbers["outflow"]
+
+    @property
+    def inflow(self) -> float:
+        """The volume of soil that has entered."""
+        return self._state.numbers["inflow"]
+
+    @property
+    def field_names(self) -> tuple[str, ...]:
+        return self._readout.names
+
+    def energies(self) -> tuple[float, float]:
+        """What has been dissipated since t = 0, and the work done from outside. NaN if unknown."""
+        dissipated, work = (self._state.numbers.get(name, np.nan) for name in UNKNOWN)
+        return dissipated, work
 
     def step(self, until: float | None = None) -> Step:
         """Take one time step towards `until`, by default the case's end; the last lands on it.
@@ -312,4 +335,5 @@ class Simulation:
 def _is_narrow(case: Case, body_force: BodyForce | None) -> bool:
     """Whether the ambient fluid away from the soil can be left out."""
     wanted = {"auto": body_force is None, "soil": True, "all": False}[case.numerics.coupling]
+    wanted &= not any(side.type == "pressure" for side in case.boundary.values())
     return wanted and ambient_is_idle(case) and case.numerics.scheme == "newton"

@@ -1,4 +1,4 @@
-"""All that one step hands to the next. To carry another field, add a line to CARRIED."""
+"""All that one step hands to the next."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -25,6 +25,8 @@ class Carried:
     shown: bool = False
     #: Whether it is a property of the soil, which moves with it and means nothing in the air.
     with_soil: bool = False
+    #: The numbers of the soils that have it, if not all do.
+    soils: tuple[int, ...] | None = None
     #: Whether it keeps its value outside the active region, instead of returning to the default.
     lasts: bool = False
     #: Whether it runs from P to N.
@@ -62,6 +64,10 @@ CARRIED = {
 }
 
 
+#: The sums since t = 0 that an older checkpoint lacks. Any other number that it lacks is zero.
+UNKNOWN = {"dissipated_energy": np.nan, "external_work": np.nan}
+
+
 @dataclass(frozen=True)
 class Snapshot:
     """All that the next step depends on: a row for each of this rank's cells or faces."""
@@ -80,7 +86,7 @@ class State:
     def __init__(self, region: Region, kinds: Mapping[str, Carried], soils: int) -> None:
         self._region, self.kinds, grid = region, kinds, region.grid
         #: The carried numbers, which start at 0; and as they were last stored.
-        self.numbers = {"time": 0.0, "outflow": 0.0, "allowed_step": 0.0}
+        self.numbers = {"time": 0.0, "outflow": 0.0, "inflow": 0.0, "allowed_step": 0.0}
         self._stored = dict(self.numbers)
         strain = (strain_rate.components(region.geometry),)
         shapes = {"scalar": (), "vector": (grid.dim,), "strain": strain, "soils": (soils,)}
@@ -132,7 +138,9 @@ class State:
             stored = snapshot.faces if kind.on_faces else snapshot.cells
             self.tables[name][:] = stored.get(name, kind.default)
         self._used = dict.fromkeys((False, True), slice(None))
-        self._stored = {name: snapshot.scalars.get(name, 0.0) for name in self.numbers}
+        self._stored = {
+            name: snapshot.scalars.get(name, UNKNOWN.get(name, 0.0)) for name in self.numbers
+        }
 
     def _parts(self) -> list[tuple[bool, Link, list[str]]]:
         links = {False: self._region.layout.cell_link, True: self._region.layout.face_link}

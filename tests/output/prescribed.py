@@ -10,6 +10,7 @@ from dgvof import Case, SolverError, Step
 from dgvof.inputs.frames import Frame
 from dgvof.meshes.compat import cell_nodes
 from dgvof.site.meshing import build_site
+from dgvof.solver.readout import field_names
 from dgvof.solver.state import Snapshot
 
 SPEED, DT, DENSITY = 2.0, 0.25, 1000.0
@@ -32,7 +33,7 @@ def gliding_case(dimension=2, **overrides):
 class Gliding:
     fails_at = np.inf
     misses_tolerance_at = ()
-    frame, has_water, heights = Frame(), False, 0.5
+    frame, has_water, heights, inflow, field_names = Frame(), False, 0.5, 0.0, field_names()
 
     def __init__(self, case, *, comm, body_force=None):
         self.case, self.comm, self.time, self.outflow = case, comm, 0.0, 0.0
@@ -64,6 +65,9 @@ class Gliding:
             "strain": 0.1 * own[:, 0] * soil,
         }.get(name, self._all_centres[:, -1])
         return values[: len(self.volumes)].astype(float)
+
+    def energies(self):
+        return 0.0, 0.0
 
     def soil_mass(self):
         return DENSITY * self.values("fraction")

@@ -25,6 +25,7 @@ def defaults(cells: int, dim: int, ranks: int) -> dict[str, object]:
         "displacement_": transport,
         "overburden_": transport,
         "consolidation_": transport,
+        "diffusion_": _direct("cholesky", cells, ranks) if direct else multigrid,
         "surge_": transport | {"ksp_rtol": 1e-4},
         # Only the paper's procedure has these two. Upwind convection leaves them unsymmetric.
         "momentum_": _direct("lu", cells, ranks) if direct else multigrid | UNSYMMETRIC,

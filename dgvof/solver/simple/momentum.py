@@ -1,37 +1,43 @@
 """The properties, and the momentum equations at the last pressure."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from ufl.core.expr import Expr
 
 from dgvof.case import Case
 from dgvof.forms import simple_flow
+from dgvof.forms.laws import Law, State
 from dgvof.forms.memory import Averages
 from dgvof.forms.mixture import Mixture
 from dgvof.forms.momentum import Flow, Frozen, face_strain_rate
-from dgvof.forms.operators import FaceTerm
+from dgvof.forms.operators import FaceTerm, clip
+from dgvof.forms.strain_rate import as_vector
+from dgvof.forms.stress import Resistance
 from dgvof.fv import derived
 from dgvof.fv.fields import Field, derivative, test_function
 from dgvof.fv.region import Region
 from dgvof.fv.unknowns import Equation
-from dgvof.law import Law
 from dgvof.solver.wiring import Terms
 
 
+def state_of(
+    region: Region, flow: Flow, plastic_strain: Field, mixture: Mixture, position: Expr, time: Expr
+) -> State:
+    others = {"density": mixture.soil_density, "x": position, "time": time}
+    return simple_flow.cell_state(region.geometry, flow, plastic_strain, **others)
+
+
 def averages_of(
-    case: Case,
-    region: Region,
-    laws: Sequence[Law],
-    mixture: Mixture,
-    fraction: Field,
-    flow: Flow,
-    plastic_strain: Field,
-    position: Expr,
+    case: Case, region: Region, law: Law, cell_state: State, mixture: Mixture, fraction: Field
 ) -> Averages:
-    law, m = laws[0].bind(region.mesh), region.constant(case.bodies[0].soil.regularization)
-    given = mixture, fraction, flow, plastic_strain, position, m
-    return derived.in_cells(region, simple_flow.rheology(region.geometry, law, *given))
+    m = region.constant(case.bodies[0].soil.regularization)
+    return derived.in_cells(region, simple_flow.rheology(law, cell_state, mixture, fraction, m))
+
+
+def resistance_of(
+    region: Region, law: Law, cell_state: State, averages: Averages, flow: Flow, fraction: Field
+) -> Resistance:
+    s = as_vector(region.geometry, flow.gradient, flow.velocity[0] / region.geometry.centre[0])
+    return Resistance(averages.viscosity * s / (clip(fraction) + 1e-12), law(cell_state))
 
 
 def stress_of(averages: Averages, flow: Flow, frozen: Frozen) -> FaceTerm:

@@ -15,7 +15,6 @@ from dgvof.fv.fields import Field
 from dgvof.fv.region import Region
 from dgvof.fv.unknowns import Equation
 from dgvof.solver.flow import rms
-from dgvof.solver.fraction import leaving
 from dgvof.solver.parts import Attempt, Part
 from dgvof.solver.simple import momentum, transport
 from dgvof.solver.simple.momentum import Momentum
@@ -41,6 +40,9 @@ QUANTITIES: dict[str, Recipe] = {
     ),
     "averages": momentum.averages_of,
     "solved_stress": momentum.stress_of,
+    "resistance": momentum.resistance_of,
+    "cell_state": momentum.state_of,
+    "law": lambda region, laws: laws[0].bind(region.mesh),
     "stiffness": lambda region: region.in_cells(),
     "is_liquid": lambda: lambda dt: False,
     "predictor": Momentum,
@@ -108,7 +110,7 @@ class OuterLoop(Part):
         attempt.linear_iterations = self._linear_iterations() - spent
         outer = region.layout.outer
         c = fields["fraction"].array[region.layout.faces[outer, 0]]
-        lost = leaving(region, c * fields["flux"].array[outer].clip(0))
+        (lost,) = region.total(c * fields["flux"].array[outer].clip(0) @ region.areas(outer))
         self._state.numbers["outflow"] += attempt.dt * lost
 
     def _linear_iterations(self) -> int:

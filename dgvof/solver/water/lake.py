@@ -12,7 +12,6 @@ from dgvof.forms.surface import Surface
 from dgvof.fv import derived
 from dgvof.fv.fields import Field, test_function
 from dgvof.fv.grid import Grid
-from dgvof.fv.links import Link
 from dgvof.fv.region import Region
 from dgvof.fv.unknowns import Equation
 from dgvof.meshes import overlap
@@ -91,10 +90,9 @@ class Sponges:
         grid, comm = region.grid, region.comm
         rates, paces = np.zeros(grid.cell_count), np.zeros(grid.face_count)
         for number in (n for n, side in enumerate(sides.given) if side.type == "absorbing"):
-            faces = np.flatnonzero(grid.side == number)
-            link = Link(comm, grid.cell_count, grid.owners[faces])
-            centres, water = link.fetch(grid.centres, state.tables["water"])
-            points = np.concatenate(comm.allgather(np.c_[centres + grid.r_P[faces], water]))
+            faces, centres = grid.side_faces(number)
+            (water,) = grid.link_behind(number).fetch(state.tables["water"])
+            points = np.concatenate(comm.allgather(np.c_[centres, water]))
             heights = points[points[:, -1] > 0, -2]
             depth = max(np.ptp(heights) if len(heights) else 0, grid.least_size)
             paces[faces] = pace = np.sqrt(case.gravity_strength / depth)

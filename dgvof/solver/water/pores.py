@@ -14,7 +14,7 @@ from dgvof.fv.assembly import Pointwise
 from dgvof.fv.fields import Field, symbols_in, test_function
 from dgvof.fv.region import Region
 from dgvof.fv.unknowns import Equation
-from dgvof.solver.memory import Memory
+from dgvof.solver.memory import Memories
 from dgvof.solver.state import State
 
 
@@ -50,9 +50,12 @@ def ratios_of(case: Case, region: Region, state: State, strata: Strata) -> Ratio
 
 
 def carried_ratios(
-    case: Case, region: Region, state: State, strata: Strata, memory: Memory, fraction: Field
+    case: Case, region: Region, state: State, strata: Strata, memories: Memories, fraction: Field
 ) -> Ratios:
-    fixed, slope = ratios_of(case, region, state, strata), memory.gradient_of("pore_ratio")[0, :]
+    fixed, slope = (
+        ratios_of(case, region, state, strata),
+        memories["pore_ratio"].gradient_of("pore_ratio")[0, :],
+    )
     ratio = state.fields["pore_ratio"]
     return CarriedRatios(strata, fixed.given, fixed.replaces, ratio, slope, fraction)
 
@@ -60,15 +63,15 @@ def carried_ratios(
 def overburden_of(region: Region, fraction: Field, filled: Field, mixture: Mixture) -> Overburden:
     """Of soil and free water."""
     density = fraction * (mixture.soil_density - mixture.ambient_density)
-    return _summed_down(region, density + mixture.water * mixture.water_excess, filled, mixture)
+    return summed_down(region, density + mixture.water * mixture.water_excess, filled, mixture)
 
 
 def column_of(region: Region, filled: Field, mixture: Mixture) -> Overburden:
     """Of water that would fill all up to the surface."""
-    return _summed_down(region, filled * mixture.water_excess, filled, mixture)
+    return summed_down(region, filled * mixture.water_excess, filled, mixture)
 
 
-def _summed_down(region: Region, density: Expr, filled: Field, mixture: Mixture) -> Overburden:
+def summed_down(region: Region, density: Expr, filled: Field, mixture: Mixture) -> Overburden:
     geometry, floor = region.geometry, region.in_cells()
     form = pores.bearing(geometry, floor, density, test_function(floor))
     # Not from the geometry: a narrowed region lacks what lies above it.

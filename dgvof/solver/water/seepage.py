@@ -12,7 +12,6 @@ from dgvof.forms.operators import least_squares
 from dgvof.fv import derived
 from dgvof.fv.fields import test_function
 from dgvof.fv.grid import Grid
-from dgvof.fv.links import Link
 from dgvof.fv.region import Region
 from dgvof.fv.unknowns import Equation
 from dgvof.site.blame import blame
@@ -128,7 +127,7 @@ def solve_seepage(case: Case, site: Site, grid: Grid) -> Seepage:
 def _ponds(case: Case, grid: Grid, fraction: np.ndarray, heads: dict[int, float]) -> np.ndarray:
     """The level in each cell without soil that water reaches from a side."""
     levels, beside = np.full(grid.cell_count, DRY), np.full(grid.cell_count, DRY)
-    cells = {n: Link(grid.comm, grid.cell_count, grid.owners[grid.side == n]).rows for n in heads}
+    cells = {n: grid.link_behind(n).rows for n in heads}
     for side, head in heads.items():
         beside[cells[side]] = head
     for side, head in heads.items():

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from dgvof.case import Case
-from dgvof.law import Law, load_law, tracing
+from dgvof.law import Law, load_law
 from dgvof.law.evaluation import SIMPLE_SHEAR, Symbols
-from dgvof.law.trial import AT_REST, sample
+from dgvof.law.trial import AT_REST, first_state, sample
 
 #: The factors that are searched.
 LEAST, MOST = 0.01, 100.0
@@ -50,14 +50,15 @@ def _divisors(law: Law, density: float, dimension: int) -> np.ndarray | None:
     if "friction_angle" not in law.parameters or not (whole := sample(law, anywhere, **rest)):
         return None
     symbols = Symbols()
-    state, arguments = symbols.state(rest, SIMPLE_SHEAR, anywhere), law.arguments(symbols.tensor)
+    state = first_state(law, symbols, symbols.state(rest, SIMPLE_SHEAR, anywhere))
+    arguments = law.arguments(symbols.tensor)
     for name, value in law.parameters.items():
         if name.endswith("friction_angle") and isinstance(value, int | float):
             tangents = np.tan(np.radians(value)) / FACTORS
             arguments[name] = symbols.scalar(np.degrees(np.arctan(tangents)))
         elif name.endswith("cohesion") and isinstance(value, int | float):
             arguments[name] = symbols.scalar(value / FACTORS)
-    reduced = symbols.evaluate(tracing.call(law.function, state, arguments)[0])
+    reduced = symbols.evaluate(law.call(arguments, state)[0])
     with np.errstate(all="ignore"):
         ratios = whole.strength / reduced
     rises = ratios.shape[1] > 1 and (np.diff(ratios[0]) > 0).all()

@@ -15,6 +15,7 @@ from dgvof.case.sections import Ambient
 from dgvof.errors import InputError, SolverError
 from dgvof.measures.cells import Cells
 from dgvof.measures.gauge import Gauge
+from dgvof.solver.loads import strips_of
 from dgvof.solver.simulation import Simulation
 from dgvof.solver.state import Snapshot
 from dgvof.studies.safety.reduction import Reduction
@@ -51,10 +52,11 @@ class Trial:
 def case_for_trials(case: Case, dimension: int, cells: int) -> Case:
     """The case without what a collapse load must not depend on, and with tighter tolerances."""
     for name, side in case.boundary.items():
-        if any(side.velocity or ()):
-            cause = "a moving wall shears soil of any strength, so there is no factor of safety"
+        if side.moves:
+            cause = "a moving side shears soil of any strength, so there is no factor of safety"
             raise InputError(f"{case.source}: boundary.{name}.velocity: {cause}.")
-    if not any(case.gravity_in(dimension)) and not (case.loads and case.loads.surcharge):
+    is_pressed = any(side.outer_pressure for side in case.boundary.values())
+    if not (any(case.gravity_in(dimension)) or strips_of(case) or is_pressed):
         raise InputError(f"{case.source}: gravity: is zero, so nothing loads the soil.")
     numerics, air = case.numerics, case.ambient.density
     lightest = min(body.soil.density for body in case.bodies)
@@ -63,6 +65,7 @@ def case_for_trials(case: Case, dimension: int, cells: int) -> Case:
     return case.replace(
         {
             **{f"{body.key}.regularization": REGULARIZATION for body in case.bodies},
+            **{f"{body.initial_key}.velocity": None for body in case.bodies},
             # Soil that is all but weightless must not float in the air.
             "ambient.density": air if air > Ambient().density else min(air, lightest / 1000),
             "loads.shaking": None,

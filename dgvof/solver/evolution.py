@@ -1,0 +1,149 @@
+"""Let the soil's variables evolve, by their rates and by diffusion, in the flow just found."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import ufl
+from ufl.core.expr import Expr
+
+from dgvof.errors import SolverError
+from dgvof.forms import soils
+from dgvof.forms import variables as forms
+from dgvof.forms.laws import State
+from dgvof.forms.mixture import TRACE
+from dgvof.forms.surface import Surface
+from dgvof.forms.variables import Diffusion, Source
+from dgvof.fv import derived
+from dgvof.fv.fields import Field, test_function
+from dgvof.fv.region import Region
+from dgvof.fv.unknowns import Equation
+from dgvof.law.tracing import definition
+from dgvof.solver import state as carried
+from dgvof.solver.memory import Evolving, Variables
+from dgvof.solver.parts import Attempt, Part
+from dgvof.solver.rheology import Rheology
+
+#: A sub-step may err by this share of a variable's greatest value.
+TOLERANCE = 1e-3
+#: It is at least this share of the step. If that is too long, the step has not converged.
+SHORTEST = 1 / 256
+
+
+def _mixed(
+    region: Region, strata: soils.Strata, state: State, of: Evolving, key: str
+) -> tuple[Expr, Expr]:
+    """The mean of one of a variable's functions over the soils that have it, and their share."""
+    laws = {n: law for n, each in of.declared.items() if (law := getattr(each, key))}
+    values = {
+        n: law.bind(region.mesh)(replace(state, density=strata.densities[n]))
+        for n, law in laws.items()
+    }
+    return soils.mean_among(strata, values, list(of.declared))
+
+
+def first_values_of(
+    region: Region, variables: Variables, strata: soils.Strata, cell_state: State
+) -> dict[str, Field]:
+    means = {
+        name: _mixed(region, strata, cell_state, each, "initial")
+        for name, each in variables.items()
+    }
+    return {name: derived.in_cells(region, value) for name, (value, _) in means.items()}
+
+
+def start_variables(
+    region: Region,
+    state: carried.State,
+    variables: Variables,
+    first_values: dict[str, Field],
+    rheology: Rheology,
+) -> None:
+    rheology.follow_pressure()
+    for name, each in variables.items():
+        each.field.copy_from(first_values[name])
+        # Beyond the region it means nothing, but a law may be evaluated there.
+        state.tables[name][:] = region.range(each.field.array)[0]
+
+
+class Evolution(Part):
+    """Sub-steps by the exponential Euler rule, which is exact for a rate that is linear."""
+
+    title = "Variables"
+
+    def __init__(
+        self,
+        region: Region,
+        variables: Variables,
+        strata: soils.Strata,
+        surface: Surface,
+        cell_state: State,
+    ) -> None:
+        self._region, self._variables, self._dt = region, variables, region.constant(1)
+        self._sources: dict[str, Source] = {}
+        self._changes: list[Field] = []
+        for name, each in variables.items():
+            q, c = ufl.variable(each.field), each.memory.fraction
+            state = cell_state.holding({**cell_state.variables, name: q})
+            mixed = partial(_mixed, region, strata, state, each)
+            rate = ufl.conditional(c > TRACE, mixed("rate")[0], 0)
+            self._sources[name] = source = derived.in_cells(region, Source(rate, ufl.diff(rate, q)))
+            if any(declared.diffusivity for declared in each.declared.values()):
+                self._changes.append(self._diffusing(name, surface, mixed))
+            else:
+                change = source.rate / forms.inertia(source, self._dt)
+                self._changes.append(derived.in_cells(region, change))
+
+    def _diffusing(self, name: str, surface: Surface, mixed: Callable) -> Field:
+        region, (q, memory, _), change = (
+            self._region,
+            self._variables[name],
+            self._region.in_cells(),
+        )
+        (mean, share), c = mixed("diffusivity"), memory.fraction
+        diffusivity = ufl.conditional(c > TRACE, mean * share, 0)
+        given = derived.in_cells(region, Diffusion(diffusivity, *mixed("at_walls")))
+        terms = c, q, memory.gradient_of(name)[0, :], change, self._sources[name], given, self._dt
+        form = forms.residual(region.geometry, surface, *terms, test_function(change))
+        region.derive(
+            Equation(region, "diffusion_", form, change, symmetric=True),
+            [*form.constants(), *form.coefficients()],
+            change,
+        )
+        return change
+
+    def __call__(self, attempt: Attempt) -> None:
+        fields, remaining, share = [each.field for each in self._variables.values()], 1.0, 1.0
+        while remaining > 0:
+            self._dt.set((share := min(share, remaining)) * attempt.dt)
+            sources = [self._checked(name) for name in self._variables]
+            steps = [
+                (q.array.copy(), d.array.copy()) for q, d in zip(fields, self._changes, strict=True)
+            ]
+            for q, (old, change) in zip(fields, steps, strict=True):
+                q.set(old + change)
+            is_close = max(map(self._error, self._variables, sources, steps)) <= TOLERANCE
+            if is_close or share <= SHORTEST:
+                attempt.converged &= is_close
+                remaining, share = remaining - share, 2 * share
+            else:
+                share /= 4
+                for q, (old, _) in zip(fields, steps, strict=True):
+                    q.set(old)
+
+    def _checked(self, name: str) -> np.ndarray:
+        """A variable's rate and its slope."""
+        source = np.array([field.array for field in self._sources[name]])
+        if self._region.maximum(abs(source)) == np.inf:
+            place = definition(next(iter(self._variables[name].declared.values())).rate.function)
+            raise SolverError(f"the rate of {name} ({place.file}, line {place.line}) is not finite")
+        return source
+
+    def _error(self, name: str, source: np.ndarray, step: tuple[np.ndarray, np.ndarray]) -> float:
+        """That of the last sub-step, from how far the rate has strayed from its tangent."""
+        (rate, slope), (old, change), dt = source, step, float(self._dt)
+        c = self._variables[name].memory.fraction.array
+        stray = self._sources[name].rate.array - rate - slope * change
+        error = self._region.maximum(c * abs(stray) * dt / (3 - dt * slope.clip(max=0)))
+        return error / (self._region.maximum(c * (abs(old) + abs(change))) or 1)
