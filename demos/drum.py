@@ -5,5 +5,5 @@ from ufl.core.expr import Expr
 
 
 def spin(x: Expr, t: Expr) -> Expr:
-    """A quarter of a radian a second about the origin, anticlockwise."""
-    return 0.25 * ufl.as_vector([-x[1], x[0]])
+    """A tenth of a radian a second about the origin, anticlockwise."""
+    return 0.1 * ufl.as_vector([-x[1], x[0]])

@@ -14,6 +14,7 @@ class Boundary(NamedTuple):
     slip: Expr  #: no shear
     bed: Expr  #: sticks until the shear stress reaches that of its bed law
     pressure: Expr
+    pressed: Expr  #: 1 where an open face is the soil's own, loaded surface, not an outlet
     velocity: Expr  #: of a wall or a bed, at the foot of the normal through the cell's centre
     gradient: Expr  #: of that velocity
     inflow: Expr  #: the share of a wall's face through which soil enters

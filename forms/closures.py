@@ -48,7 +48,7 @@ def friction_floor(
     exact.
     """
     filled = face.interior * face.mean(clip(fraction))
-    return given._replace(floor=FRICTION_FLOOR * filled * cell_weight(face))
+    return given.with_floor(FRICTION_FLOOR * filled * cell_weight(face), given.soil)
 
 
 def trapped_air(
@@ -61,8 +61,9 @@ def trapped_air(
     weight = cell_weight(face)
     borne = given.pressure * weight / (weight**2 + 1e-300)
     is_air = ufl.conditional(face.mean(mixture.water) > LEAST_APERTURE, 0, mixture.is_gas)
-    least = is_air * LEAST_APERTURE * clip(borne / TRAPPED - 1)
-    return given._replace(soil=ufl.max_value(given.soil, least))
+    trapped = is_air * clip(borne / TRAPPED - 1)
+    soil = ufl.max_value(given.soil, LEAST_APERTURE * trapped)  # so that a bed holds it too
+    return given._replace(soil=soil).with_floor(given.pressure, trapped)
 
 
 def wave_pressure(given: Conditions, face: Face, surge: Expr) -> Conditions:
@@ -120,7 +121,9 @@ def dust_settling(
 def long_steps_at_rest(speed: float) -> float:
     """Resting soil takes steps up to 100 times as long, while its inertia sees the usual one.
 
-    Else a deposit costs as much time as a flow. Returns that factor, for a `speed` over √(g h).
+    Else a deposit costs as much time as a flow.
+
+    Returns that factor, for a `speed` over √(g h).
     """
     return min(max(1, REST / (speed + 1e-9)) ** 2, LONGEST)
 

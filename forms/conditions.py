@@ -52,7 +52,17 @@ class Conditions(NamedTuple):
     pressure: Expr  #: at first the total over the whole face; in the end what the law sees
     signed_pressure: Expr = 0  #: the same, but negative in tension
     pore_pressure: Expr = 0
-    floor: Expr = 0  #: the strength is at least the friction under this pressure
+    #: The strength is at least the friction under this pressure, on this share of the face.
+    floor: Expr = 0
+    floor_share: Expr = 0
+
+    def with_floor(self, pressure: Expr, share: Expr) -> "Conditions":
+        """If that is higher than the one that it has."""
+        is_higher = ufl.gt(share * pressure, self.floor_share * self.floor)
+        return self._replace(
+            floor=ufl.conditional(is_higher, pressure, self.floor),
+            floor_share=ufl.conditional(is_higher, share, self.floor_share),
+        )
 
 
 def solved(face: Face, flow: Flow, frozen: Frozen, surface: Surface) -> Conditions:

@@ -26,6 +26,8 @@ def face_flux(face: Face, flow: Flow, frozen: Frozen, stiffness: Expr, sharp: bo
     gradient = face.blend(flow.gradient, frozen.straining.of_N if sharp else of_N)
     if face.interior:
         v += dot(gradient, face.skewness_up_to(MOST_SKEW))
+    else:
+        v += face.boundary.pressed * dot(gradient, face.to_centre)
     if face.interior and sharp:
         # Without this, a rigid body could not turn in sheared cells. In a flow it would grow waves.
         rigid = clip(frozen.dt * face.mean(stiffness) / (RIGID * density) - 1)
@@ -37,6 +39,9 @@ def face_flux(face: Face, flow: Flow, frozen: Frozen, stiffness: Expr, sharp: bo
     if not face.interior:
         resistance = ufl.conditional(face.boundary.rim > 0, density / frozen.dt, resistance)
     rhie_chow = unfelt / (face.gap * resistance)
+    if not face.interior:
+        # On a loaded surface the soil's stress balances the drop in pressure, which so drives nothing.
+        rhie_chow *= frozen.straining.trust_P
     flux = dot(v, face.n) + rhie_chow
     return flux if face.interior else (1 - face.boundary.closed) * flux + frozen.outflow
 

@@ -79,6 +79,8 @@ def quick(face: Face, flux: Expr, c: Expr, gradient: Expr, dt: Expr) -> Expr:
 
 
 def budget(geometry: Geometry, parts: SoilFlux, test: Budget) -> Form:
+    """∂c/∂t = −div(c v), of the fraction c."""
+
     def exchange(face: Face) -> Expr:
         upwind, gain, loss = (w / geometry.volume for w in test)
         forward = positive(face.own(parts.sharpening))

@@ -2,7 +2,8 @@
 
 All move alike and form one vector here, the memory. It has a value only where there is
 soil, so gradients are fitted between soil cells alone: the surface then shows no strain of its own.
-A step has two parts, each exact for linear fields, so rigid motion strains nothing either.
+A step is a `handover` and an `advance`. Each is exact for linear fields, so rigid motion strains
+nothing either.
 """
 
 from collections.abc import Callable
@@ -57,7 +58,7 @@ def handover(
     dt: Expr,
     test: Expr,
 ) -> Form:
-    """First part: arriving soil brings the upwind cell's memory, extrapolated to its new cell.
+    """Arriving soil brings the upwind cell's memory, extrapolated to its new cell.
 
     This gives freshly filled cells their value, and adds the upwind damping of Fromm's scheme.
     """
@@ -126,10 +127,11 @@ def room(geometry: Geometry, memory: Expr, gradient: Expr, v: Expr, c: Expr, tes
 def advance(
     memory: Expr, gradient: Expr, v: Expr, rates: Expr, room: Room, sound_neighbours: Expr, dt: Expr
 ) -> Expr:
-    """Second part: memory + Δt (rates − (v·∇) memory). Only displacement has its rate here.
+    """∂q/∂t + (v·∇)q = rate, of the displacement and the variables.
 
-    At the surface this extrapolates, and in a thin layer an extreme would feed on its own slope. So
-    a cell passes its neighbours only by a slope that they agree on, and if some have a sound fit.
+    The variables get their rates later. At the surface this extrapolates, and in a thin layer an
+    extreme would feed on its own slope. So a cell passes its neighbours only by a slope that they
+    agree on, and if some have a sound fit.
     """
 
     def bounded(change: Expr, above: Expr, below: Expr, slope_spread: Expr) -> Expr:

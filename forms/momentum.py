@@ -103,7 +103,8 @@ def acceleration(
     """(load − ∇p) / ρ in the cells, fitted to J / ρ_f: that is smooth across the surface."""
 
     def pushes(face: Face) -> tuple[Expr, Expr]:
-        return face.own(weights.push_P), face.own(weights.push_N)
+        felt = frozen.straining.trust_P if frozen and not face.interior else 1
+        return felt * face.own(weights.push_P), face.own(weights.push_N)
 
     return least_squares(geometry, lambda face: pressure_drop(face, p, frozen), test, trust=pushes)
 

@@ -118,11 +118,12 @@ def response(
     s: Expr,
     dual: Expr,
 ) -> Response:
-    """Evaluate the law at the strain rate s, and differentiate it by the shear rate."""
+    """μ = μ_min + τ_y (1 − exp(−m γ̇)) / γ̇ on the faces, and its tangent."""
     rate, direction = state.shear_rate, s / shear_rate(s)
     r = regularized(rate, material.regularization)
     floor = law(state.under(given.floor + 1e-300 * state.pressure))
-    of_soil = given.soil * ufl.max_value(law(state), positive(floor - cohesion(law, state)))
+    least = given.floor_share * positive(floor - cohesion(law, state))
+    of_soil = ufl.max_value(given.soil * law(state), least)
 
     # The soil slides along a bed or shears beside it, whichever takes less.
     change = rate - shear_rate(s)  # zero, but its derivative is 1

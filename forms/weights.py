@@ -49,13 +49,14 @@ class Straining(NamedTuple):
     nearness: Expr  #: how many times nearer to a wall a cell's soil lies than its centre
 
     def trust(self, face: Face) -> tuple[Expr, Expr]:
-        return (face.own(self.trust_P), face.own(self.trust_N)) if face.interior else (1, 1)
+        return face.own(self.trust_P), face.own(self.trust_N)
 
 
 def straining(face: Face, c: Expr, density: Expr, contact: Expr) -> Straining:
     """Lighter neighbours are discounted, and soil ignores those that it has no `contact` with."""
     if not face.interior:
-        return Straining(1, 1, 0, ufl.max_value(contact / ufl.max_value(c, LEAST_APERTURE), 1))
+        nearness = ufl.max_value(contact / ufl.max_value(c, LEAST_APERTURE), 1)
+        return Straining(1 - face.boundary.pressed * clip(c), 1, 0, nearness)
     ratio, joined = face.N(density) / face.P(density), clip(contact / LEAST_APERTURE - 1)
     is_air, soil = ufl.conditional(c > PURE, 0, 1), positive(c) + 1e-20
     return Straining(

@@ -238,7 +238,7 @@ class Case(Section):
                 raise Invalid(
                     f"boundary.{name}.soil", f"is missing; name one of {', '.join(names)}"
                 )
-            if side.soil not in (None, *names):
+            if side.soil is not None and side.soil not in names:
                 raise Invalid(f"boundary.{name}.soil", f"no such soil. {nearest(side.soil, names)}")
             if not any(other.is_open for other in self.boundary.values()):
                 raise Invalid(f"boundary.{name}", "needs an open side, by which air can make room")

@@ -78,6 +78,15 @@ def in_si(table: Table) -> Table:
     return convert(table, (), None)
 
 
+def number(text: str, unit: str) -> float:
+    """In that unit, whether or not the text has one. Raises ValueError with the cause."""
+    if found := QUANTITY.fullmatch(text):
+        return _converted(found[1], found[2], unit)
+    if not BARE.fullmatch(text):
+        raise ValueError("is not a number")
+    return float(text)
+
+
 def with_unit(key: str, value: float) -> str:
     """A dotted key's value to four digits, as an engineer would read it."""
     unit = _unit_of(tuple(key.split("."))) or "dimensionless"

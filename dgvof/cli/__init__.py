@@ -34,6 +34,8 @@ COMMANDS = {
     "report": "write one HTML file that shows a run or a study",
     "compare": "lay measured points or an outline over a run's results",
     "check": "try a case and its law without running, and compile its forms",
+    "explain": "list the equations that a case solves, term by term, and its closures",
+    "element": "strain one point of a soil along a path, as in a laboratory test",
     "safety": "find the factor of safety and the failure mechanism",
     "sweep": "run a case for each combination of some values",
     "fit": "find the parameters that explain a measured deposit",

@@ -11,7 +11,7 @@ from dgvof.cli.arguments import add_case_arguments, case_from
 from dgvof.cli.failures import FINISHED
 from dgvof.errors import InputError
 from dgvof.law import Law, load_laws, picture
-from dgvof.law.trial import try_at_rest
+from dgvof.law.trial import load_bed_law, try_at_rest
 from dgvof.law.wording import described
 from dgvof.runtime.notices import notice
 from dgvof.runtime.parallel import on_root
@@ -42,6 +42,8 @@ def main(args: argparse.Namespace, comm: MPI.Comm) -> int:
     for body, law in zip(case.bodies, laws, strict=True):
         say(f"Law    {law}" if case.soil else f"Soil   {described(case, body)}")
     cells, soil_cells, centre, drop = _survey(case, comm)
+    for name in (name for name, side in case.boundary.items() if side.is_bed):
+        say(f"Bed    {name}: {load_bed_law(case, name, len(centre))}")
     say(f"Mesh   {cells:,} cells in {len(centre)}-D, {soil_cells:,} of them with soil")
     for number, (body, law) in enumerate(zip(case.bodies, laws, strict=True), 1):
         path = _picture_path(args.out, case)
@@ -75,7 +77,7 @@ def _survey(case: Case, comm: MPI.Comm) -> tuple[int, int, np.ndarray, float]:
     head = corners @ np.array(case.gravity_in(dimension))
     drop = comm.allreduce(head.max(initial=-np.inf), MPI.MAX)
     drop -= comm.allreduce(head.min(initial=np.inf), MPI.MIN)
-    return cells.size_global, count, centre, drop
+    return cells.size_global, count, centre, max(drop, 0)
 
 
 def _picture_path(out: Path | None, case: Case) -> Path:

@@ -86,6 +86,9 @@ class Symbols:
         self._values[symbol] = np.asarray(value, dtype=float)
         return symbol
 
+    def set(self, symbol: Expr, value: float) -> None:
+        self._values[symbol] = np.asarray(value, dtype=float)
+
     def tensor(self, value: np.ndarray) -> Expr:
         if value.ndim == 0:
             return self.scalar(value)

@@ -64,7 +64,7 @@ class Law:
 
 def as_laws(variable: Variable, parameters: Mapping[str, Any]) -> Variable:
     """The variable with a Law for each of its numbers and functions."""
-    each = {
+    each: dict[str, Any] = {
         key: Law(given, parameters, OF_VARIABLE[key])
         if callable(given)
         else Law(fixed, {"value": given}, OF_VARIABLE[key])

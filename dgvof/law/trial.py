@@ -109,6 +109,13 @@ def reads_time(law: Law, dimension: int) -> bool:
     return state.time in set(extract_constants(value))
 
 
+def middle_of(case: Case, body: Body) -> np.ndarray | None:
+    """That of a soil, if the case alone tells."""
+    corners = body.initial.box or body.initial.polygon
+    is_known = corners is not None and len(corners[0]) == len(case.mesh.size or ())
+    return np.mean(np.array(corners), axis=0) if is_known else None
+
+
 def load_laws(case: Case) -> list[Law]:
     return [load_law(case, body) for body in case.bodies]
 
@@ -116,9 +123,9 @@ def load_laws(case: Case) -> list[Law]:
 def load_law(case: Case, body: Body | None = None) -> Law:
     """That of a soil, by default the first. Raises InputError at the fault, if it cannot work."""
     body = body or case.bodies[0]
-    law, initial = find_law(case, body), body.initial.box or body.initial.polygon
-    if initial is not None and len(initial[0]) == len(case.mesh.size or ()):
-        try_at_rest(law, body.soil.density, np.mean(initial, axis=0))
+    law, middle = find_law(case, body), middle_of(case, body)
+    if middle is not None:
+        try_at_rest(law, body.soil.density, middle)
         return law
     # Where the soil is, and in how many dimensions, is known only once the mesh has been read.
     try:

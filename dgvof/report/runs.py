@@ -69,7 +69,9 @@ def _figures(results: Results) -> dict[str, str]:
         "Volume": number(first["volume"], "m³ a metre" if is_plane(summary) else "m³"),
         "Run-out": number(last["run_out"], "m"),
         "Farthest moved": number(last["max_displacement"], "m"),
-        "Travel of the centroid": number(None if None in ends[1] else math.dist(*ends), "m"),
+        "Travel of the centroid": number(
+            None if None in ends[0] + ends[1] else math.dist(*ends), "m"
+        ),
         "Greatest speed": number(results.history["max_speed"].max(initial=0), "m/s"),
         "Greatest final depth": number(last["max_depth"], "m"),
     }
@@ -79,12 +81,13 @@ def _figures(results: Results) -> dict[str, str]:
 
 def _checks(results: Results) -> list[Check]:
     summary, first, last = results.summary, results.output(0), results.output()
-    error, lost = summary["volume_error"], 1 - last["volume"] / first["volume"]
+    error, is_fed = summary["volume_error"], "inflow" in summary["setup"].values()
+    lost = 0 if is_fed else 1 - last["volume"] / first["volume"]
     left = f"; {lost:.2%} has left by open sides" * (lost > 1e-4)
     missed, steps = summary["unconverged_steps"], summary["steps"]
     of_steps = f"{missed} of {counted(steps, 'step')} did not converge"
     through = Check("Cells through the soil", "not recorded", "unknown")
-    if (cells := summary["cells_deep"]) is not None:
+    if cells := summary["cells_deep"]:
         finding = f"{cells:.3g} where it was deepest at first"
         caveat = ": enough for a sliding mass, but not for shear within it" * (cells < THROUGH)
         through = graded(through.name, finding + caveat, cells >= THROUGH)
@@ -101,7 +104,7 @@ def _energy(results: Results) -> Check:
     energy = history.get("total_energy", np.empty(0))
     energy = energy[np.isfinite(energy)]
     is_forced = any(key.endswith(".velocity") or key.startswith("loads.") for key in setup)
-    if is_forced or {"periodic", "absorbing"} & set(map(str, setup.values())):
+    if is_forced or {"periodic", "absorbing", "pressure"} & set(map(str, setup.values())):
         return Check("Energy", "loads or sides do work, so it need not fall", "unknown")
     last = results.output()
     if len(energy) < 2 or (last["max_displacement"] or 0) < last["max_depth"] / 100:

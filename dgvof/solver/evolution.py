@@ -25,7 +25,7 @@ from dgvof.solver.memory import Evolving, Variables
 from dgvof.solver.parts import Attempt, Part
 from dgvof.solver.rheology import Rheology
 
-#: A sub-step may err by this share of a variable's greatest value.
+#: A sub-step may err by this share of the greatest value that a variable is heading for.
 TOLERANCE = 1e-3
 #: It is at least this share of the step. If that is too long, the step has not converged.
 SHORTEST = 1 / 256
@@ -68,7 +68,7 @@ def start_variables(
 
 
 class Evolution(Part):
-    """Sub-steps by the exponential Euler rule, which is exact for a rate that is linear."""
+    """Adds the variables' rates and diffusion, in sub-steps that are exact for a linear rate."""
 
     title = "Variables"
 
@@ -123,7 +123,9 @@ class Evolution(Part):
             ]
             for q, (old, change) in zip(fields, steps, strict=True):
                 q.set(old + change)
-            is_close = max(map(self._error, self._variables, sources, steps)) <= TOLERANCE
+            is_close = (
+                max(map(partial(self._error, share), self._variables, sources, steps)) <= TOLERANCE
+            )
             if is_close or share <= SHORTEST:
                 attempt.converged &= is_close
                 remaining, share = remaining - share, 2 * share
@@ -140,10 +142,12 @@ class Evolution(Part):
             raise SolverError(f"the rate of {name} ({place.file}, line {place.line}) is not finite")
         return source
 
-    def _error(self, name: str, source: np.ndarray, step: tuple[np.ndarray, np.ndarray]) -> float:
+    def _error(
+        self, share: float, name: str, source: np.ndarray, step: tuple[np.ndarray, np.ndarray]
+    ) -> float:
         """That of the last sub-step, from how far the rate has strayed from its tangent."""
         (rate, slope), (old, change), dt = source, step, float(self._dt)
         c = self._variables[name].memory.fraction.array
         stray = self._sources[name].rate.array - rate - slope * change
         error = self._region.maximum(c * abs(stray) * dt / (3 - dt * slope.clip(max=0)))
-        return error / (self._region.maximum(c * (abs(old) + abs(change))) or 1)
+        return error / (self._region.maximum(c * (abs(old) + abs(change) / share)) or 1)

@@ -41,7 +41,7 @@ class Phase(NamedTuple):
 
 
 class FractionStep(Part):
-    """Explicit sub-steps."""
+    """Moves the fractions, in explicit sub-steps."""
 
     title = "Fraction"
 

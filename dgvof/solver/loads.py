@@ -7,9 +7,12 @@ import numpy as np
 from dgvof.case import Case
 from dgvof.case.sections import Surcharge
 from dgvof.errors import InputError
+from dgvof.forms.mixture import TRACE
+from dgvof.forms.surface import Surface
 from dgvof.fv.fields import Constant, Field
 from dgvof.fv.region import Region
 from dgvof.inputs.records import Record, read_record
+from dgvof.runtime.notices import notice
 from dgvof.runtime.parallel import on_root
 from dgvof.site.blame import blame
 from dgvof.site.meshing import Site
@@ -49,21 +52,20 @@ def strips_of(case: Case) -> tuple[Surcharge, ...]:
 
 def surcharge(case: Case, site: Site, region: Region) -> Field:
     """The pressure on any ground at a face: the mean over a cell's width round it."""
-    _refuse_strays(case, site)
-    pressure, geometry = region.on_faces(), region.geometry
-
-    def update() -> None:
-        corners = geometry.corners.rows.reshape(-1, *geometry.corners.ufl_shape)
-        x, widths = geometry.x.rows + site.domain.origin, np.ptp(corners, axis=1)
-        widths = widths[region.layout.faces[:, 0]]
-        pressure.set(sum(_mean(strip, x - widths / 2, x + widths / 2) for strip in strips_of(case)))
-
-    region.derive(update, (), pressure)
+    pressure = region.on_faces()
+    region.derive(
+        lambda: pressure.set(sum(_mean(each, site, region) for each in strips_of(case))),
+        (),
+        pressure,
+    )
     return pressure
 
 
-def _mean(strip: Surcharge, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """Over the boxes between those corners."""
+def _mean(strip: Surcharge, site: Site, region: Region) -> np.ndarray:
+    geometry = region.geometry
+    corners = geometry.corners.rows.reshape(-1, *geometry.corners.ufl_shape)
+    reach = np.ptp(corners, axis=1)[region.layout.faces[:, 0]] / 2
+    low, high = (geometry.x.rows + site.domain.origin + way * reach for way in (-1, 1))
     pressure = np.ones(len(low))
     for axis, ends in enumerate(filter(None, (strip.x, strip.y))):
         start, end = (corner[:, axis].clip(ends[0], ends[1]) for corner in (low, high))
@@ -73,7 +75,8 @@ def _mean(strip: Surcharge, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     return pressure
 
 
-def _refuse_strays(case: Case, site: Site) -> None:
+def check_surcharges(case: Case, site: Site, region: Region, surface: Surface) -> None:
+    """Each needs free ground to act on. Collective."""
     (low, high), key = site.extent, f"{case.source}: loads.surcharge"
     for strip in strips_of(case):
         if strip.y and len(low) == 2:
@@ -82,3 +85,19 @@ def _refuse_strays(case: Case, site: Site) -> None:
             if ends[0] >= high[axis] or ends[1] <= low[axis]:
                 span = f"which spans {low[axis]:.10g} to {high[axis]:.10g}"
                 raise InputError(f"{key}: {list(ends)} misses the mesh, {span}.")
+        geometry, c = region.geometry, surface.fraction.array[region.layout.faces[:, :2]]
+        weights = _mean(strip, site, region) * geometry.area.array * geometry.normal.rows[:, -1]
+        beyond = weights.clip(0) * surface.apertures.share_P.array
+        side, falls = geometry.boundary.open.array, (weights * (c[:, 0] - c[:, 1])).clip(0)
+        outer = region.layout.outer
+        free, covered = region.total(falls.sum() + beyond @ side, beyond[outer] @ (1 - side[outer]))
+        where, least = f"{key}: {list(strip.x)}", TRACE * (free + covered)
+        if covered > least:
+            cause = (
+                "lies under a wall, not on free ground. Leave air above the soil, or open that side"
+            )
+            if free <= least:
+                raise InputError(f"{where} {cause}.")
+            notice(f"{where} in part {cause}.", region.comm)
+        elif not free and max(strip.pressure):
+            notice(f"{where} has no soil under it, so it does nothing yet.", region.comm)

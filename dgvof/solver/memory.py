@@ -62,7 +62,8 @@ class Evolving(NamedTuple):
 
 
 #: By the name of a field.
-Memories, Variables = dict[str, Memory], dict[str, Evolving]
+Memories = dict[str, Memory]
+Variables = dict[str, Evolving]
 
 
 def memories_of(
@@ -72,7 +73,7 @@ def memories_of(
     for name, kind in state.kinds.items():
         if kind.with_soil:
             groups.setdefault(kind.soils, {})[name] = state.fields[name]
-    found = {}
+    found: Memories = {}
     for soils, fields in groups.items():
         fraction, flux = state.fields["fraction"], soil_flux
         if soils is not None:
@@ -88,7 +89,7 @@ def variables_of(state: State, memories: Memories, declared: Declared) -> Variab
 
 
 class MemoryStep(Part):
-    """The handover between cells is implicit; the advance is by the explicit midpoint rule."""
+    """Moves what the soil carries: between cells implicitly, then by the midpoint rule."""
 
     title = "Displacement"
 

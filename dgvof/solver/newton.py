@@ -181,7 +181,7 @@ class Newton:
 
 
 class FlowStep(Part):
-    """Velocity and pressure together."""
+    """Solves for velocity and pressure together, by Newton's method."""
 
     title = "Velocity and pressure"
 

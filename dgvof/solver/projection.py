@@ -16,7 +16,10 @@ from dgvof.solver.parts import Attempt, Part
 
 
 class Projection(Part):
-    """By inertia alone: stiff soil would answer a tiny divergence with a huge pressure."""
+    """Makes the flux divergence-free.
+
+    It sees inertia alone: stiff soil would answer a tiny divergence with a huge pressure.
+    """
 
     title = "Pressure correction"
 

@@ -46,8 +46,8 @@ class Sides:
             gravity = np.array(case.gravity_in(grid.dim))
             self._anchor_key = _anchor_key(grid, site.fraction[: grid.cell_count], gravity)
         side = region.geometry.boundary
-        kinds = side.open, side.wall, side.slip, side.bed, side.absorbing, side.rim, side.pressure
-        self._marked = *kinds, self.entering, self._number, self.anchor
+        kinds = side.open, side.wall, side.slip, side.bed, side.absorbing, side.rim
+        self._marked = *kinds, side.pressure, side.pressed, self.entering, self._number, self.anchor
         region.derive(self._mark, [region.geometry.normal], self._marked)
 
     def on(self, number: int, value: Expr) -> Expr:
@@ -67,6 +67,7 @@ class Sides:
             faces = layout.faces_of(number)
             getattr(boundary, KINDS.get(side.type, side.type)).edit()[faces] = 1
             boundary.absorbing.edit()[faces] = side.type == "absorbing"
+            boundary.pressed.edit()[faces] = side.type == "pressure"
             boundary.pressure.edit()[faces] = side.outer_pressure
         for number, soil in self._soils.items():
             self.entering.edit()[layout.faces_of(number), soil] = 1

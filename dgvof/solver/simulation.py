@@ -31,13 +31,13 @@ from dgvof.solver.edges import Edges
 from dgvof.solver.flow import rms
 from dgvof.solver.linear.defaults import defaults
 from dgvof.solver.linear.options import in_force
-from dgvof.solver.loads import strips_of
+from dgvof.solver.loads import check_surcharges, strips_of
 from dgvof.solver.model import Model
 from dgvof.solver.parts import Attempt
 from dgvof.solver.resolution import notice_if_coarse, traps_air
 from dgvof.solver.state import CARRIED, UNKNOWN, Snapshot, State
 from dgvof.solver.surface import offset_of
-from dgvof.solver.water.lake import ponded
+from dgvof.solver.water.lake import first_tables
 from dgvof.solver.water.seepage import find_groundwater
 from dgvof.solver.wiring import Wiring
 
@@ -84,12 +84,8 @@ class Simulation:
         #: A number for each row of `state().cells` and `.faces`, the same on any number of ranks.
         self.cell_keys, self.face_keys = grid.cell_keys, grid.face_keys
 
-        given = {"fraction": site.fraction, "parts": site.parts}
-        self.seepage = seepage = find_groundwater(case, site, grid)
-        if seepage:
-            given |= {"rise": seepage.pressure_head, "head_slope": seepage.slope}
-            if not at_rest and (pond := ponded(grid, seepage, site.fraction)) is not None:
-                given["water"] = pond
+        self.seepage = find_groundwater(case, site, grid)
+        given = first_tables(site, grid, self.seepage, at_rest)
         #: Whether any flows.
         self.has_water = "water" in given
         self._model = model = Model.of(
@@ -123,6 +119,7 @@ class Simulation:
         state.store()
         self._resume()
         named.make(notice_if_coarse)
+        named.make(check_surcharges)
         self._edges = named.make(Edges)
         self._may_trap_air = ambient_is_idle(case) and not at_rest
         notice_slips(case, site, comm)
@@ -235,7 +232,11 @@ class Simulation:
         self._state.numbers.update(time=time, allowed_step=allowed)
         self._state.store()
         self._edges.watch(self.outflow)
-        if self._may_trap_air and allowed > clock.gravity_step:  # the soil has come to rest
+        # Pockets of air come and go, but not once the soil rests or its flow is steady.
+        is_settled = allowed > clock.gravity_step or (
+            self.case.inflows and time == (self.case.time or Time(end=1)).end
+        )
+        if self._may_trap_air and is_settled:
             self._may_trap_air = not traps_air(
                 self.case, region, named["filled"], named["pressure"]
             )

@@ -39,7 +39,7 @@ def start_consolidation(
 
 
 class Consolidation(Part):
-    """Implicit sub-steps."""
+    """Drains the excess pore pressure, in implicit sub-steps."""
 
     title = "Consolidation"
 

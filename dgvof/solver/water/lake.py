@@ -16,6 +16,7 @@ from dgvof.fv.region import Region
 from dgvof.fv.unknowns import Equation
 from dgvof.meshes import overlap
 from dgvof.meshes.cells import chunks
+from dgvof.site.meshing import Site
 from dgvof.solver.parts import Previous
 from dgvof.solver.sides import Sides
 from dgvof.solver.state import State
@@ -25,7 +26,19 @@ from dgvof.solver.water.seepage import Seepage
 POND = 0.05
 
 
-def ponded(grid: Grid, groundwater: Seepage, fraction: np.ndarray) -> np.ndarray | None:
+def first_tables(
+    site: Site, grid: Grid, seepage: Seepage | None, at_rest: bool
+) -> dict[str, np.ndarray]:
+    """Where soil and water are at t = 0. Beside a slope `at_rest`, no water flows. Collective."""
+    given = {"fraction": site.fraction, "parts": site.parts}
+    if seepage:
+        given |= {"rise": seepage.pressure_head, "head_slope": seepage.slope}
+        if not at_rest and (pond := _ponded(grid, seepage, site.fraction)) is not None:
+            given["water"] = pond
+    return given
+
+
+def _ponded(grid: Grid, groundwater: Seepage, fraction: np.ndarray) -> np.ndarray | None:
     """Roughly the water's share of the grid's cells; None if none stands above the ground."""
     water = np.zeros(grid.cell_count)
     for rows in chunks(grid.cell_count):

@@ -9,6 +9,7 @@ from mpi4py import MPI
 
 from dgvof.case import Case
 from dgvof.errors import InputError, SolverError
+from dgvof.law.loading import find_law
 from dgvof.law.wording import described
 from dgvof.results import vtu
 from dgvof.runtime.notices import kept_notices, muted, notice
@@ -125,6 +126,8 @@ def _warnings(safety: Safety, found: Analysis, case: Case) -> list[str]:
         )
     if case.loads and case.loads.shaking:
         warnings.append("loads.shaking has no part in a factor of safety; dgvof run follows it.")
+    if names := [each.name for body in case.bodies for each in find_law(case, body).variables]:
+        warnings.append(f"the factor is for {', '.join(dict.fromkeys(names))} as at t = 0.")
     if case.water and case.water.heads and safety.discharge is None:
         warnings.append("no soil has a pores.permeability, so the discharge is not known.")
     return warnings

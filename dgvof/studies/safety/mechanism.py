@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from dolfinx.mesh import compute_midpoints
 from mpi4py import MPI
 from scipy.spatial import KDTree
 
@@ -75,9 +76,23 @@ def shape(simulation: Simulation, cells: Cells, values: Mapping[str, np.ndarray]
         for sign, op in ((-1, MPI.MIN), (1, MPI.MAX))
     )
     reach = 1.5 * np.ptp(along, axis=1)
-    is_near = (along.max(axis=1) > high - reach) | (
-        (along.min(axis=1) < low + reach) & (not simulation.case.mesh.axisymmetric)
+    holds_low, holds_high = (
+        not _is_mirror(simulation, axis, end, high - low) for end in (low, high)
     )
+    is_near = (along.max(axis=1) > high - reach) & holds_high
+    is_near |= (along.min(axis=1) < low + reach) & holds_low
     touches = comm.allreduce(bool((sliding & is_near).any()), MPI.LOR)
     volume, heading = comm.allreduce(soil @ (relative > 1)), comm.allreduce(soil @ velocity)
     return Shape(float(volume), float(depth), float(cells_deep), line, touches, heading)
+
+
+def _is_mirror(simulation: Simulation, axis: int, end: float, width: float) -> bool:
+    """Whether the model goes on beyond that end, by a plane or an axis of symmetry. Collective."""
+    case, domain, mesh = simulation.case, simulation.domain, simulation.mesh
+    if axis in case.periodic_axes or (case.mesh.axisymmetric and abs(end) < 1e-9 * width):
+        return True
+    smooth = [key for key, side in case.boundary.items() if side.type == "slip" and key != "nodata"]
+    facets = (domain.sides[domain.side(key)] for key in smooth)
+    places = (compute_midpoints(mesh, mesh.topology.dim - 1, each)[:, axis] for each in facets)
+    is_there = any((abs(each - end) < 1e-9 * width).any() for each in places)
+    return simulation.comm.allreduce(is_there, MPI.LOR)

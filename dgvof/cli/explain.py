@@ -1,0 +1,115 @@
+"""List the equations that a case solves, each term with its function, and the closures in force."""
+
+import argparse
+import inspect
+import textwrap
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+from dgvof.case import Case
+from dgvof.cli.arguments import add_case_arguments, case_from
+from dgvof.cli.failures import FINISHED
+from dgvof.forms import closures, fraction, memory, simple_flow, simple_transport, viscosity
+from dgvof.fv.grid import Grid
+from dgvof.law import Law, load_laws
+from dgvof.law.loading import declared_by, find_velocity, fixed
+from dgvof.law.tracing import definition
+from dgvof.law.trial import load_bed_law
+from dgvof.results.provenance import forms_hash
+from dgvof.runtime.wording import shown
+from dgvof.site.meshing import build_site
+from dgvof.solver.model import Model
+from dgvof.solver.water.lake import first_tables
+from dgvof.solver.water.seepage import find_groundwater
+
+PACKAGE = Path(__file__).parent.parent
+#: The model's lists, by their titles.
+LISTS = {
+    "Momentum: these sum to zero": "momentum",
+    "The load in it": "loads",
+    "That load as heads between cells": "heads",
+    "Continuity: these sum to zero": "continuity",
+    "From the pressure to what the law sees, in turn": "conditioning",
+}
+#: The forms of each scheme's viscosity, and then of its transport.
+SCHEMES: dict[str, tuple[Callable[..., Any], ...]] = {
+    "newton": (viscosity.response, fraction.budget, memory.advance),
+    "simple": (
+        simple_flow.rheology,
+        simple_transport.fraction_residual,
+        simple_transport.memory_residual,
+    ),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_case_arguments(parser)
+    parser.add_argument("--safety", action="store_true", help="as dgvof safety solves it")
+
+
+def main(args: argparse.Namespace, comm: MPI.Comm) -> int:
+    case = case_from(args, comm)
+    at_rest, laws, site = args.safety or case.time is None, load_laws(case), build_site(case, comm)
+    if at_rest:
+        case = case.replace({"numerics.scheme": "newton", "numerics.startup_density": None})
+    grid = Grid(site.domain, case.mesh.axisymmetric)
+    has_lake = "water" in first_tables(site, grid, find_groundwater(case, site, grid), at_rest)
+    model = Model.of(case, laws, grid.dim, has_lake, has_force=False, at_rest=at_rest)
+    lines = [*_lines(case, laws, model, grid.dim)]
+    if comm.rank == 0:
+        study = "a trial of stability" if at_rest else "a run"
+        print(f"{case.source}: {study}, with forms {forms_hash()}", *lines, sep="\n", flush=True)
+    return FINISHED
+
+
+def _lines(case: Case, laws: list[Law], model: Model, dimension: int) -> Iterator[str]:
+    for title, name in LISTS.items():
+        yield from _section(title, map(_entry, model.lists[name]))
+    viscous, *moving = SCHEMES[case.numerics.scheme]
+    yield from _section("Viscosity", [_entry(viscous)])
+    for body, law in zip(case.bodies, laws, strict=True):
+        yield from _section(f"The strength of {body.name}", [_entry(law.function, str(law))])
+    yield from _section("What moves with the flow", map(_entry, moving))
+    for name, soils in declared_by(laws).items():
+        given = {key: law for each in soils.values() for key, law in each.given.items()}
+        entries = (
+            f"  {key} = {law.parameters['value']:g}"
+            if law.function is fixed
+            else _entry(law.function, f"{key} = {_name(law.function)}")
+            for key, law in given.items()
+        )
+        yield from _section(f"The variable {name}", entries)
+    for name, side in case.boundary.items():
+        own = [load_bed_law(case, name, dimension)] if side.is_bed else []
+        own += (
+            [find_velocity(case, name)] if f"boundary.{name}.velocity" in case.functions() else []
+        )
+        yield from _section(f"The side {name}", (_entry(law.function, str(law)) for law in own))
+    yield from _section("A step, in turn", map(_entry, model.parts))
+    entries = (_entry(each, paragraphs=2) for each in model.closures)
+    yield from _section("Closures in force; numerics.without switches one off", entries)
+    off = [each.__name__ for each in closures.ALL if each.__name__ in (case.numerics.without or ())]
+    yield from _section("Switched off", (f"  {name}" for name in off))
+
+
+def _section(title: str, entries: Iterator[str] | list[str]) -> list[str]:
+    return ["", title, *listed] if (listed := list(entries)) else []
+
+
+def _name(function: Callable[..., Any]) -> str:
+    return getattr(function, "__name__", type(function).__name__)
+
+
+def _entry(function: Any, name: str = "", paragraphs: int = 1) -> str:
+    """Its name and place, and the start of its docstring."""
+    if inspect.isclass(function):
+        file, line = Path(inspect.getfile(function)), inspect.getsourcelines(function)[1]
+    else:
+        file, line = Path((place := definition(function)).file), place.line
+    place_name = str(file.relative_to(PACKAGE)) if file.is_relative_to(PACKAGE) else shown(file)
+    text = " ".join((inspect.getdoc(function) or "").split("\n\n")[:paragraphs])
+    body = textwrap.wrap(text, 100, initial_indent=" " * 6, subsequent_indent=" " * 6)
+    return "\n".join([f"  {name or _name(function):<22} {place_name}:{line}", *body])
