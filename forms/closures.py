@@ -16,7 +16,7 @@ from .operators import FaceTerm, clip, norm, positive
 from .surface import LEAST_APERTURE, Surface
 
 #: In the weight of soil one cell high.
-LEAST_PRESSURE, FRICTION_FLOOR, TRAPPED = 0.001, 0.25, 0.25
+FRICTION_FLOOR, TRAPPED = 0.25, 0.25
 #: The strain of soil below its strength, as it passes a cell.
 CREEP = 1e-3
 #: Dust fills less than this share of a cell, and sinks at most so many cells in a sub-step.
@@ -29,23 +29,13 @@ REST = 0.01
 LONGEST = 100
 
 
-def least_pressure(given: Conditions, face: Face, cell_weight: FaceTerm) -> Conditions:
-    """The law sees at least the pressure under 0.001 of a cell of soil.
-
-    A wisp that bears nothing would have no friction, and never stop.
-    """
-    return given._replace(
-        pressure=ufl.max_value(given.pressure, LEAST_PRESSURE * cell_weight(face))
-    )
-
-
 def friction_floor(
     given: Conditions, face: Face, cell_weight: FaceTerm, fraction: Expr
 ) -> Conditions:
     """Between cells, soil has at least the friction under a quarter of a cell of it.
 
-    Else noise grows on the surface of sand. Walls have no floor, so a thin layer's friction stays
-    exact.
+    Else the skin of a slope that should stand would trickle. Walls have no floor, so a thin layer's
+    friction stays exact.
     """
     filled = face.interior * face.mean(clip(fraction))
     return given.with_floor(FRICTION_FLOOR * filled * cell_weight(face), given.soil)
@@ -129,6 +119,6 @@ def long_steps_at_rest(speed: float) -> float:
 
 
 ALL = (
-    *(least_pressure, friction_floor, trapped_air, wave_pressure, creep_afloat, wall_tension),
+    *(friction_floor, trapped_air, wave_pressure, creep_afloat, wall_tension),
     *(dust_settling, long_steps_at_rest),
 )

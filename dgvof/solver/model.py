@@ -135,7 +135,6 @@ class Model:
                 *when(has_water or has_ratios, conditions.effective_stress),
                 *when(not (at_rest or is_confined), closures.trapped_air),
                 conditions.borne_by_soil,
-                closures.least_pressure,
                 closures.friction_floor,
                 *when(has_skin, conditions.held_skin),
             ),
