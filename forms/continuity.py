@@ -40,7 +40,7 @@ def face_flux(face: Face, flow: Flow, frozen: Frozen, stiffness: Expr, sharp: bo
         resistance = ufl.conditional(face.boundary.rim > 0, density / frozen.dt, resistance)
     rhie_chow = unfelt / (face.gap * resistance)
     if not face.interior:
-        # On a loaded surface the soil's stress balances the drop in pressure, which so drives nothing.
+        # On a loaded surface the soil's stress balances the drop in pressure: it drives nothing.
         rhie_chow *= frozen.straining.trust_P
     flux = dot(v, face.n) + rhie_chow
     return flux if face.interior else (1 - face.boundary.closed) * flux + frozen.outflow

@@ -16,6 +16,10 @@ from .operators import clip, norm, positive
 from .surface import Plane, Surface
 from .sweeping import Advance, swept_share
 
+#: Soil with no more than this aperture, or this fraction, is a film. It drifts with the air long
+#: after the rest has stopped, and would halve the time step.
+FILM = 0.05, 1e-3
+
 
 class SoilFlux(NamedTuple):
     """The two parts of the soil's flux through a face."""
@@ -116,8 +120,7 @@ class Turnover(NamedTuple):
 
 def turnover(geometry: Geometry, flux: Expr, top: Surface, test: Turnover) -> Form:
     def passing(face: Face) -> Expr:
-        # A film can cover a whole face, and drift with the air long after the soil has stopped.
-        is_covered = ufl.And(top.apertures.share(face) > 0.05, face.mean(top.fraction) > 1e-3)
+        is_covered = ufl.And(top.apertures.share(face) > FILM[0], face.mean(top.fraction) > FILM[1])
         holds_soil = ufl.conditional(is_covered, 1, 0)
         everything, soil = (w / (2 * geometry.volume) for w in test)
         return abs(face.own(flux)) * face.share(

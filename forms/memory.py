@@ -19,11 +19,13 @@ from .viscosity import shear_rate
 
 #: Soil has just reached a cell that held less than this share of what has arrived.
 NEWCOMER = 0.01
+#: Less soil than this lies far from its cell's centre, and would spoil the neighbours' gradients.
+SLIVER = 0.05
 
 
 def presence(c: Expr) -> Expr:
-    """How far a cell's memory can be trusted: not at all in a wisp of soil."""
-    return clip((c - 0.05) / 0.95)
+    """How much a cell's memory counts in a gradient."""
+    return clip((c - SLIVER) / (1 - SLIVER))
 
 
 def _between_soil(face: Face, c: Expr) -> Expr:

@@ -1,6 +1,7 @@
 """Soil and ambient fluid as one fluid."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import ufl
 from ufl.core.expr import Expr
@@ -12,6 +13,11 @@ TRACE = 1e-4
 #: An ambient fluid with less than this share of the soil's density is a gas.
 GAS = 0.01
 WATER_VISCOSITY = 1e-3
+
+
+def has_soil(fraction: Any) -> Any:
+    """The one test of that, for a form or for an array."""
+    return fraction > TRACE
 
 
 def arctan_weight(c: Expr, shift: Expr, steepness: Expr) -> Expr:

@@ -25,8 +25,8 @@ from .surface import LEAST_APERTURE, Apertures
 
 #: Keeps the shear rate, and so every law's derivative, defined at rest.
 LEAST_RATE = 1e-15
-#: A cell with less soil is air, whose velocity is the wind's until friction grips it.
-AIRY = 0.02
+#: A cell with less soil is so light that the wind sets its velocity, until friction grips it.
+LIGHT = 0.02
 
 
 class Response(NamedTuple):
@@ -70,9 +70,9 @@ def gripping(geometry: Geometry, apertures: Apertures, v: Expr, mass: Expr, test
 
 
 def gripped(c: Expr, v: Expr, mass: Expr, gripping: Expr) -> Expr:
-    """Air takes the velocity of what grips it. That of soil stays."""
+    """A light cell takes the velocity of what grips it."""
     *momentum, others = gripping
-    return ufl.conditional(c < AIRY, (mass * v + ufl.as_vector(momentum)) / (mass + others), v)
+    return ufl.conditional(c >= LIGHT, v, (mass * v + ufl.as_vector(momentum)) / (mass + others))
 
 
 def shear_rate(s: Expr) -> Expr:

@@ -9,8 +9,9 @@ import ufl
 from ufl.core.expr import Expr
 
 from .geometry import Face
+from .mixture import has_soil
 from .operators import clip, positive
-from .surface import LEAST_APERTURE, PURE
+from .surface import LEAST_APERTURE
 
 #: A cell this much lighter than its neighbour does not count in the flux between them, and feels
 #: none of the drop in pressure. To air, soil is a moving wall: else any wind would strain it.
@@ -58,7 +59,7 @@ def straining(face: Face, c: Expr, density: Expr, contact: Expr) -> Straining:
         nearness = ufl.max_value(contact / ufl.max_value(c, LEAST_APERTURE), 1)
         return Straining(1 - face.boundary.pressed * clip(c), 1, 0, nearness)
     ratio, joined = face.N(density) / face.P(density), clip(contact / LEAST_APERTURE - 1)
-    is_air, soil = ufl.conditional(c > PURE, 0, 1), positive(c) + 1e-20
+    is_air, soil = ufl.conditional(has_soil(c), 0, 1), positive(c) + 1e-20
     return Straining(
         trust_P=ufl.min_value(ratio, 1) * ufl.max_value(joined, face.P(is_air)),
         trust_N=ufl.min_value(1 / ratio, 1) * ufl.max_value(joined, face.N(is_air)),

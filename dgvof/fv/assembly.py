@@ -40,11 +40,11 @@ class Kernel:
         self._moves = -1
 
     def __call__(self) -> None:
-        self._evaluate(self._ends())
+        self._evaluate(self._arguments())
 
-    def _evaluate(self, ends: tuple[int, int, int], rows: ctypes.c_void_p | None = None) -> None:
+    def _evaluate(self, arguments: tuple) -> None:
         refresh(self.inputs)
-        self._run(*self._arrays(), (ctypes.c_int32 * 3)(*ends), rows)
+        self._run(*arguments)
         for target in self.targets:
             target.changed()
 
@@ -53,14 +53,15 @@ class Kernel:
         layout = self.region.layout
         return layout.owned, layout.interior, layout.face_count
 
-    def _arrays(self) -> tuple[ctypes.Array, ctypes.c_void_p]:
-        """Where the symbols' values and the faces' cells lie, since the region last moved."""
+    def _arguments(self) -> tuple:
+        """Those of the C function, since the region last moved."""
         if self._moves != (layout := self.region.layout).number:
             arrays = (
                 each.data if isinstance(each, Field) else each.value for each in self._symbols
             )
             data = (ctypes.c_void_p * len(self._symbols))(*(array.ctypes.data for array in arrays))
-            self._bound, self._moves = (data, pointer(layout.faces)), layout.number
+            self._bound = data, pointer(layout.faces), (ctypes.c_int32 * 3)(*self._ends()), None
+            self._moves = layout.number
         return self._bound
 
 
@@ -111,7 +112,8 @@ class Pointwise(Kernel):
 
     def at(self, rows: np.ndarray) -> None:
         """Set only some rows, given as 32-bit numbers."""
-        self._evaluate((len(rows), 0, 0), pointer(rows))
+        ends = (ctypes.c_int32 * 3)(len(rows), 0, 0)
+        self._evaluate((*self._arguments()[:2], ends, pointer(rows)))
 
     def _ends(self) -> tuple[int, int, int]:
         return len(self.targets[0].data), 0, 0

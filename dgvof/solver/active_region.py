@@ -3,7 +3,7 @@
 import numpy as np
 from mpi4py import MPI
 
-from dgvof.forms.mixture import TRACE
+from dgvof.forms.mixture import has_soil
 from dgvof.fv.region import Region
 from dgvof.solver.state import State
 
@@ -33,7 +33,7 @@ class ActiveRegion:
         grid = self._region.grid
         if self._narrow:
             filled = self._fraction if self._water is None else self._fraction + self._water[:, 0]
-            soil = grid.widen((filled > TRACE) | self._fed, reach)
+            soil = grid.widen(has_soil(filled) | self._fed, reach)
             if self._anywhere(soil > (self._range > 0)):
                 self._range[:] = grid.widen(soil, SPARE)
         else:

@@ -1,6 +1,6 @@
 """Let the soil's variables evolve, by their rates and by diffusion, in the flow just found."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 
@@ -12,7 +12,7 @@ from dgvof.errors import SolverError
 from dgvof.forms import soils
 from dgvof.forms import variables as forms
 from dgvof.forms.laws import State
-from dgvof.forms.mixture import TRACE
+from dgvof.forms.mixture import has_soil
 from dgvof.forms.surface import Surface
 from dgvof.forms.variables import Diffusion, Source
 from dgvof.fv import derived
@@ -68,7 +68,10 @@ def start_variables(
 
 
 class Evolution(Part):
-    """Adds the variables' rates and diffusion, in sub-steps that are exact for a linear rate."""
+    """Adds the variables' rates and diffusion, in sub-steps that are exact for a linear rate.
+
+    Without diffusion that is the rule ETD2RK of Cox and Matthews (2002).
+    """
 
     title = "Variables"
 
@@ -87,7 +90,7 @@ class Evolution(Part):
             q, c = ufl.variable(each.field), each.memory.fraction
             state = cell_state.holding({**cell_state.variables, name: q})
             mixed = partial(_mixed, region, strata, state, each)
-            rate = ufl.conditional(c > TRACE, mixed("rate")[0], 0)
+            rate = ufl.conditional(has_soil(c), mixed("rate")[0], 0)
             self._sources[name] = source = derived.in_cells(region, Source(rate, ufl.diff(rate, q)))
             if any(declared.diffusivity for declared in each.declared.values()):
                 self._changes.append(self._diffusing(name, surface, mixed))
@@ -102,7 +105,7 @@ class Evolution(Part):
             self._region.in_cells(),
         )
         (mean, share), c = mixed("diffusivity"), memory.fraction
-        diffusivity = ufl.conditional(c > TRACE, mean * share, 0)
+        diffusivity = ufl.conditional(has_soil(c), mean * share, 0)
         given = derived.in_cells(region, Diffusion(diffusivity, *mixed("at_walls")))
         terms = c, q, memory.gradient_of(name)[0, :], change, self._sources[name], given, self._dt
         form = forms.residual(region.geometry, surface, *terms, test_function(change))
@@ -114,25 +117,34 @@ class Evolution(Part):
         return change
 
     def __call__(self, attempt: Attempt) -> None:
-        fields, remaining, share = [each.field for each in self._variables.values()], 1.0, 1.0
+        remaining = share = 1.0
         while remaining > 0:
             self._dt.set((share := min(share, remaining)) * attempt.dt)
-            sources = [self._checked(name) for name in self._variables]
-            steps = [
-                (q.array.copy(), d.array.copy()) for q, d in zip(fields, self._changes, strict=True)
-            ]
-            for q, (old, change) in zip(fields, steps, strict=True):
-                q.set(old + change)
-            is_close = (
-                max(map(partial(self._error, share), self._variables, sources, steps)) <= TOLERANCE
-            )
-            if is_close or share <= SHORTEST:
-                attempt.converged &= is_close
+            old = [each.field.array.copy() for each in self._variables.values()]
+            error = self._substep(old, share)
+            if error <= TOLERANCE or share <= SHORTEST:
+                attempt.converged &= error <= TOLERANCE
                 remaining, share = remaining - share, 2 * share
             else:
                 share /= 4
-                for q, (old, _) in zip(fields, steps, strict=True):
-                    q.set(old)
+                self._set(old)
+
+    def _substep(self, old: list[np.ndarray], share: float) -> float:
+        """Follow the rates' tangents, and correct that. Returns the relative correction."""
+        region, dt, names = self._region, float(self._dt), list(self._variables)
+        rates, slopes = np.stack([self._checked(name) for name in names], axis=1)
+        changes = np.array([change.array for change in self._changes])
+        self._set(old + changes)
+        strays = np.array([self._sources[name].rate.array for name in names]) - rates
+        corrections = (strays - slopes * changes) * dt / (2 - dt * slopes.clip(max=0))
+        self._set(old + changes + np.nan_to_num(corrections, posinf=0, neginf=0))
+        c = np.array([each.memory.fraction.array for each in self._variables.values()])
+        pairs = zip(c * abs(corrections), c * (np.abs(old) + abs(changes) / share), strict=True)
+        return max(region.maximum(error) / (region.maximum(size) or 1) for error, size in pairs)
+
+    def _set(self, values: Iterable[np.ndarray]) -> None:
+        for each, own in zip(self._variables.values(), values, strict=True):
+            each.field.set(own)
 
     def _checked(self, name: str) -> np.ndarray:
         """A variable's rate and its slope."""
@@ -141,13 +153,3 @@ class Evolution(Part):
             place = definition(next(iter(self._variables[name].declared.values())).rate.function)
             raise SolverError(f"the rate of {name} ({place.file}, line {place.line}) is not finite")
         return source
-
-    def _error(
-        self, share: float, name: str, source: np.ndarray, step: tuple[np.ndarray, np.ndarray]
-    ) -> float:
-        """That of the last sub-step, from how far the rate has strayed from its tangent."""
-        (rate, slope), (old, change), dt = source, step, float(self._dt)
-        c = self._variables[name].memory.fraction.array
-        stray = self._sources[name].rate.array - rate - slope * change
-        error = self._region.maximum(c * abs(stray) * dt / (3 - dt * slope.clip(max=0)))
-        return error / (self._region.maximum(c * (abs(old) + abs(change) / share)) or 1)

@@ -11,7 +11,7 @@ from ufl.core.expr import Expr
 from dgvof.case import Case
 from dgvof.forms import memory as forms
 from dgvof.forms.geometry import Geometry
-from dgvof.forms.mixture import TRACE
+from dgvof.forms.mixture import has_soil
 from dgvof.forms.momentum import Flow
 from dgvof.forms.operators import least_squares
 from dgvof.forms.strain import soil_strain
@@ -160,7 +160,7 @@ class MemoryStep(Part):
     def _range(self, name: str) -> tuple[float, float]:
         """That of a variable in the soil, and in what enters. Moving it must not widen that."""
         region, (field, memory, _) = self._region, self._variables[name]
-        values = field.array[self._previous.of(memory.fraction).array > TRACE]
+        values = field.array[has_soil(self._previous.of(memory.fraction).array)]
         if name in self._entering:
             is_fed = region.geometry.boundary.inflow.array > 0
             values = np.r_[values, self._entering[name].array[region.layout.faces[is_fed, 0]]]

@@ -9,7 +9,7 @@ from ufl.core.expr import Expr
 from dgvof.case import Case
 from dgvof.forms import heads, momentum
 from dgvof.forms.memory import Averages
-from dgvof.forms.mixture import TRACE
+from dgvof.forms.mixture import has_soil
 from dgvof.forms.momentum import Flow, Frozen
 from dgvof.forms.operators import FaceTerm, positive
 from dgvof.forms.stress import Resistance, cauchy
@@ -65,21 +65,21 @@ class Readout:
         if name not in self.names:
             raise ValueError(f"there is no field '{name}'. {nearest(name, self.names)}")
         tables = self._state.tables
-        has_soil = tables["fraction"][:, 0] > TRACE
+        is_soil = has_soil(tables["fraction"][:, 0])
         if name in self._derived:
             field, beyond = self._derived[name], self._ambient.viscosity * (name == "viscosity")
             values = self._region.gather(field.rows, beyond).reshape(-1, *field.ufl_shape)
-            values[~has_soil & (name in DERIVED[4:])] = 0
+            values[~is_soil & (name in DERIVED[4:])] = 0
             return values
         if name == "soil":
-            return np.where(has_soil, tables.get("parts", tables["fraction"]).argmax(1), -1.0)
+            return np.where(is_soil, tables.get("parts", tables["fraction"]).argmax(1), -1.0)
         if name not in tables:
-            return np.zeros(len(has_soil))
+            return np.zeros(len(is_soil))
         values, kind = tables[name], self._state.kinds[name]
         if kind.soils is not None:
-            has_soil = tables["parts"][:, kind.soils].sum(axis=1) > TRACE
+            is_soil = has_soil(tables["parts"][:, kind.soils].sum(axis=1))
         if kind.with_soil:
-            values = np.where(has_soil[:, None], values.clip(kind.least), kind.default)
+            values = np.where(is_soil[:, None], values.clip(kind.least), kind.default)
         return values[:, 0] if kind.shape == "scalar" else values
 
 

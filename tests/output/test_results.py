@@ -27,7 +27,7 @@ def test_the_summary_measures_the_block():
         "fraction_max": 1, "fields": "fields.pvd", "restarts": [], "format": 1,
     }  # fmt: skip
     assert {key: summary[key] for key in expected} == expected
-    assert summary["versions"].keys() == {"dgvof", "dolfinx", "petsc"}
+    assert summary["versions"].keys() == {"dgvof", "dolfinx", "petsc", "forms"}
     assert [output["t"] for output in summary["outputs"]] == [0, 0.5, 1]
     last = summary["outputs"][-1]
     assert last["centroid"] == pytest.approx([4, 1])

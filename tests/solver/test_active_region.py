@@ -1,10 +1,8 @@
 """The active region, and the state that it carries as it moves."""
 
-import numpy as np
 import pytest
 
 import dgvof
-from dgvof.solver.state import CARRIED, Carried
 from tests.runs import advance, centroid, coarse, values
 
 SHARES = """
@@ -52,21 +50,16 @@ def test_the_region_keeps_ahead_of_soil_that_crosses_several_cells_in_a_step():
         assert 11 - centroid(simulation)[1] == pytest.approx(9.81 * 0.95 / 2, rel=0.005)
 
 
-def test_a_new_field_is_one_line_and_an_older_checkpoint_starts_it_at_its_default(
-    monkeypatch, tmp_path
-):
-    case = coarse("demo_phi25", 18, time__end=0.2, output__plots=False)
-    dgvof.simulate(case, tmp_path)
-    monkeypatch.setitem(
-        CARRIED, "tracer", Carried(default=7, shown=True, with_soil=True, lasts=True)
-    )
-    seen = []
-    results = dgvof.simulate(
-        case.replace({"time.end": 0.5}),
-        tmp_path,
-        resume=True,
-        callback=lambda simulation: seen.append(simulation.field("tracer").x.array.copy()),
-    )
-    assert np.array(seen) == pytest.approx(7)
-    assert results.fields()["tracer"] == pytest.approx(7)
-    assert np.load(max(tmp_path.glob("checkpoints/*/cells_0.npy")))["tracer"] == pytest.approx(7)
+def test_a_variable_rides_on_its_block_across_the_mesh():
+    @dgvof.evolves("label", rate=0, initial=lambda state: state.x[0])
+    def clay(state):
+        return 1e5
+
+    keys = {"gravity": [9, -4], "boundary__bottom": "slip", "boundary__left": "open"}
+    with dgvof.Simulation(coarse("demo_cohesive", 36, soil={"law": clay}, **keys)) as simulation:
+        advance(simulation, 1)
+        full, travel = values(simulation, "fraction") > 0.99, centroid(simulation)[0] - 2
+        assert travel > 4
+        origin = simulation.centres[full, 0] - travel
+        # To stay within its bounds, it may lose half a cell at the block's ends.
+        assert values(simulation, "label")[full] == pytest.approx(origin, abs=1 / 6)

@@ -124,3 +124,20 @@ def test_a_slope_that_is_a_little_too_weak_moves_from_rest():
     case = dgvof.load_case("demo_slope")
     with dgvof.Simulation(case_for_trials(case, 2, 2367), at_rest=True) as simulation:
         assert Trials(simulation, Reduction(case, 2))(0.87).limit == pytest.approx(0.82, rel=0.01)
+
+
+@pytest.mark.parametrize(("left", "is_warned"), [("slip", False), ("wall", True)])
+def test_only_a_side_that_holds_a_slide_draws_the_advice_to_widen(
+    tmp_path, capsys, left, is_warned
+):
+    half_a_footing = dgvof.Case(
+        mesh={"size": [6, 3], "cell_size": 0.25},
+        soil={"density": 1800, "law": "von_mises", "cohesion": 2e4},
+        initial={"box": [[0, 0], [6, 2.5]]},
+        boundary={"left": left, "top": "open"},
+        loads={"surcharge": [{"x": [0, 1], "pressure": 1.5e5}]},
+        safety={"uncertainty": False},
+        output={"plots": False},
+    )
+    dgvof.factor_of_safety(half_a_footing, tmp_path)
+    assert ("widen the model" in capsys.readouterr().err) == is_warned

@@ -18,7 +18,6 @@ def test_the_saved_stress_is_at_most_the_strength_and_near_it_in_flow(soil, tmp_
     fields = dgvof.simulate(case, tmp_path).fields()
     full, stress = fields["fraction"] > 0.99, fields["stress"]
     use = shear_stress(stress[full]) / fields["strength"][full]
-    print(use.max(), np.median(use[fields["shear_rate"][full] > 0.5]))
     assert use.max() < 1 + 1e-4
     assert np.median(use[fields["shear_rate"][full] > 0.5]) > 0.95
     if "cohesion" in soil:
@@ -37,7 +36,6 @@ def test_the_stress_along_a_wall_sums_to_its_force(bed):
             summed = soil @ values(simulation, "stress")[:, :2, 1] * 12 / columns
             force = simulation.wall_forces()["bottom"]
         errors.append(np.linalg.norm(summed - force) / np.linalg.norm(force))
-    print(errors)
     assert errors[1] < min(0.02, 0.6 * errors[0])
 
 
@@ -51,7 +49,6 @@ def test_released_energy_is_accounted_for_and_the_schemes_own_loss_falls_with_th
         spent = last["kinetic_energy"] + last["dissipated_energy"] + last["numerical_loss"]
         assert spent == pytest.approx(released, rel=2e-3)  # the air's buoyancy is the rest
         losses.append(last["numerical_loss"] / released)
-    print(losses)
     assert 0 < losses[1] < 0.9 * losses[0] < 0.1
     assert 0 < losses[2] < 0.7 * losses[0]  # the rest is the mesh's
 

@@ -142,7 +142,7 @@ def test_a_block_has_the_exact_strain_up_to_its_surface(gradient, drift):
         flow.carry(1, carry_memory)
 
     soil, deformation = flow.c >= 0.5, expm(gradient)
-    slope = named["memory"].gradient.rows[soil].reshape(-1, 3, 2)[:, :2]
+    slope = named["memories"]["displacement"].gradient.rows[soil].reshape(-1, 3, 2)[:, :2]
     errors = abs(slope - np.eye(2) + np.linalg.inv(deformation)).max()
     strain = named["strain"].array[soil]
     assert errors < 5e-3

@@ -92,7 +92,6 @@ def test_a_non_local_layer_flows_only_if_it_is_thicker_than_h_stop(share):
     with dgvof.Simulation(case) as simulation:
         advance(simulation)
         greatest = values(simulation, "fluidity")[values(simulation, "fraction") > 0.5].max()
-    print(greatest)
     assert greatest > 1 if share > 1 else greatest < 1e-3
 
 
@@ -118,7 +117,7 @@ def test_stiff_and_coupled_rates_are_followed_within_one_long_step():
     with dgvof.Simulation(couette({"law": clay}, speed=0, end=0.1, step=0.1)) as simulation:
         assert simulation.step().converged
         assert values(simulation, "a") == pytest.approx(1 / 6, rel=0.01)
-        assert values(simulation, "b") == pytest.approx(5 / 6, rel=0.04)
+        assert values(simulation, "b") == pytest.approx(5 / 6, rel=0.01)
 
 
 DYED = """

@@ -6,7 +6,7 @@ import numpy as np
 from ufl.core.expr import Expr
 
 from dgvof.forms.closures import DUST
-from dgvof.forms.mixture import TRACE
+from dgvof.forms.mixture import has_soil
 from dgvof.forms.momentum import Flow, Frozen, inertia_diagonal
 from dgvof.forms.viscosity import Solved
 from dgvof.fv import derived
@@ -78,7 +78,7 @@ class SplitFlowStep(FlowStep):
         layers = max(round(DEPTHS * region.maximum(water * head / grid.heights)), LEAST_LAYERS)
         near = np.zeros(len(fraction), dtype=bool)
         near[region.layout.cell_link.rows] = True
-        near &= grid.widen(fraction > DUST, layers) | grid.widen(fraction > TRACE, LEAST_LAYERS)
+        near &= grid.widen(fraction > DUST, layers) | grid.widen(has_soil(fraction), LEAST_LAYERS)
         return near if 0 < region.total(near.sum())[0] <= MOST_SHARE * region.layout.size else None
 
     def _coast(self) -> None:

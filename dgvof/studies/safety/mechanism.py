@@ -76,23 +76,27 @@ def shape(simulation: Simulation, cells: Cells, values: Mapping[str, np.ndarray]
         for sign, op in ((-1, MPI.MIN), (1, MPI.MAX))
     )
     reach = 1.5 * np.ptp(along, axis=1)
+    volume, heading = comm.allreduce(soil @ (relative > 1)), comm.allreduce(soil @ velocity)
     holds_low, holds_high = (
-        not _is_mirror(simulation, axis, end, high - low) for end in (low, high)
+        _holds(simulation, axis, end, high - low, is_met=way * heading[axis] > 0)
+        for way, end in ((-1, low), (1, high))
     )
     is_near = (along.max(axis=1) > high - reach) & holds_high
     is_near |= (along.min(axis=1) < low + reach) & holds_low
     touches = comm.allreduce(bool((sliding & is_near).any()), MPI.LOR)
-    volume, heading = comm.allreduce(soil @ (relative > 1)), comm.allreduce(soil @ velocity)
     return Shape(float(volume), float(depth), float(cells_deep), line, touches, heading)
 
 
-def _is_mirror(simulation: Simulation, axis: int, end: float, width: float) -> bool:
-    """Whether the model goes on beyond that end, by a plane or an axis of symmetry. Collective."""
+def _holds(simulation: Simulation, axis: int, end: float, width: float, is_met: bool) -> bool:
+    """Whether that end of the mesh could hold a slide back. Collective.
+
+    A slide that leaves a smooth side is half of a symmetric one. One that meets it is held.
+    """
     case, domain, mesh = simulation.case, simulation.domain, simulation.mesh
     if axis in case.periodic_axes or (case.mesh.axisymmetric and abs(end) < 1e-9 * width):
-        return True
+        return False
     smooth = [key for key, side in case.boundary.items() if side.type == "slip" and key != "nodata"]
     facets = (domain.sides[domain.side(key)] for key in smooth)
     places = (compute_midpoints(mesh, mesh.topology.dim - 1, each)[:, axis] for each in facets)
     is_there = any((abs(each - end) < 1e-9 * width).any() for each in places)
-    return simulation.comm.allreduce(is_there, MPI.LOR)
+    return is_met or not simulation.comm.allreduce(is_there, MPI.LOR)
