@@ -84,7 +84,7 @@ def ranks() -> None:
         print(name)
         for count in (1, 2, 8):
             row = "  {ranks} rank(s): {wall:.1f} s, {memory:.0f} MB, x = {centroid:.4f} m,"
-            row += " the busiest has {busiest:.2f} of a mean share of the band"
+            row += " the busiest has {busiest:.2f} of a mean share of the region"
             print(row.format(**(one := _warm(case, keys, ranks=count))), _iterations(one))
 
 

@@ -4,6 +4,8 @@ A case can switch each off by its name, in `numerics.without`. The first paragra
 says what a closure does, and the second why. tests/solver/test_closures.py shows each reason.
 """
 
+from collections.abc import Callable
+
 import ufl
 from ufl import dot
 from ufl.core.expr import Expr
@@ -14,6 +16,7 @@ from .geometry import Face
 from .mixture import Mixture
 from .operators import FaceTerm, clip, norm, positive
 from .surface import LEAST_APERTURE, Surface
+from .sweeping import Advance
 
 #: In the weight of soil one cell high.
 FRICTION_FLOOR, TRAPPED = 0.25, 0.25
@@ -21,6 +24,8 @@ FRICTION_FLOOR, TRAPPED = 0.25, 0.25
 CREEP = 1e-3
 #: Dust fills less than this share of a cell, and sinks at most so many cells in a sub-step.
 DUST, SINKING = 0.015, 0.5
+#: Below this share of √(g h) a lump is left alone. Else still water would shed spray.
+CALM = 0.05
 #: The least share of its push on a bed that a body keeps.
 LEAST_PUSH = 1e-3
 #: Soil counts as resting below this share of √(g h), the speed of a fall through a cell.
@@ -108,6 +113,28 @@ def dust_settling(
     return swept + mixture.is_gas * (down * passing * loose - rising)
 
 
+def moving_lumps(
+    share: Expr,
+    c: Expr,
+    velocity: Expr,
+    wind: Expr,
+    advance: Advance,
+    upwinded: Callable[[Expr], Expr],
+    beside: Expr,
+) -> Expr:
+    """A lump that no soil follows leaves its cell at least as fast as an even mixture would.
+
+    Its plane may put it at the back of the cell step after step, while its speed grows. One on a
+    wall leaves by the faces beside it, and one that travels alone by every face.
+    """
+    unbacked = c - advance.supply / (advance.outflow + 1e-300)
+    grounded = ufl.conditional(ufl.And(advance.bed > 0, c < 0.5), unbacked, 0)
+    has_company = advance.company >= c * dot(velocity, velocity)
+    alone = ufl.conditional(ufl.Or(advance.bed > 0, has_company), 0, c)
+    least = upwinded(clip(wind / CALM - 1)) * (beside * upwinded(grounded) + upwinded(alone))
+    return ufl.max_value(share, least)
+
+
 def long_steps_at_rest(speed: float) -> float:
     """Resting soil takes steps up to 100 times as long, while its inertia sees the usual one.
 
@@ -120,5 +147,5 @@ def long_steps_at_rest(speed: float) -> float:
 
 ALL = (
     *(friction_floor, trapped_air, wave_pressure, creep_afloat, wall_tension),
-    *(dust_settling, long_steps_at_rest),
+    *(dust_settling, moving_lumps, long_steps_at_rest),
 )

@@ -4,6 +4,7 @@ An explicit upwind step is bounded but smears. The flux that would make it sharp
 every cell can take it without leaving 0 ≤ c ≤ 1.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import ufl
@@ -46,7 +47,7 @@ def soil_flux(face: Face, flux: Expr, c: Expr, sharp: Expr, entering: Expr = 0) 
 
 
 def swept(
-    face: Face, flux: Expr, c: Expr, v: Expr, plane: Plane, advance: Advance, dt: Expr, wind: Expr
+    face: Face, flux: Expr, c: Expr, plane: Plane, advance: Advance, dt: Expr, amended: Callable
 ) -> Expr:
     """The soil that lies below the upwind cell's plane. What enters from outside has none."""
     leaving = (
@@ -54,7 +55,7 @@ def swept(
         if face.interior
         else ufl.conditional(face.boundary.absorbing > 0, flux, positive(flux))
     )
-    return leaving * swept_share(face, flux, c, v, plane, advance, dt, wind)
+    return leaving * swept_share(face, flux, c, plane, advance, dt, amended)
 
 
 def within(part: Expr, whole: Expr) -> Expr:

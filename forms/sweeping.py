@@ -1,5 +1,6 @@
 """The soil that crosses a face, as the plane in the upwind cell moves with the flow."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import ufl
@@ -9,9 +10,6 @@ from ufl.core.expr import Expr
 from .geometry import Face, Geometry
 from .operators import clip, norm, positive
 from .surface import Apertures, Plane, face_depth, is_mixed
-
-#: Below this share of √(g h) no lump counts as stalled. Else still water would shed spray.
-CALM = 0.05
 
 
 class Advance(NamedTuple):
@@ -50,9 +48,12 @@ def advance(
 
 
 def swept_share(
-    face: Face, flux: Expr, c: Expr, v: Expr, plane: Plane, advance: Advance, dt: Expr, wind: Expr
+    face: Face, flux: Expr, c: Expr, plane: Plane, advance: Advance, dt: Expr, amended: Callable
 ) -> Expr:
-    """The mean aperture of a face while the upwind cell's plane advances for Δt."""
+    """The mean aperture of a face while the upwind cell's plane advances for Δt.
+
+    Closures may have it `amended`. They are told how far the face lies `beside` that plane.
+    """
 
     def upwind(of_P: Expr, of_N: Expr) -> Expr:
         return ufl.conditional(flux > 0, of_P, of_N) if face.interior else of_P
@@ -67,13 +68,6 @@ def swept_share(
     lifted = ufl.conditional(abs(lifted) > least, lifted, least)
     swept = (face_depth(face, normal, lift + lifted) - face_depth(face, normal, lift)) / lifted
 
-    # A plane may put a lump at the back of its cell step after step, while its speed grows. So one
-    # on a wall leaves as a mixture would through the faces beside it, as far as no soil follows it;
-    # and any other that travels alone, through every face.
-    unbacked = c - advance.supply / (advance.outflow + 1e-300)
-    grounded = ufl.conditional(ufl.And(advance.bed > 0, c < 0.5), unbacked, 0)
-    alone = ufl.conditional(ufl.Or(advance.bed > 0, advance.company >= c * dot(v, v)), 0, c)
     beside = 1 - clip(dot(normal, to_face) / upwinded(plane.reach + 1e-300))
-    stalled = upwinded(clip(wind / CALM - 1)) * (beside * upwinded(grounded) + upwinded(alone))
-    swept = ufl.max_value(swept, stalled)
+    swept = amended(swept, c=c, advance=advance, upwinded=upwinded, beside=beside)
     return ufl.conditional(is_mixed(upwinded(c)), clip(swept), upwinded(c))

@@ -56,6 +56,11 @@ def follow(page):
     return names
 
 
+def test_the_models_with_a_memory_and_a_bed_run(reader):
+    assert 0 < follow("docs/models.md")["structure"].min() < 1
+    assert_collapsed(dgvof.load_results("rough"))
+
+
 def assert_collapsed(results):
     assert (results.status, results.summary["unconverged_steps"]) == ("finished", 0)
     assert results.output()["potential_energy"] < results.output(0)["potential_energy"]

@@ -83,6 +83,7 @@ def _draw(table: dict[str, np.ndarray], title: str, path: Path) -> None:
     from dgvof.pictures.figures import plain_text, save_figure
 
     labels = {"shear_stress": "√J₂ (Pa)", "pressure": "effective pressure (Pa)"}
+    labels["pore_pressure"] = "pore pressure (Pa)"
     others = [name for name in list(table)[3:] if name != "plastic_strain" and table[name].any()]
     pairs = [
         ("strain", "shear_stress"),
@@ -93,6 +94,7 @@ def _draw(table: dict[str, np.ndarray], title: str, path: Path) -> None:
         figure = Figure(figsize=(4.2 * len(pairs), 3.6), layout="constrained")
         figure.suptitle(title)
         for axes, (x, y) in zip(figure.subplots(1, len(pairs)), pairs, strict=True):
+            axes.update_datalim([(0, 0)])
             axes.plot(table[x], table[y], color="black")
             axes.set(xlabel=labels.get(x, x), ylabel=labels.get(y, y))
             axes.locator_params(axis="x", nbins=5)

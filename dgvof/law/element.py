@@ -109,7 +109,7 @@ class Element:
                 raise definition(self._law.function).error(cause)
             shortfall(gained := brentq(shortfall, 0, most, rtol=1e-13))
         water = gained * self._undrained
-        return confining + gained - water, self._number(self._stress), water
+        return confining + (gained - water), self._number(self._stress), water
 
     def _number(self, expression: Expr) -> float:
         try:

@@ -167,7 +167,12 @@ def wind(region: Region, velocity: Field, mixture: Mixture) -> Expr:
 
 
 def geometric_flux(
-    region: Region, geometry: Geometry, velocity: Field, flux: Field, wind: Expr, substep: Expr
+    region: Region,
+    geometry: Geometry,
+    velocity: Field,
+    flux: Field,
+    sweep_changes: Terms,
+    substep: Expr,
 ) -> SharpFlux:
     @cache
     def below(surface: Surface) -> Callable[[Face, Expr], Expr]:
@@ -175,7 +180,8 @@ def geometric_flux(
         advance = record(sweeping.Advance, region.in_cells, area=(region.dim,))
         form = sweeping.advance(geometry, c, velocity, apertures, flux, test_function(advance))
         derived.by(Sum(region, advance, form))
-        return lambda face, q: forms.swept(face, q, c, velocity, plane, advance, substep, wind)
+        amended = sweep_changes.applied_to
+        return lambda face, q: forms.swept(face, q, c, plane, advance, substep, amended)
 
     return below
 

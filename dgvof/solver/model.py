@@ -50,8 +50,9 @@ class Model:
     #: From the pressure on a face to what the law sees; and on to what a bed's law sees.
     conditioning: Functions
     bed_pressure: Functions
-    #: Changes to a face's `Material`, to the flux of a fraction, and to the longest step.
+    #: Changes to a face's `Material`, to the aperture and flux of a fraction, and to Δt.
     material_changes: Functions
+    sweep_changes: Functions
     flux_changes: Functions
     step_factors: Functions
     #: The fractions that move, besides the soil's.
@@ -140,6 +141,7 @@ class Model:
             ),
             bed_pressure=when(any(side.is_bed for side in sides), closures.wall_tension),
             material_changes=when(has_lake, closures.creep_afloat),
+            sweep_changes=when(case.numerics.transport == "geometric", closures.moving_lumps),
             flux_changes=(closures.dust_settling,),
             step_factors=when(
                 not (has_lake or is_driven or is_changing), closures.long_steps_at_rest
@@ -218,6 +220,7 @@ def _papers(model: Model, case: Case) -> Model:
             simple_flow.viscous_stress,
         ),
         conditioning=(),
+        sweep_changes=(),
         flux_changes=(),
         beginning=(simple.release,),
         parts=(

@@ -16,7 +16,6 @@ def with_and_without(name, case, measure):
     for off in ([], [name]):
         with dgvof.Simulation(case.replace({"numerics.without": off})) as simulation:
             found.append(measure(simulation))
-    print(name, found)
     return found
 
 
@@ -40,14 +39,14 @@ def test_without_friction_floor_the_skin_of_a_stable_slope_trickles():
         return max(speeds)
 
     case = dgvof.Case(
-        mesh={"size": [6, 4], "cells": [30, 20], "cell_type": "triangle"},
+        mesh={"size": [6, 4], "cells": [30, 20]},
         soil=SAND,
-        initial={"polygon": [[0, 0], [6, 0], [6, 0.5], [0, 0.5 + 6 * np.tan(np.radians(28))]]},
+        initial={"polygon": [[0, 0], [6, 0], [6, 0.5], [0, 0.5 + 6 * np.tan(np.radians(29))]]},
         boundary={"top": "open"},
         time={"end": 2},
     )
     held, free = with_and_without("friction_floor", case, fastest)
-    assert held < 2e-3 and free > 5 * held
+    assert held < 2e-3 and free > 10 * held
 
 
 def test_without_trapped_air_soil_glides_on_it():
@@ -99,6 +98,17 @@ def test_without_dust_settling_soil_blows_out_of_the_mesh():
     assert kept < 1 and lost > 100
 
 
+def test_without_moving_lumps_a_clod_races_on_the_spot_long_after_the_slide():
+    def fastest(simulation):
+        advance(simulation)
+        speed = np.linalg.norm(values(simulation, "velocity"), axis=1)
+        return speed[values(simulation, "fraction") > 0.01].max()
+
+    case = dgvof.load_case("demo_valley", {"mesh.cell_size": 50})
+    settled, racing = with_and_without("moving_lumps", case, fastest)
+    assert settled < 3 and racing > 8
+
+
 def test_without_long_steps_at_rest_a_deposit_is_dear():
     case = coarse("demo_phi45", 24, time={"end": 10})
     (few, far), (many, as_far) = with_and_without(
@@ -138,7 +148,6 @@ def test_without_wave_pressure_moving_water_presses_its_bed_together():
             advance(simulation)
             found.append(values(simulation, "strength")[simulation.centres[:, 1] < 0.15].mean())
     buoyant = 800 * 9.81 * 0.125 / 2
-    print(found, buoyant)
     assert found[0] == pytest.approx(buoyant, rel=0.15) and found[1] > 5 * buoyant
 
 

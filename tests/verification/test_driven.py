@@ -32,9 +32,7 @@ def volume_error(simulation, first):
 def test_a_fed_chute_takes_on_pouliquens_depth_and_speed(keys):
     with dgvof.Simulation(dgvof.load_case("demo_chute", keys)) as simulation:
         assert all(step.converged for step in advance(simulation))
-        print(
-            found := depth_and_speed(simulation, 0.1), volume_error(simulation, 0.0015 * bool(keys))
-        )
+        found = depth_and_speed(simulation, 0.1)
         assert found == pytest.approx((DEPTH, SPEED), rel=0.03)
         assert simulation.inflow == pytest.approx(0.1103 * 0.015 * simulation.time, rel=1e-9)
         assert volume_error(simulation, 0.0015 * bool(keys)) < 1e-12
@@ -56,7 +54,7 @@ def test_one_layer_of_cells_follows_the_same_rule_as_a_bed_law(bed):
     keys |= {"boundary.bottom": {"type": "bed", **bed}}
     with dgvof.Simulation(dgvof.load_case("demo_chute", keys)) as simulation:
         advance(simulation)
-        print(found := depth_and_speed(simulation, 0.1))
+        found = depth_and_speed(simulation, 0.1)
         assert found == pytest.approx((DEPTH, SPEED), rel=0.03)
 
 
@@ -89,7 +87,6 @@ def test_sand_turns_with_its_drum_up_to_its_angle_of_repose(tilt):
             x, y = centroid(simulation)
             angles.append(np.degrees([np.arctan2(x, -y), 0.1 * simulation.time]))
     turned, of_drum = np.transpose(angles)
-    print(tilt + turned[-1], abs(turned - of_drum).max())
     assert turned == pytest.approx(of_drum, abs=0.2)
     assert tilt + turned[-1] == pytest.approx(30, abs=1.5)
 
@@ -115,11 +112,6 @@ def test_a_meshed_biaxial_test_has_the_exact_strength():
     with dgvof.Simulation(specimen(platen, time={"end": 2, "step": 0.5})) as simulation:
         assert all(step.converged for step in advance(simulation))
         forces = simulation.wall_forces()
-        print(
-            forces["top"][1] / 0.05,
-            forces["bottom"][1] / 0.05,
-            values(simulation, "stress")[:, 1, 1].mean(),
-        )
         assert forces["top"][1] / 0.05 == pytest.approx(SIGMA_1, rel=2e-3)
         assert -values(simulation, "stress")[:, 1, 1] == pytest.approx(SIGMA_1, rel=5e-3)
 
@@ -130,7 +122,6 @@ def test_a_specimen_between_two_pressures_yields_at_the_exact_strength(share):
     with dgvof.Simulation(specimen(top, time={"end": 1e-3})) as simulation:
         advance(simulation)
         speed = abs(values(simulation, "velocity")).max()
-    print(speed)
     assert speed > 1e-3 if share > 1 else speed < 1e-5
 
 
