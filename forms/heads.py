@@ -61,6 +61,13 @@ def surcharge_force(geometry: Geometry, surcharge: Expr, surface: Surface, test:
     return geometry.over_faces(push)
 
 
+def side_force(geometry: Geometry, ambient_pressure: Expr, test: Expr) -> Form:
+    """That of the sides whose pressure is above the ambient one."""
+    face, side = geometry.faces[1], geometry.boundary
+    push = side.pressed * (ambient_pressure - side.pressure) * dot(face.n, test)
+    return push * geometry.girth(face.x) * face.measure
+
+
 def _even(face: Face, load: Expr) -> Heads:
     return Heads(dot(face.P(load), face.to_centre), -dot(face.N(load), face.r_N))
 

@@ -92,6 +92,10 @@ def pressure_gradient(test: Expr, geometry: Geometry, flow: Flow, frozen: Frozen
     def push(face: Face) -> Expr:
         in_P = _drop_in_P(face, flow, frozen)
         in_N = pressure_drop(face, flow.pressure, frozen) - in_P
+        if not face.interior:  # a loaded surface has the whole drop at its own radius
+            in_P *= 1 + face.boundary.pressed * (
+                geometry.girth(face.x) / geometry.girth(geometry.centre) - 1
+            )
         return dot(face.n, face.share(in_P * face.P(pushed), in_N * face.N(pushed)))
 
     return -sum(push(face) * face.measure for face in geometry.faces)

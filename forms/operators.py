@@ -94,4 +94,5 @@ def face_gradient(face: Face, v: Expr, smooth: Expr, nearness: Expr = 1) -> Expr
     along = ufl.Identity(len(n)) - outer(n, n)
     stretching = (1 - side.rough) * along * smooth * along + side.gradient * along
     jump = side.velocity_jump(v, n, side.rough)
-    return stretching + outer(jump + (nearness - 1) * dot(along, jump), n) / face.gap
+    across = side.pressed * (smooth - stretching)  # such a side has no velocity of its own
+    return stretching + across + outer(jump + (nearness - 1) * dot(along, jump), n) / face.gap

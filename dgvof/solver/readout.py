@@ -84,10 +84,16 @@ class Readout:
 
 
 def applied_forces(
-    case: Case, region: Region, frozen: Frozen, surface: Surface, surcharge: Field
+    case: Case,
+    region: Region,
+    frozen: Frozen,
+    surface: Surface,
+    surcharge: Field,
+    ambient_pressure: Expr,
 ) -> Field:
     def form(test: Expr) -> ufl.Form:
         loads = region.geometry.over_cells(ufl.dot(frozen.load, test))
+        loads += heads.side_force(region.geometry, ambient_pressure, test)
         if not (case.loads and case.loads.surcharge):
             return loads
         return loads + heads.surcharge_force(region.geometry, surcharge, surface, test)

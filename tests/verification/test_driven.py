@@ -119,10 +119,27 @@ def test_a_meshed_biaxial_test_has_the_exact_strength():
 @pytest.mark.parametrize("share", [0.995, 1.005])
 def test_a_specimen_between_two_pressures_yields_at_the_exact_strength(share):
     top = {"type": "pressure", "pressure": share * SIGMA_1}
-    with dgvof.Simulation(specimen(top, time={"end": 1e-3})) as simulation:
+    with dgvof.Simulation(specimen(top, time={"end": 0.01})) as simulation:
         advance(simulation)
         speed = abs(values(simulation, "velocity")).max()
     assert speed > 1e-3 if share > 1 else speed < 1e-5
+
+
+def test_a_triaxial_test_about_an_axis_has_the_exact_strength():
+    platen = {"type": "inflow", "velocity": lambda x, t: 0.01 * ufl.as_vector([x[0] / 2, -x[1]])}
+    case = specimen(platen, time={"end": 2, "step": 0.5}).replace(
+        {"mesh.axisymmetric": True, "soil.law": "von_mises"}
+    )
+    with dgvof.Simulation(case) as simulation:
+        advance(simulation)
+        stress = simulation.wall_forces()["top"][1] / (np.pi * 0.05**2)
+    assert stress == pytest.approx(1e5 + 3**0.5 * 1e4, rel=1e-4)
+
+
+def test_a_specimen_at_its_strength_has_a_factor_of_safety_of_one(tmp_path):
+    top, options = {"type": "pressure", "pressure": SIGMA_1}, {"uncertainty": False}
+    case = specimen(top, safety=options, output={"plots": False})
+    assert dgvof.factor_of_safety(case, tmp_path).factor == pytest.approx(1, abs=0.01)
 
 
 def test_a_pressure_all_round_confines_soil_that_lies_in_air():
