@@ -25,6 +25,7 @@ def continued(stored):
     shift = 2e-3 * max(before["max_speed"], 1)
     assert resumed.output()["centroid"] == pytest.approx(before["centroid"], abs=shift)
     assert resumed.summary["volume_error"] < 1e-10
+    assert resumed.output()["dissipated_energy"] is None  # rather than a sum that misses its start
     return resumed
 
 
