@@ -61,5 +61,6 @@ def test_a_variable_rides_on_its_block_across_the_mesh():
         full, travel = values(simulation, "fraction") > 0.99, centroid(simulation)[0] - 2
         assert travel > 4
         origin = simulation.centres[full, 0] - travel
-        # To stay within its bounds, it may lose half a cell at the block's ends.
-        assert values(simulation, "label")[full] == pytest.approx(origin, abs=1 / 6)
+        error, cell = abs(values(simulation, "label")[full] - origin), 1 / 3
+        # To stay within its bounds, it is smeared in the cells at the block's ends.
+        assert error[abs(origin - 2) < 1].max() < cell / 10 and error.max() < cell
