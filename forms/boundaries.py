@@ -17,7 +17,7 @@ class Boundary(NamedTuple):
     pressed: Expr  #: 1 where an open face is the soil's own, loaded surface, not an outlet
     velocity: Expr  #: of a wall or a bed, at the foot of the normal through the cell's centre
     gradient: Expr  #: of that velocity
-    inflow: Expr  #: the share of a wall's face through which soil enters
+    inflow: Expr  #: 1 on a wall through which soil enters
     absorbing: Expr  #: 1 on a slip wall that lets waves out
     rim: Expr  #: 1 where an open face is only the end of the part of the mesh that is solved
 

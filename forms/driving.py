@@ -27,12 +27,19 @@ def sliding(face: Face, velocity: Callable[[Expr], Expr]) -> Motion:
     return Motion(there, ufl.diff(there, foot), ufl.zero(), ufl.zero())
 
 
-def feeding(face: Face, velocity: Callable[[Expr], Expr], level: Expr | None) -> Motion:
-    """Soil enters below the `level`, with the air of the faces that it covers in part."""
+def feeding(
+    face: Face, velocity: Callable[[Expr], Expr], level: Expr | None, aperture: Expr
+) -> Motion:
+    """Soil enters below the `level`. Above it, any soil in the face's `aperture` meets a wall."""
     share, dim = ufl.as_ufl(1), face.geometry.dim
     if level is not None:
         lift = ufl.variable(level - face.x[dim - 1])
         share = ufl.diff(face_depth(face, ufl.unit_vector(dim - 1, dim), lift), lift)
-    is_fed, own = ufl.conditional(share > 1e-9, 1, 0), sliding(face, velocity)
-    outflow = dot(velocity(face.x), face.n)
-    return Motion(*(is_fed * each for each in (own.velocity, own.gradient, share, outflow)))
+    moving, own = (
+        share / ufl.max_value(ufl.max_value(share, aperture), 1e-9),
+        sliding(face, velocity),
+    )
+    outflow = share * dot(velocity(face.x), face.n)
+    return Motion(
+        moving * own.velocity, moving * own.gradient, ufl.conditional(share > 0, 1, 0), outflow
+    )

@@ -130,7 +130,7 @@ def residual(
         if face.interior:
             oblique = dot(face.mean(gradient), face.n - face.d / face.gap)
             return -face.in_series(spread) * aperture * (face.jump(new) / face.gap + oblique)
-        is_held = given.held * face.boundary.rough * (1 - ufl.sign(face.boundary.inflow))
+        is_held = given.held * face.boundary.rough * (1 - face.boundary.inflow)
         return is_held * spread * aperture * (new - given.at_walls) / face.gap
 
     stored = (positive(c) + 1e-9) * (inertia(source, dt) * change - source.rate)

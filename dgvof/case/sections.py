@@ -174,7 +174,7 @@ class Numerics(Section):
     max_iterations: Count = 25
     coupling: Literal["auto", "soil", "all"] = "auto"
     startup_density: Positive | None = None
-    without: Annotated[tuple[str, ...], BeforeValidator(values.listed)] | None = None
+    without: Annotated[tuple[str, ...], BeforeValidator(values.words)] | None = None
     petsc: dict[str, Any] = Field(default_factory=dict)
 
     @field_validator("without")

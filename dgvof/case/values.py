@@ -132,8 +132,13 @@ def _twice(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value, value]
 
 
-def listed(value: Any) -> Any:
+def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
+
+
+def words(value: Any) -> Any:
+    """A list of names, also as a shell leaves it: [a, b] without its quotes."""
+    return re.findall(r"[^][,\s][^][,]*", value) if isinstance(value, str) else value
 
 
 def as_list(value: Any) -> Any:
@@ -168,5 +173,5 @@ Line = Annotated[tuple[Pair, ...], AfterValidator(_one_way)]
 #: One number stands for both of these two.
 Ramp = Annotated[tuple[NotNegative, ...], BeforeValidator(_twice), PAIR]
 Permeability = Annotated[tuple[Positive, ...], BeforeValidator(_twice), PAIR]
-Place = Annotated[tuple[Number, ...], BeforeValidator(listed), _length(1, 2)]
+Place = Annotated[tuple[Number, ...], BeforeValidator(_listed), _length(1, 2)]
 Places = Annotated[tuple[Place, ...], Field(min_length=1, max_length=1000)]

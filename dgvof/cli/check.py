@@ -60,12 +60,17 @@ def main(args: argparse.Namespace, comm: MPI.Comm) -> int:
 
 def _survey(case: Case, comm: MPI.Comm) -> tuple[int, int, np.ndarray, float]:
     """The counts of cells and soil cells, the soil's middle, and g times its height."""
+    from dgvof.fv.grid import Grid
+    from dgvof.fv.region import Region
     from dgvof.meshes.compat import cell_nodes
     from dgvof.site.meshing import build_site
     from dgvof.site.slips import notice_slips
+    from dgvof.solver.driving import greatest_speed
 
     site = build_site(case, comm)
     notice_slips(case, site, comm)
+    if any(side.moves for side in case.boundary.values()):
+        greatest_speed(case, site, Region(Grid(site.domain, case.mesh.axisymmetric)))
     domain, fraction = site.domain, site.fraction
     mesh, dimension = domain.mesh, domain.mesh.topology.dim
     cells = mesh.topology.index_map(dimension)

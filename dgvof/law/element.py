@@ -7,6 +7,7 @@ from ufl.core.expr import Expr
 
 from dgvof.case.soils import Soil
 from dgvof.errors import InputError, SolverError
+from dgvof.forms.operators import positive
 from dgvof.forms.viscosity import regularized
 from dgvof.law.evaluation import COMPRESSION, SIMPLE_SHEAR, Symbols
 from dgvof.law.loading import Law, declared_by
@@ -59,7 +60,7 @@ class Element:
         self._state = state.holding({name: symbols.scalar(0) for name in variables})
         self._rates = [value(each.rate) for each in variables.values()]
         m = symbols.scalar(soil.regularization)
-        viscosity = soil.min_viscosity + value(law) / regularized(state.shear_rate, m)
+        viscosity = soil.min_viscosity + positive(value(law)) / regularized(state.shear_rate, m)
         self._stress = viscosity * state.shear_rate
 
     def table(self, strain: float) -> dict[str, np.ndarray]:

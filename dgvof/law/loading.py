@@ -118,6 +118,7 @@ def find_velocity(case: Case, name: str) -> Law:
         inspect.signature(function).bind(None, None)
     except (TypeError, ValueError):
         raise tracing.definition(function).error(f"A velocity takes {VELOCITY.example}.") from None
+    keywords(function, VELOCITY)
     return Law(function, {}, VELOCITY)
 
 

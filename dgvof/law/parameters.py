@@ -93,6 +93,9 @@ def keywords(function: Callable[..., Any], role: Role) -> tuple[dict[str, Any], 
     except (TypeError, ValueError):
         raise definition(function).error(f"A {role.name} takes {role.example}.") from None
     parameters = list(signature.parameters.values())[len(first) :]
+    later = list(signature.parameters.values())[1:]
+    if any(p.name == role.first and p.kind is p.POSITIONAL_OR_KEYWORD for p in later):
+        raise definition(function).error(f"A {role.name} takes {role.example}.")
     named = [p for p in parameters if p.kind in (p.KEYWORD_ONLY, p.POSITIONAL_OR_KEYWORD)]
     return {p.name: p.default for p in named}, any(p.kind is p.VAR_KEYWORD for p in parameters)
 

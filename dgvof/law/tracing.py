@@ -51,13 +51,16 @@ class Role:
     name: str
     result: str
     example: str
+    first: str = "state"  #: what its first parameter is usually called
     is_vector: bool = False
 
 
 LAW = Role("law", "the shear strength in Pa", "the state first: def my_law(state, *, cohesion)")
-BED = Role("bed law", "the shear stress in Pa", "the bed first: def my_bed(bed, *, friction)")
-VELOCITY = Role("velocity", "in m/s", "a place and a time: def spin(x, t)", is_vector=True)
-FORCE = Role("body force", "in N/m³", "def force(x, t, density)", is_vector=True)
+BED = Role(
+    "bed law", "the shear stress in Pa", "the bed first: def my_bed(bed, *, friction)", "bed"
+)
+VELOCITY = Role("velocity", "in m/s", "a place and a time: def spin(x, t)", "x", is_vector=True)
+FORCE = Role("body force", "in N/m³", "def force(x, t, density)", "x", is_vector=True)
 #: The functions of an evolving variable.
 OF_VARIABLE = {
     key: Role(name, result, f"the state first: def my_{key}(state, *, some_parameter)")

@@ -18,7 +18,7 @@ from dgvof.case.schema import STANDARD_GRAVITY
 from dgvof.case.slots import dotted
 from dgvof.errors import InputError
 from dgvof.forms.variables import variables_of
-from dgvof.law.loading import find_law
+from dgvof.law.loading import find_bed_law, find_law
 from dgvof.results.files import write_atomically
 from dgvof.version import __version__
 
@@ -54,7 +54,12 @@ def forms_hash() -> str:
 
 
 def with_defaults(case: Case) -> Case:
-    """The case with its law's defaults written out, as far as a case file can hold them."""
+    """The case with its law's defaults written out, as far as a case file can hold them.
+
+    Raises InputError for a parameter that the law of a soil or a bed does not take.
+    """
+    for name in (name for name, side in case.boundary.items() if side.is_bed):
+        find_bed_law(case, name)
     defaults = {
         _key(body, name): value
         for body in case.bodies

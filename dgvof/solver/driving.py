@@ -11,12 +11,12 @@ from dgvof.forms import driving
 from dgvof.forms.driving import Motion
 from dgvof.forms.momentum import Frozen
 from dgvof.forms.soils import Strata
+from dgvof.forms.surface import Surface
 from dgvof.fv import derived
 from dgvof.fv.assembly import FaceValues, Pointwise
 from dgvof.fv.fields import Field
 from dgvof.fv.grid import Grid
 from dgvof.fv.region import Region
-from dgvof.law import Law
 from dgvof.law.loading import find_velocity
 from dgvof.law.trial import velocities
 from dgvof.runtime.parallel import on_each
@@ -35,21 +35,24 @@ class Drive:
     """Derives the motion of the `boundary`, and the `outflow` through it. Collective."""
 
     def __init__(
-        self, case: Case, site: Site, region: Region, sides: Sides, origin: Expr, time: Expr
+        self,
+        case: Case,
+        site: Site,
+        region: Region,
+        sides: Sides,
+        surface: Surface,
+        origin: Expr,
+        time: Expr,
     ) -> None:
-        self.outflow, self.greatest_speed, motions = 0, 0.0, []
+        self.outflow, self.greatest_speed, motions = 0, greatest_speed(case, site, region), []
         face = region.geometry.faces[1]
         for number, key in sides.keys.items():
             if not (side := sides.given[number]).moves:
                 continue
-            law = find_velocity(case, key)
-            self.greatest_speed = max(
-                self.greatest_speed, _speed(case, site, region, number, key, law)
-            )
-            at = _at_places(law.bind(region.mesh), origin, time)
+            at = _at_places(find_velocity(case, key).bind(region.mesh), origin, time)
             if side.type == "inflow":
                 level = side.depth and region.constant(_lowest(region, number) + side.depth)
-                motion = driving.feeding(face, at, level)
+                motion = driving.feeding(face, at, level, surface.apertures.share_P)
             else:
                 motion = driving.sliding(face, at)
             motions.append([sides.on(number, each) for each in motion])
@@ -64,8 +67,14 @@ def _at_places(velocity: Callable[..., Expr], origin: Expr, time: Expr) -> Calla
     return lambda x: velocity(x + origin, time)
 
 
-def _speed(case: Case, site: Site, region: Region, number: int, key: str, law: Law) -> float:
-    """The greatest of a side. Raises InputError if its velocity does not suit it."""
+def greatest_speed(case: Case, site: Site, region: Region) -> float:
+    """Of any side. Raises InputError if a velocity does not suit its side. Collective."""
+    moving = [(n, key) for n, key in side_keys(case, site).items() if case.boundary[key].moves]
+    return max((_speed(case, site, region, *each) for each in moving), default=0.0)
+
+
+def _speed(case: Case, site: Site, region: Region, number: int, key: str) -> float:
+    law = find_velocity(case, key)
     side, (faces, centres) = case.boundary[key], region.grid.side_faces(number)
     times = TIMES * (case.time.end if case.time else 0)
     v = on_each(region.comm, velocities, law, centres + site.domain.origin[: region.dim], times)

@@ -1,12 +1,13 @@
-"""Tell the user of a mesh that is too coarse for the soil."""
+"""Tell the user of a mesh that is too coarse for the soil, and of air that would spoil a run."""
 
 import numpy as np
 
 from dgvof.case import Case
-from dgvof.forms.surface import Surface
+from dgvof.forms.surface import LEAST_APERTURE, Surface
 from dgvof.fv.fields import Field
 from dgvof.fv.region import Region
 from dgvof.runtime.notices import notice
+from dgvof.solver.sides import Sides
 
 #: The least share of a cell that the thickest soil should fill.
 THINNEST = 0.1
@@ -35,6 +36,20 @@ def notice_if_coarse(case: Case, region: Region, surface: Surface) -> None:
     else:
         return
     notice(f"{case.source}: the mesh is too coarse for the soil: {cause}.", region.comm)
+
+
+def notice_draught(case: Case, region: Region, sides: Sides, top: Surface) -> None:
+    """Air that joins sides of different pressures rushes from one to the other. Collective."""
+    air = 1 - top.apertures.share_P.array
+    pressures = {
+        side.outer_pressure
+        for number, side in enumerate(sides.given)
+        if side.is_open and region.maximum(air[region.layout.faces_of(number)]) > LEAST_APERTURE
+    }
+    if len(pressures) > 1:
+        cause = "air lies at sides of different pressures, and blows through any gap between them"
+        advice = "Give them one pressure, or load the ground with loads.surcharge"
+        notice(f"{case.source}: boundary: {cause}. {advice}.", region.comm)
 
 
 def traps_air(case: Case, region: Region, filled: Field, pressure: Field) -> bool:

@@ -34,7 +34,7 @@ from dgvof.solver.linear.options import in_force
 from dgvof.solver.loads import check_surcharges, strips_of
 from dgvof.solver.model import Model
 from dgvof.solver.parts import Attempt
-from dgvof.solver.resolution import notice_if_coarse, traps_air
+from dgvof.solver.resolution import notice_draught, notice_if_coarse, traps_air
 from dgvof.solver.state import CARRIED, UNKNOWN, Snapshot, State
 from dgvof.solver.surface import offset_of
 from dgvof.solver.water.lake import first_tables
@@ -118,8 +118,8 @@ class Simulation:
             named["beginning"].each()
         state.store()
         self._resume()
-        named.make(notice_if_coarse)
-        named.make(check_surcharges)
+        for check in (notice_if_coarse, notice_draught, check_surcharges):
+            named.make(check)
         self._edges = named.make(Edges)
         self._may_trap_air = ambient_is_idle(case) and not at_rest
         notice_slips(case, site, comm)

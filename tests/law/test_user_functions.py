@@ -52,6 +52,8 @@ WALL = {"boundary.bottom": {"velocity": "FILE:f"}}
         (BED, bed("None"), 5, "A bed law must return one scalar"),
         (WALL, wall("x[1]"), 5, "a vector of 2 entries"),
         (WALL, wall("ufl.as_vector([math.sin(t), 0])"), 5, "Use ufl.sqrt"),
+        (WALL, "def f(t, x):\n    return x", 4, "def spin(x, t)"),
+        (BED, "def f(friction, bed):\n    return 1", 4, "takes the bed first"),
         (WALL, "def f(x):\n    return x", 4, "def spin(x, t)"),
     ],
 )
@@ -100,6 +102,31 @@ def test_a_bad_key_is_named(keys, message):
     with pytest.raises(dgvof.InputError) as error:
         dgvof.Simulation(coarse("demo_phi25", 6).replace(keys))
     assert message in str(error.value)
+
+
+def test_check_tries_a_sides_velocity_without_compiling(write, tmp_path, capsys):
+    file = write("mine.py", HEAD + wall("[0, 1]"))
+    words = ["demo_phi25", "--set=mesh.cells=[6,2]", f"--set=boundary.bottom.velocity={file}:f"]
+    assert main(["check", *words, "--no-compile", f"--out={tmp_path}"]) == 2
+    assert "can only move along itself" in capsys.readouterr().err
+
+
+def test_a_sweep_refuses_a_misspelt_parameter_of_a_bed_before_it_runs(tmp_path, capsys):
+    bottom = '--set=boundary.bottom={type="bed", law="coulomb", friction_angle=20}'
+    words = ["demo_phi25", bottom, "--vary=boundary.bottom.frictionangle=1,2", f"--out={tmp_path}"]
+    assert main(["sweep", *words]) == 2
+    assert "Did you mean 'friction_angle'?" in capsys.readouterr().err
+
+
+def test_closures_may_be_listed_as_a_shell_leaves_them():
+    case = coarse("demo_phi25", 6, numerics__without="[friction_floor, Trapped air]")
+    assert case.numerics.without == ("friction_floor", "trapped_air")
+
+
+def test_air_between_two_pressures_gets_a_notice(capsys):
+    top = {"type": "pressure", "pressure": 1e4}
+    dgvof.Simulation(coarse("demo_phi25", 24, boundary__top=top)).close()
+    assert "air lies at sides of different pressures" in capsys.readouterr().err
 
 
 def test_a_surcharge_on_nothing_gets_a_notice(capsys):

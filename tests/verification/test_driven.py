@@ -172,3 +172,14 @@ def test_an_inflow_brings_the_soil_that_it_names_with_its_first_values():
         is_mud = simulation.parts()[:, 1] > 0.3
         age, x = values(simulation, "age")[is_mud], simulation.centres[is_mud, 0]
         assert 10 < age.min() < 10.3 and 10.6 < age[x.argmax()] <= 11
+
+
+def test_an_inflow_that_ends_within_a_cell_pushes_by_what_it_feeds():
+    def moved(speed, depth):
+        inlet = {"type": "inflow", "velocity": [speed, 0], "depth": depth}
+        keys = {"initial__box": [[0, 0], [12, 1]], "boundary__right": "wall", "time__end": 0.5}
+        with dgvof.Simulation(coarse("demo_phi25", 36, boundary__left=inlet, **keys)) as simulation:
+            advance(simulation)
+            return simulation.energies()[1]
+
+    assert moved(0.5, 0.02) == pytest.approx(moved(0.03, 1 / 3), rel=0.05)
