@@ -38,6 +38,7 @@ def test_each_term_is_listed_with_the_line_that_holds_it(capsys, words, has, lac
     assert names.issuperset(has) and names.isdisjoint(lacks)
 
 
+@pytest.mark.slow
 def test_a_new_term_is_one_function_and_one_line_and_shows_in_the_results(tmp_path):
     """A drag of 2 ρ v, on a block that falls."""
     shutil.copytree(PACKAGE, tmp_path / "dgvof", ignore=shutil.ignore_patterns("__pycache__"))

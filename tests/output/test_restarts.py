@@ -81,6 +81,7 @@ def test_a_signal_to_mpirun_exits_75_and_another_rank_count_goes_on(whole, mpiru
     assert resumed.summary["volume_error"] < 1e-10
 
 
+@pytest.mark.slow
 def test_twenty_kills_lose_and_double_nothing(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     script = [sys.executable, "-m", "tests.output.killing"]

@@ -98,6 +98,7 @@ def test_without_dust_settling_soil_blows_out_of_the_mesh():
     assert kept < 1 and lost > 100
 
 
+@pytest.mark.slow
 def test_without_moving_lumps_a_clod_races_on_the_spot_long_after_the_slide():
     def fastest(simulation):
         advance(simulation)
@@ -121,6 +122,7 @@ def in_water(soil, **tables):
     return dgvof.Case(soil=SAND | soil, water={"level": 1.1}, boundary={"top": "open"}, **tables)
 
 
+@pytest.mark.slow
 def test_without_creep_afloat_a_lump_in_water_defeats_the_linear_solver():
     case = in_water(
         {"density": 1300, "cohesion": 2e4},

@@ -53,6 +53,7 @@ def test_soil_passes_a_periodic_side(mpirun, tmp_path):
     assert np.roll(across, -8) == pytest.approx(within.profile()[:, 1], abs=2e-3)
 
 
+@pytest.mark.slow
 def test_a_small_obstacle_bears_its_load_on_four_ranks(mpirun, tmp_path):
     """Most ranks hold none of its faces. The soil is a fluid at rest, so the load is its lift."""
     points, cells = grids.wavy_square(8)

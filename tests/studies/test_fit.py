@@ -22,6 +22,7 @@ def deposit(tmp_path_factory):
     return folder / "survey.csv"
 
 
+@pytest.mark.slow
 def test_the_friction_angle_of_a_synthetic_deposit_is_recovered(deposit, mpirun, tmp_path):
     (tmp_path / "case.toml").write_text(SMALL.replace({"output.plots": True}).to_toml())
     words = "case.toml", deposit, "--parameter", "soil.friction_angle=10:40", "--out", "fit"

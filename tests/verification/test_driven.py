@@ -125,6 +125,7 @@ def test_a_specimen_between_two_pressures_yields_at_the_exact_strength(share):
     assert speed > 1e-3 if share > 1 else speed < 1e-5
 
 
+@pytest.mark.slow
 def test_a_triaxial_test_about_an_axis_has_the_exact_strength():
     platen = {"type": "inflow", "velocity": lambda x, t: 0.01 * ufl.as_vector([x[0] / 2, -x[1]])}
     case = specimen(platen, time={"end": 2, "step": 0.5}).replace(
@@ -136,6 +137,7 @@ def test_a_triaxial_test_about_an_axis_has_the_exact_strength():
     assert stress == pytest.approx(1e5 + 3**0.5 * 1e4, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_specimen_at_its_strength_has_a_factor_of_safety_of_one(tmp_path):
     top, options = {"type": "pressure", "pressure": SIGMA_1}, {"uncertainty": False}
     case = specimen(top, safety=options, output={"plots": False})

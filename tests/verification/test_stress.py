@@ -25,7 +25,9 @@ def test_the_saved_stress_is_at_most_the_strength_and_near_it_in_flow(soil, tmp_
     assert fields["dissipation"].min() >= 0
 
 
-@pytest.mark.parametrize("bed", ["wall", {"type": "coulomb", "friction_angle": 15}])
+@pytest.mark.parametrize(
+    "bed", ["wall", pytest.param({"type": "coulomb", "friction_angle": 15}, marks=pytest.mark.slow)]
+)
 def test_the_stress_along_a_wall_sums_to_its_force(bed):
     """To first order, as the centres lie half a cell from the wall."""
     errors = []

@@ -96,7 +96,7 @@ def test_thin_sand_spreads_as_the_depth_averaged_solution(thickness, aspect, mos
     [
         ("quadrilateral", 10),
         ("triangle", 10),
-        ("hexahedron", 20),
+        slow("hexahedron", 20),
         slow("hexahedron", 100),
         slow("quadrilateral", 100),
         slow("triangle", 100),
