@@ -83,6 +83,7 @@ def test_the_run_out_and_the_outlines_follow_soil_that_runs_west(results):
     assert run_out > 80
 
 
+@pytest.mark.slow
 def test_the_maxima_survive_a_restart_on_other_ranks(results, mpirun, tmp_path):
     def stop(simulation):
         if simulation.time > 9:

@@ -21,6 +21,7 @@ with dgvof.Simulation(coarse("demo_cohesive", 48, **keys)) as simulation:
 """
 
 
+@pytest.mark.slow
 def test_ranks_share_the_region_evenly_while_the_soil_crosses_the_mesh(mpirun):
     job = mpirun(4, "-c", SHARES)
     assert job.returncode == 0, job.stderr

@@ -83,6 +83,7 @@ def test_a_two_to_one_slope_agrees_with_bishop(tmp_path):
     assert found == pytest.approx(classical, rel=0.05)
 
 
+@pytest.mark.slow
 def test_neither_regularization_nor_ranks_change_the_factor(mpirun, tmp_path):
     alone = factor(cut(10, 3, regularization=1), tmp_path / "alone")
     case = cut(10, 3, regularization=1e6).replace({"output.plots": True})

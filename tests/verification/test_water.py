@@ -122,7 +122,8 @@ assert np.linalg.norm(wave - whole_wave) < 0.05 * np.linalg.norm(whole_wave)
 """
 
 
-@pytest.mark.parametrize("ranks", [pytest.param(1, marks=pytest.mark.slow), 2])
+@pytest.mark.slow
+@pytest.mark.parametrize("ranks", [1, 2])
 def test_projecting_the_far_water_gives_the_coupled_slide_and_wave(mpirun, ranks):
     job = mpirun(ranks, "-c", SPLIT)
     assert job.returncode == 0, job.stderr
