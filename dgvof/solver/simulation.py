@@ -88,9 +88,7 @@ class Simulation:
         given = first_tables(site, grid, self.seepage, at_rest)
         #: Whether any flows.
         self.has_water = "water" in given
-        self._model = model = Model.of(
-            case, laws, grid.dim, self.has_water, body_force is not None, at_rest
-        )
+        model = Model.of(case, laws, grid.dim, self.has_water, body_force is not None, at_rest)
 
         self._region = region = Region(grid)
         weakref.finalize(self, region.release)
@@ -233,10 +231,8 @@ class Simulation:
         self._state.store()
         self._edges.watch(self.outflow)
         # Pockets of air come and go, but not once the soil rests or its flow is steady.
-        is_settled = allowed > clock.gravity_step or (
-            self.case.inflows and time == (self.case.time or Time(end=1)).end
-        )
-        if self._may_trap_air and is_settled:
+        is_steady = self.case.inflows and self.case.time and time == self.case.time.end
+        if self._may_trap_air and (allowed > clock.gravity_step or is_steady):
             self._may_trap_air = not traps_air(
                 self.case, region, named["filled"], named["pressure"]
             )

@@ -185,3 +185,10 @@ def test_an_inflow_that_ends_within_a_cell_pushes_by_what_it_feeds():
             return simulation.energies()[1]
 
     assert moved(0.5, 0.02) == pytest.approx(moved(0.03, 1 / 3), rel=0.05)
+
+
+def test_air_that_a_fed_front_rolls_over_in_flat_cells_gets_a_notice(capsys):
+    case = dgvof.load_case("demo_chute", {"mesh.cells": [30, 12], "time.end": 0.8})
+    with dgvof.Simulation(case) as simulation:
+        advance(simulation)
+    assert "it has rolled over air" in capsys.readouterr().err
