@@ -14,12 +14,18 @@ MOST_SKEW = 0.45
 RIGID = 1000
 
 
+def unfelt_drop(face: Face, flow: Flow, frozen: Frozen) -> Expr:
+    """The face's own drop in pressure, less the one that its cells feel."""
+    density, of_N = face.own(frozen.weights.density), frozen.weights.of_N
+    felt = density * dot(face.blend(flow.acceleration, of_N), face.d)
+    return pressure_drop(face, flow.pressure, frozen) - felt - face.own(frozen.elastic_drop)
+
+
 def face_flux(face: Face, flow: Flow, frozen: Frozen, stiffness: Expr, sharp: bool = True) -> Expr:
     """The normal velocity on a face. `stiffness` is the momentum equation's diagonal.
 
-    The Rhie-Chow term is the face's own pressure drop less the one that its cells feel. Without it
-    a chequerboard pressure would push no cell, and so could grow unchecked. The paper's procedure
-    has no `sharp` surface.
+    Rhie and Chow's term lets the `unfelt_drop` drive a flux. Without it a chequerboard pressure
+    would push no cell, and so could grow unchecked. The paper's procedure has no `sharp` surface.
     """
     of_N, density = frozen.weights.of_N, face.own(frozen.weights.density)
     v = face.blend(flow.velocity, of_N)
@@ -32,13 +38,11 @@ def face_flux(face: Face, flow: Flow, frozen: Frozen, stiffness: Expr, sharp: bo
         # Without this, a rigid body could not turn in sheared cells. In a flow it would grow waves.
         rigid = clip(frozen.dt * face.mean(stiffness) / (RIGID * density) - 1)
         v += rigid * (face.gap_P / face.gap - face.own(of_N)) * dot(skew(gradient), face.d)
-    felt = density * dot(face.blend(flow.acceleration, of_N), face.d)
-    unfelt = pressure_drop(face, flow.pressure, frozen) - felt
     # Beyond the rim lies air, which gives way however firmly the soil grips the last cell.
     resistance = face.mean(stiffness)
     if not face.interior:
         resistance = ufl.conditional(face.boundary.rim > 0, density / frozen.dt, resistance)
-    rhie_chow = unfelt / (face.gap * resistance)
+    rhie_chow = unfelt_drop(face, flow, frozen) / (face.gap * resistance)
     if not face.interior:
         # On a loaded surface the soil's stress balances the drop in pressure: it drives nothing.
         rhie_chow *= frozen.straining.trust_P
@@ -69,6 +73,12 @@ def flux_correction(face: Face, correction: Expr, stiffness: Expr) -> Expr:
     """The flux that a correction to the pressure drives through a face."""
     drop = pressure_drop(face, correction)
     return drop / (face.gap * face.mean(stiffness))
+
+
+def surplus(geometry: Geometry, flux: Expr, expansion: Expr, test: Expr) -> Form:
+    """What leaves each cell beyond its `expansion`."""
+    leaving = geometry.divergence(lambda face: face.own(flux), test)
+    return leaving - geometry.over_cells(expansion * test)
 
 
 def poisson(

@@ -83,8 +83,8 @@ def quick(face: Face, flux: Expr, c: Expr, gradient: Expr, dt: Expr) -> Expr:
     return flux * value + fluxes.compression(face, flux, c, gradient)
 
 
-def budget(geometry: Geometry, parts: SoilFlux, test: Budget) -> Form:
-    """∂c/∂t = −div(c v), of the fraction c."""
+def budget(geometry: Geometry, parts: SoilFlux, source: Expr, test: Budget) -> Form:
+    """∂c/∂t = −div(c v) + source, of the fraction c."""
 
     def exchange(face: Face) -> Expr:
         upwind, gain, loss = (w / geometry.volume for w in test)
@@ -95,7 +95,13 @@ def budget(geometry: Geometry, parts: SoilFlux, test: Budget) -> Form:
             forward * face.N(gain) + backward * face.N(loss),
         )
 
-    return geometry.over_faces(exchange)
+    gained = geometry.over_cells(source * test.upwind / geometry.volume)
+    return geometry.over_faces(exchange) + gained
+
+
+def room(opening_rate: Expr, dt: Expr) -> Expr:
+    """How full a cell may be made. A crack that closes needs air to give up in every sub-step."""
+    return 1 + 2 * dt * ufl.min_value(opening_rate, 0)
 
 
 def limited(face: Face, parts: SoilFlux, rates: Budget, c: Expr, room: Expr, dt: Expr) -> SoilFlux:

@@ -15,7 +15,6 @@ from ufl.core.expr import Expr
 
 from .geometry import Face, Geometry
 from .operators import Fit, Trust, clip, positive
-from .viscosity import shear_rate
 
 #: Soil has just reached a cell that held less than this share of what has arrived.
 NEWCOMER = 0.01
@@ -151,12 +150,12 @@ class Averages(NamedTuple):
     viscosity: Expr
 
 
-def soil_average(geometry: Geometry, c: Expr, s: Expr, viscosity: Expr, test: Expr) -> Form:
+def soil_average(geometry: Geometry, c: Expr, rate: Expr, viscosity: Expr, test: Expr) -> Form:
     """Sums over a cell's faces of a weight, and of γ̇ and μ times it. Faces in soil count most."""
 
     def weighted(face: Face) -> Expr:
         weight = _between_soil(face, c) if face.interior else face.boundary.wall * presence(c)
-        values = ufl.as_vector([1, shear_rate(face.own(s)), face.own(viscosity)])
+        values = ufl.as_vector([1, face.own(rate), face.own(viscosity)])
         both = face.share(face.gap_P * face.P(test), face.gap_N * face.N(test))
         return (weight + 1e-12) * dot(values, both)
 

@@ -16,7 +16,7 @@ from .fluxes import CENTRAL_SHARE, blended, upstream
 from .geometry import Face, Geometry
 from .heads import Heads
 from .operators import FaceTerm, least_squares, positive, velocity_jump
-from .strain_rate import as_tensor, strain_rate
+from .strain_rate import as_tensor, deviator, strain_rate
 from .weights import Straining, Weights
 
 #: The pressure is corrected for skewness up to this share of the gap.
@@ -53,6 +53,8 @@ class Frozen:
     bed: Expr  #: the unit normal of the bed on which a cell lies, or 0
     inverse_moments: Expr  #: of the velocity's fit
     outflow: Expr  #: the speed at which fluid is made to pass a side that is otherwise closed
+    elastic_drop: Expr  #: the part of a face's drop in pressure that elastic soil already bears
+    keeps_volume: bool
 
 
 def pressure_drop(face: Face, p: Expr, frozen: Frozen | None = None) -> Expr:
@@ -173,7 +175,9 @@ def inertia_diagonal(geometry: Geometry, frozen: Frozen, damping: Expr, test: Ex
 
 
 def face_strain_rate(face: Face, flow: Flow, frozen: Frozen) -> Expr:
-    return strain_rate(face, flow.velocity, flow.gradient, frozen.straining)
+    """That which the stress follows."""
+    s = strain_rate(face, flow.velocity, flow.gradient, frozen.straining)
+    return s if frozen.keeps_volume else deviator(s)
 
 
 def traction(face: Face, stress: Expr) -> Expr:
@@ -214,7 +218,7 @@ def drag(geometry: Geometry, viscosity: FaceTerm, test: Expr) -> Form:
             along = area * geometry.girth(face.x) / (face.gap * side(geometry.volume))
             return side(test) * ufl.max_value(along, 1 / side(geometry.height) ** 2)
 
-        return reach * viscosity(face) / area * face.share(on(face.P), on(face.N))
+        return reach / area * ufl.inner(viscosity(face), face.share(on(face.P), on(face.N)))
 
     return sum(hold(face) * face.measure for face in geometry.faces)
 

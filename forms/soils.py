@@ -52,10 +52,10 @@ def mean_among(
 
 
 def mass_flux(
-    mixture: Mixture, strata: Strata, flux: Expr, soil_fluxes: Expr, water_flux: Expr
+    mixture: Mixture, strata: Strata, flux: Expr, grain_fluxes: Expr, water_flux: Expr
 ) -> Expr:
     """From each phase's own flux, so that momentum moves with it."""
-    ambient, pairs = mixture.ambient_density, zip(strata.densities, soil_fluxes, strict=True)
+    ambient, pairs = mixture.ambient_density, zip(strata.densities, grain_fluxes, strict=True)
     excess = sum((density - ambient) * own for density, own in pairs)
     return ambient * flux + excess + mixture.water_excess * water_flux
 
@@ -152,3 +152,9 @@ def fluxes(
         for has, more in zip(here, change, strict=True)
     )
     return through * (here + reduce(ufl.min_value, limits, across) * change)
+
+
+def rate(geometry: Geometry, parts: Expr, fluxes: Expr, dilation_rate: Expr, test: Expr) -> Form:
+    """That at which the parts change. The soils in one cell dilate alike."""
+    gained = geometry.over_cells(dilation_rate * dot(parts, test) / geometry.volume)
+    return gained - geometry.divergence(lambda face: face.own(fluxes), test / geometry.volume)

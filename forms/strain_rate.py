@@ -49,3 +49,16 @@ def strain_rate(face: Face, v: Expr, cell_gradient: Expr, weights: Straining) ->
     if not face.interior:
         hoop_rate += face.boundary.velocity[0] / face.geometry.centre[0]
     return as_vector(face.geometry, gradient, hoop_rate)
+
+
+def deviator(s: Expr) -> Expr:
+    """s less its change of volume. In a plane that is shared by the plane's two directions."""
+    normal = [k for k, (i, j) in enumerate(_ENTRIES[: len(s)]) if i == j]
+    mean = sum(s[k] for k in normal) / len(normal)
+    return ufl.as_vector([each - mean * (k in normal) for k, each in enumerate(s)])
+
+
+def from_tensor(tensor: Expr, length: int) -> Expr:
+    """The inverse of `as_tensor`."""
+    entries = _ENTRIES[:length]
+    return ufl.as_vector([tensor[i, j] / (sqrt(2) if i == j else 1) for i, j in entries])

@@ -39,10 +39,10 @@ def cauchy(deviator: Expr, effective_pressure: Expr) -> Expr:
     return as_tensor(deviator) - effective_pressure * ufl.Identity(3)
 
 
-def dissipation(geometry: Geometry, v: Expr, stress: FaceTerm, test: Expr) -> Form:
+def dissipation(geometry: Geometry, v: Expr, stress: FaceTerm, spent: Expr, test: Expr) -> Form:
     """τ : ∇v = div(τ v) − v · div τ, which sums to what the momentum equation loses.
 
-    A cell on a bed also has the heat of its sliding.
+    A cell on a bed also has the heat of its sliding. What is `spent` on swelling is no heat.
     """
 
     def power(face: Face) -> Expr:
@@ -50,7 +50,8 @@ def dissipation(geometry: Geometry, v: Expr, stress: FaceTerm, test: Expr) -> Fo
         return dot(traction(face, stress(face)), on_face)
 
     per_volume = test / geometry.volume
-    return geometry.divergence(power, per_volume) - viscous_force(geometry, stress, v * per_volume)
+    whole = geometry.divergence(power, per_volume) - viscous_force(geometry, stress, v * per_volume)
+    return whole - geometry.over_cells(spent * per_volume)
 
 
 def external_power(

@@ -1,10 +1,11 @@
-"""The soil's viscosity, μ = μ_min + τ_y (1 − exp(−m γ̇)) / γ̇, and its primal-dual tangent.
+"""The soil's stress on a face, τ = μ_min s + τ_y W, and its primal-dual tangent.
 
-That is Papanastasiou's (1987) regularization. It is evaluated on faces, from the strain rate s of
-`strain_rate`. With
-r = γ̇ / (1 − exp(−m γ̇)) the plastic stress is τ_y W, where W = s / r and |W| < 1. Newton's method
-converges in a few iterations if W, the dual, is an unknown of its own: the residual stays the same
-and only the tangent changes.
+s is the strain rate of `strain_rate`, and W = S / r has |W| ≤ 1. In rigid soil S = s, and
+r = γ̇ / (1 − exp(−m γ̇)) is Papanastasiou's (1987) regularization. In elastic soil S also holds the
+stress that it had, and r = max(|S|, τ_y / (G Δt)) is the radial return of Wilkins (1964).
+
+Newton's method converges in a few iterations if W, the dual, is an unknown of its own: the residual
+stays the same and only the tangent changes.
 """
 
 from collections.abc import Mapping
@@ -27,27 +28,45 @@ from .surface import LEAST_APERTURE, Apertures
 LEAST_RATE = 1e-15
 #: A cell with less soil is so light that the wind sets its velocity, until friction grips it.
 LIGHT = 0.02
+#: A strength that falls with the rate may take at most 90 % of an elastic face's stiffness.
+LEAST_STIFFENING = 0.1
 
 
-class Response(NamedTuple):
-    """How a face resists: its stress μ s changes by μ δs − sym(relief ⊗ direction) δs."""
+class Trial(NamedTuple):
+    """Were a face to stay elastic, its stress would be (s + `rate`) / `compliance`."""
 
-    viscosity: Expr
+    rate: Expr
+    compliance: Expr  #: 1 / (G Δt); 0 in rigid soil
+
+
+class Yield(NamedTuple):
+    """A unit of soil as it yields: its strength, and the volume gained in a unit of shear."""
+
     strength: Expr
-    soil_strength: Expr  #: the same, but for the friction of a bed
-    relief: Expr
-    direction: Expr
+    dilation: Expr = ufl.zero()
+    undrained_dilation: Expr = ufl.zero()  #: which waits for its pore water
+    opening: Expr = ufl.zero()  #: of cracks
 
-    def stress(self, face: Face, s: Expr) -> Expr:
-        return face.own(self.viscosity) * s
 
-    def tangent(self, face: Face, s: Expr) -> Expr:
-        relief, direction = face.own(self.relief), face.own(self.direction)
-        return self.stress(face, s) - _symmetric(relief, direction, s)
+class Pressure(NamedTuple):
+    """The signed pressure on a face in the present iterate. A flow rule may read it."""
+
+    value: Expr
+    slope: Expr  #: against the `face_pressure`
+
+
+class Strength(NamedTuple):
+    """τ_y on a face, at a plastic rate of shear."""
+
+    value: Expr
+    of_soil: Expr  #: the same, but for the friction of a bed
+    by_rate: Expr  #: its derivative by that rate
+    by_sliding: Expr  #: and by the rate at which it slides on a bed
+    rule: Yield
 
 
 class Solved(NamedTuple):
-    """The faces as Newton's method left them.
+    """How the faces resist, as Newton's method left them. The stress is μ s + `prestress`.
 
     The projection then changes the velocity a little, which resting soil's viscosity would magnify.
     """
@@ -56,9 +75,36 @@ class Solved(NamedTuple):
     viscosity: Expr
     strength: Expr
     soil_strength: Expr
+    prestress: Expr
+    plastic_rate: Expr
+    #: The rates of the three gains in volume of `Yield`.
+    dilation: Expr
+    undrained_dilation: Expr
+    opening: Expr
 
-    def stress(self, face: Face) -> Expr:
-        return face.own(self.viscosity) * face.own(self.rate)
+    def stress(self, face: Face, s: Expr | None = None) -> Expr:
+        s = face.own(self.rate) if s is None else s
+        return face.own(self.viscosity) * s + face.own(self.prestress)
+
+    def expansion(self, face: Face, s: Expr) -> Expr:
+        return face.own(self.dilation + self.opening)
+
+
+class Tangent(NamedTuple):
+    """Linear functions of a face's strain rate s and pressure p, with the slopes of the above."""
+
+    relief: Expr
+    direction: Expr
+    stress_by_pressure: Expr
+    expansion_by_rate: Expr
+    expansion_by_pressure: Expr
+
+    def stress(self, face: Face, s: Expr, viscosity: Expr, p: Expr) -> Expr:
+        plastic = _symmetric(face.own(self.relief), face.own(self.direction), s)
+        return face.own(viscosity) * s - plastic + face.own(self.stress_by_pressure) * p
+
+    def expansion(self, face: Face, s: Expr, p: Expr) -> Expr:
+        return dot(face.own(self.expansion_by_rate), s) + face.own(self.expansion_by_pressure) * p
 
 
 def gripping(geometry: Geometry, apertures: Apertures, v: Expr, mass: Expr, test: Expr) -> Form:
@@ -107,35 +153,80 @@ def cohesion(law: Law, state: State) -> Expr:
     return law(state.under(1e-300 * state.pressure))
 
 
-def response(
+def strength(
     law: Law,
     state: State,
+    rule: Yield,
     given: Conditions,
     material: Material,
     mixture: Mixture,
     is_bed: Expr,
     friction: Friction,
     s: Expr,
-    dual: Expr,
-) -> Response:
-    """μ = μ_min + τ_y (1 − exp(−m γ̇)) / γ̇ on the faces, and its tangent."""
-    rate, direction = state.shear_rate, s / shear_rate(s)
-    r = regularized(rate, material.regularization)
+) -> Strength:
+    """`state` has the plastic rate of shear, and s is the whole strain rate."""
     floor = law(state.under(given.floor + 1e-300 * state.pressure))
     least = given.floor_share * positive(floor - cohesion(law, state))
-    of_soil = ufl.max_value(given.soil * law(state), least)
+    of_soil = ufl.max_value(given.soil * rule.strength, least)
 
     # The soil slides along a bed or shears beside it, whichever takes less.
+    rate = ufl.variable(shear_rate(s))
+    r = regularized(rate, material.regularization)
     change = rate - shear_rate(s)  # zero, but its derivative is 1
     of_air = positive(1 - given.soil) * mixture.ambient_viscosity * r
     sliding = given.soil * (friction.static + friction.static_slope * change) + of_air
     on_bed = ufl.min_value(sliding, of_soil + material.viscosity * r)
     on_bed += given.soil * (friction.dynamic + friction.dynamic_slope * change)
-    strength = ufl.conditional(ufl.gt(is_bed, 0), on_bed, of_soil)
-    viscosity = (1 - is_bed) * material.viscosity + strength / r
+    value = ufl.conditional(ufl.gt(is_bed, 0), on_bed, of_soil)
+    slopes = ufl.diff(value, state.shear_rate), ufl.diff(value, rate)
+    return Strength(value, of_soil, *slopes, rule)
 
-    relief = (strength * ufl.diff(r, rate) * bounded(dual) - ufl.diff(strength, rate) * s) / r
-    return Response(viscosity, strength, of_soil, relief, direction)
+
+def response(
+    tau: Strength,
+    material: Material,
+    is_bed: Expr,
+    s: Expr,
+    trial: Trial,
+    pressure: Pressure,
+    dual: Expr,
+) -> tuple[Solved, Tangent]:
+    """The faces at the strain rate s."""
+    S, C, m, W = s + trial.rate, trial.compliance, material.regularization, bounded(dual)
+    rate, limit = ufl.variable(shear_rate(S)), C * tau.value
+    r, yields = _radius(rate, m, limit)
+    secant = tau.value / r
+    # Below its strength rigid soil creeps, which must not count as dilation.
+    flowing = positive(rate - rate / r * ufl.max_value(1 / m, limit))
+    solved = Solved(
+        s,
+        (1 - is_bed) * material.viscosity + secant,
+        tau.value,
+        tau.of_soil,
+        secant * trial.rate,
+        positive(rate - limit),
+        *(share * flowing for share in tau.rule[1:]),
+    )
+
+    # A stronger soil takes more of S elastically, which leaves less to shear it.
+    gain = yields / ufl.max_value(1 + C * tau.by_rate, LEAST_STIFFENING)
+    by_rate = gain * (tau.by_rate + tau.by_sliding)
+    by_pressure = gain * pressure.slope * ufl.diff(tau.value, pressure.value)
+    swelling = yields * (tau.rule.dilation + tau.rule.opening)
+    widening = pressure.slope * ufl.diff(tau.rule.opening, pressure.value) * flowing
+    return solved, Tangent(
+        (yields * tau.value * ufl.diff(regularized(rate, m), rate) * W - by_rate * S) / r,
+        S / rate,
+        by_pressure * W,
+        swelling * (1 - C * by_rate) * W,
+        widening - swelling * C * by_pressure,
+    )
+
+
+def _radius(rate: Expr, m: Expr, elastic_limit: Expr) -> tuple[Expr, Expr]:
+    """r; and 0 if the face stays elastic, or else 1."""
+    r = regularized(rate, m)
+    return ufl.max_value(r, elastic_limit), ufl.conditional(r < elastic_limit, 0, 1)
 
 
 def contact(law: Law, at_rest: State, given: Conditions) -> tuple[Expr, Expr]:
@@ -145,12 +236,13 @@ def contact(law: Law, at_rest: State, given: Conditions) -> tuple[Expr, Expr]:
     return given.soil * given.pressure, pull
 
 
-def next_dual(dual: Expr, s: Expr, next_s: Expr, m: Expr) -> Expr:
-    """Newton's update of r W = s, from the strain rate s to `next_s`. It may exceed |W| = 1."""
-    rate = ufl.variable(shear_rate(s))
-    r = regularized(rate, m)
-    turn = _symmetric(bounded(dual), s / rate, next_s - s)
-    return (next_s - ufl.diff(r, rate) * turn) / r
+def next_dual(dual: Expr, last: Solved, next_s: Expr, trial: Trial, m: Expr) -> Expr:
+    """Newton's update of r W = S, as the strain rate becomes `next_s`. It may exceed |W| = 1."""
+    S = last.rate + trial.rate
+    rate = ufl.variable(shear_rate(S))
+    r, yields = _radius(rate, m, trial.compliance * last.strength)
+    turn = yields * _symmetric(bounded(dual), S / rate, next_s - last.rate)
+    return (next_s + trial.rate - ufl.diff(regularized(rate, m), rate) * turn) / r
 
 
 def bounded(dual: Expr) -> Expr:

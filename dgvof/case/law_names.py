@@ -82,6 +82,15 @@ def takes(law: Any, name: str) -> bool:
     return name in (parameter_defaults(law) or {})
 
 
+def is_own(law: Any, name: str) -> bool:
+    """The same; or it takes any, and its file quotes that name."""
+    if not takes(law, ANY):
+        return takes(law, name)
+    parts = split_law(law_as_text(law))
+    text = read_text(parts[0].expanduser()) if parts else ""
+    return takes(law, name) or f'"{name}"' in text.replace("'", '"')
+
+
 def _defaults_in_source(file: Path, function: str) -> dict[str, Any] | None:
     # Parsed, not imported: reading a case must not run its author's code.
     nodes = ast.parse(read_text(file.expanduser())).body

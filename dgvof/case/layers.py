@@ -13,6 +13,7 @@ from pydantic import BaseModel
 
 from dgvof.case import slots
 from dgvof.case.law_names import parameter_names, split_law, takes
+from dgvof.case.mechanics import keys_of_mechanics
 from dgvof.case.sections import MESH_KEYS
 from dgvof.case.slots import Table
 from dgvof.case.soils import COVER, SHAPES, Stratum
@@ -60,7 +61,9 @@ def anchored(table: Table, folder: Path) -> Table:
         return absolute(value) if is_text or isinstance(value, Path) else value
 
     table = slots.changed(table, slots.FILES, file)
-    return slots.changed(table, slots.LAWS, lambda law: absolute(law) if split_law(law) else law)
+    return slots.changed(
+        table, slots.FUNCTIONS, lambda law: absolute(law) if split_law(law) else law
+    )
 
 
 def respelt(layers: Sequence[Layer]) -> tuple[Layer, ...]:
@@ -167,6 +170,7 @@ def _stale_soil_keys(old: Table, new: Table) -> set[str]:
         taken = parameter_names(new["law"])
         if taken is not None:
             stale = old.keys() - Stratum.model_fields.keys() - weights - taken
+            stale -= set(keys_of_mechanics(old, old.get("law")))
     if weights & new.keys() and not takes(new.get("law", old.get("law")), "unit_weight"):
         stale |= weights - new.keys() if not weights <= old.keys() else set()
     return stale

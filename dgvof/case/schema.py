@@ -156,7 +156,7 @@ class Case(Section):
         files = {
             keys: path for keys, path in slots.found(table, slots.FILES) if isinstance(path, Path)
         }
-        for keys, law in slots.found(table, slots.LAWS):
+        for keys, law in slots.found(table, slots.FUNCTIONS):
             if parts := split_law(law):
                 files[keys] = parts[0]
         return {slots.dotted(keys): path for keys, path in files.items()}
@@ -164,7 +164,9 @@ class Case(Section):
     def functions(self) -> dict[str, Any]:
         """Its laws and other functions as they were given, by dotted key."""
         found = slots.found(self.model_dump(exclude_none=True), slots.LAWS)
-        return {slots.dotted(keys): each for keys, each in found if not isinstance(each, tuple)}
+        given = {slots.dotted(keys): each for keys, each in found if not isinstance(each, tuple)}
+        rules = {f"{body.key}.dilatancy": body.soil.mechanics for body in self.bodies}
+        return given | {key: each.dilatancy for key, each in rules.items() if each.has_function}
 
     @property
     def inflows(self) -> dict[str, int]:
@@ -185,13 +187,13 @@ class Case(Section):
             return str(path)
 
         def named(law: Any) -> Any:
-            if isinstance(law, list):  # a side's velocity
+            if not (callable(law) or isinstance(law, str)):  # a side's velocity, or a dilatancy
                 return law
             parts = split_law(law)
             return f"{written(parts[0])}:{parts[1]}" if parts else law_as_text(law)
 
         table = slots.changed(plain(self.model_dump(exclude_none=True)), slots.FILES, written)
-        table = slots.changed(table, slots.LAWS, named)
+        table = slots.changed(table, slots.FUNCTIONS, named)
         if self.time and self.time.step is not None:
             del table["time"]["courant"]
         for name, side in table["boundary"].items():
@@ -287,6 +289,9 @@ class Case(Section):
             if self.numerics.scheme == "simple" and (side.is_bed or side.type in DRIVEN):
                 kind = f"{side.type.title()} wall" if side.friction_angle else "side of this type"
                 raise Invalid(f"boundary.{name}", f'a {kind} needs numerics.scheme = "newton"')
+        if self.numerics.scheme == "simple":
+            for key in first.soil.mechanics.model_fields_set - first.soil.parameters.keys():
+                raise Invalid(f"{first.key}.{key}", 'needs numerics.scheme = "newton"')
         if self.numerics.scheme == "simple" and first.initial.velocity:
             raise Invalid(f"{first.initial_key}.velocity", 'needs numerics.scheme = "newton"')
         return self

@@ -142,6 +142,7 @@ class Time(Section):
     courant: Annotated[Positive, Field(le=1)] = 0.5
     step: Positive | None = None
     until_rest: Flag = False
+    geostatic: Flag | None = None
 
     @model_validator(mode="after")
     def _no_contradiction(self) -> Self:

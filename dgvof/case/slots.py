@@ -14,8 +14,9 @@ FILES = (
     *(f"{table}.{key}" for table in INITIALS for key in ("surface", "thickness", "outline")),
     *("boundary.*.friction_angle", "boundary.*.turbulence"),
 )
-#: Those whose value may be a function, or name one.
+#: Those whose value may be a function, or name one. A dilatancy has no built-in names.
 LAWS = (*(f"{table}.law" for table in SOILS), "boundary.*.law", "boundary.*.velocity")
+FUNCTIONS = (*LAWS, *(f"{table}.dilatancy" for table in SOILS))
 #: Those whose value is one of our names.
 NAMES = (
     *("mesh.cell_type", *(f"{table}.measured" for table in INITIALS), *LAWS),

@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from dgvof.case import slots, values
-from dgvof.case.law_names import ANY, DEFAULT_LAW, checked_law, takes
+from dgvof.case.law_names import ANY, DEFAULT_LAW, checked_law, is_own, takes
+from dgvof.case.mechanics import Mechanics, keys_of_mechanics
 from dgvof.case.values import Count, File, Invalid, NotNegative, Positive, Section
 
 SHAPES = ("box", "polygon", "surface", "region")
@@ -27,7 +28,7 @@ class Pores(Section):
 
 
 class Soil(Section):
-    """The granular material. Keys that are not listed here are the parameters of its law."""
+    """The granular material. Other keys are those of its `mechanics`, or its law's parameters."""
 
     model_config = ConfigDict(extra="allow")
 
@@ -38,19 +39,34 @@ class Soil(Section):
     pores: Pores | None = None
 
     _check_law = field_validator("law")(checked_law)
+    _mechanics: Mechanics
+    _not_parameters: list[str]
+
+    @property
+    def mechanics(self) -> Mechanics:
+        return self._mechanics
 
     @property
     def parameters(self) -> dict[str, Any]:
         return {
             "pores" if key == f"{OWN}pores" else key: value
             for key, value in (self.model_extra or {}).items()
+            if key not in self._not_parameters
         }
 
     @model_validator(mode="after")
-    def _finite_parameters(self) -> Self:
-        for key, value in self.parameters.items():
+    def _others(self) -> Self:
+        others = self.model_extra or {}
+        for key, value in others.items():
             if isinstance(value, float) and not math.isfinite(value):
                 raise Invalid(key, f"must be a finite number, not {value}")
+        ours = keys_of_mechanics(others, self.law)
+        self._mechanics = Mechanics(**{key: others[key] for key in ours})
+        self._not_parameters = [key for key in ours if not is_own(self.law, key)]
+        psi, phi = self._mechanics.dilation_angle, others.get("friction_angle")
+        if isinstance(psi, int | float) and isinstance(phi, int | float) and psi > phi >= 0:
+            cause = f"is above the friction angle, {phi:g}°: such a soil would make energy"
+            raise Invalid("dilation_angle", cause)
         return self
 
 
@@ -114,9 +130,9 @@ def prepared(table: slots.Table, gravity: float) -> slots.Table:
         if "pores" in soil and (takes(law, "pores") or (takes_any and not _is_ours(soil["pores"]))):
             soil[f"{OWN}pores"] = soil.pop("pores")
         if "unit_weight" in soil:
-            is_own = takes(law, "unit_weight") or (takes_any and "density" in soil)
-            weight, key = (soil.get if is_own else soil.pop)("unit_weight"), slots.dotted(keys)
-            if "density" in soil and not is_own:
+            is_laws = takes(law, "unit_weight") or (takes_any and "density" in soil)
+            weight, key = (soil.get if is_laws else soil.pop)("unit_weight"), slots.dotted(keys)
+            if "density" in soil and not is_laws:
                 raise Invalid(f"{key}.unit_weight", "contradicts density; give only one of them")
             if "density" not in soil:
                 if (

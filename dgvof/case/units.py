@@ -17,15 +17,15 @@ UNITS = {
     ),
     "kg/m³": ("density",),
     "N/m³": ("unit_weight",),
-    "Pa": ("cohesion", "pressure"),
+    "Pa": ("cohesion", "pressure", "shear_modulus", "tensile_strength"),
     "Pa s": ("viscosity",),
-    "degree": ("friction_angle",),
+    "degree": ("friction_angle", "dilation_angle"),
     "s": ("regularization", "end", "every", "outputs", "step"),
     "min": ("checkpoint_minutes",),
     "m/s": ("velocity", "permeability"),
     "m/s²": ("gravity", "turbulence"),
     "m²/s": ("consolidation",),
-    "dimensionless": ("ratio", "seismic", "courant", "tolerance"),
+    "dimensionless": ("ratio", "seismic", "courant", "tolerance", "packing", "dilatancy"),
 }
 #: What engineers write, besides what pint knows.
 DEFINITIONS = (

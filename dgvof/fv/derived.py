@@ -9,11 +9,12 @@ from collections.abc import Callable
 from typing import Any
 
 import ufl
+from ufl.classes import Zero
 
 from dgvof.forms.geometry import Face
 from dgvof.forms.operators import Fit, Trust, least_squares, moments, ridged
 from dgvof.fv.assembly import FaceValues, Kernel, Pointwise, Sum
-from dgvof.fv.fields import Field, like, test_function
+from dgvof.fv.fields import Field, like, mapped, members, test_function
 from dgvof.fv.region import Region
 
 
@@ -38,6 +39,13 @@ def on_faces(region: Region, value: Any) -> Any:
     """From other values on the same face."""
     by(Pointwise(region, fields := like(value, region.on_faces), value))
     return fields
+
+
+def lean(derive: Callable[[Region, Any], Any], region: Region, value: Any) -> Any:
+    """As `derive`, but a part that is zero, or is a field already, stays as it is."""
+    parts = [each for each in members(value) if not isinstance(each, Field | Zero)]
+    fields = iter(derive(region, tuple(parts)) if parts else ())
+    return mapped(lambda each: each if isinstance(each, Field | Zero) else next(fields), value)
 
 
 def across_faces(region: Region, value: Callable[[Face], Any], interior: bool = True) -> Any:

@@ -162,9 +162,14 @@ def record(kind: type[Named], create: Callable[[Shape], Field], **shapes: Shape)
 
 def like(value: Any, create: Callable[[Shape], Field]) -> Any:
     """A new field for an expression, or for each of a nest of tuples of them."""
-    if isinstance(value, tuple):
-        return getattr(value, "_make", tuple)(like(part, create) for part in value)
-    return create(ufl.as_ufl(value).ufl_shape)
+    return mapped(lambda each: create(ufl.as_ufl(each).ufl_shape), value)
+
+
+def mapped(change: Callable[[Any], Any], nest: Any) -> Any:
+    """A nest of the same tuples, with each member changed."""
+    if isinstance(nest, tuple):
+        return getattr(nest, "_make", tuple)(mapped(change, part) for part in nest)
+    return change(nest)
 
 
 def members(nest: Any) -> tuple[Any, ...]:

@@ -12,12 +12,13 @@ from ufl.core.expr import Expr
 
 from dgvof.case import Body, Case
 from dgvof.case.law_names import split_law
+from dgvof.case.mechanics import ASSOCIATED, Mechanics
 from dgvof.errors import InputError
-from dgvof.forms import beds, laws
+from dgvof.forms import beds, dilatancy, laws
 from dgvof.forms.variables import PLASTIC_STRAIN, Variable, variables_of
 from dgvof.law import tracing
 from dgvof.law.parameters import SOIL_KEYS, filled_parameters, is_built_in, keywords, numbers_in
-from dgvof.law.tracing import BED, LAW, OF_VARIABLE, VELOCITY, Place, Role
+from dgvof.law.tracing import BED, DILATANCY, LAW, OF_VARIABLE, VELOCITY, Place, Role
 from dgvof.runtime.wording import nearest
 
 #: Evolving variables: by their names, and then by the number of each soil that has one.
@@ -31,6 +32,9 @@ class Law:
     function: Callable[..., Any]
     parameters: Mapping[str, Any]
     role: Role = LAW
+    #: Of a soil's law: its first packing, and the function that gives tan ψ.
+    packing: float | None = None
+    dilatancy: "Law | None" = None
 
     def __str__(self) -> str:
         values = ", ".join(f"{name}={value!r}" for name, value in self.parameters.items())
@@ -95,7 +99,23 @@ def find_law(case: Case, body: Body) -> Law:
         for key, given in variable.given.items()
         if callable(given)
     ]
-    return Law(function, filled_parameters(roles, body.soil.parameters, case, body.key, SOIL_KEYS))
+    mechanics, given = body.soil.mechanics, body.soil.parameters
+    if mechanics.has_function:
+        rule = _function(case, f"{body.key}.dilatancy", mechanics.dilatancy, None)
+        roles.append((rule, DILATANCY))
+        given |= mechanics.model_dump(include=set(keywords(rule, DILATANCY)[0]), exclude_unset=True)
+    values = filled_parameters(roles, given, case, body.key, SOIL_KEYS)
+    tangent = Law(rule, values, DILATANCY) if mechanics.has_function else _built_in(mechanics)
+    return Law(function, values, LAW, mechanics.packing, tangent)
+
+
+def _built_in(mechanics: Mechanics) -> Law | None:
+    """The function that gives tan ψ. At 90° a soil dilates as much as its friction allows."""
+    if mechanics.dilatancy:
+        given = mechanics.model_dump(include={"dilatancy", "critical_packing"})
+        return Law(dilatancy.roux_radjai, given, DILATANCY)
+    angle = 90 if mechanics.dilation_angle == ASSOCIATED else mechanics.dilation_angle
+    return Law(dilatancy.fixed_angle, {"dilation_angle": angle}, DILATANCY) if angle else None
 
 
 def find_bed_law(case: Case, name: str) -> Law:

@@ -8,6 +8,7 @@ from typing import Any, get_args
 import numpy as np
 
 from dgvof.case import Case
+from dgvof.case.mechanics import KEYS
 from dgvof.case.soils import Soil
 from dgvof.errors import InputError
 from dgvof.forms import beds, laws
@@ -60,7 +61,7 @@ def filled_parameters(
     known = [name for defaults, _ in taken for name in defaults]
     for name in given if not any(takes_any for _, takes_any in taken) else ():
         if name not in known:
-            ours = ("unit_weight", "pores") if "density" in reserved else ()
+            ours = ("unit_weight", "pores", *KEYS) if "density" in reserved else ()
             hint = nearest(name, list(dict.fromkeys([*known, *reserved, *ours])))
             raise error(name, f"{_title(functions[0][0])} has no such parameter. {hint}")
     values: dict[str, Any] = {}

@@ -61,6 +61,7 @@ BED = Role(
 )
 VELOCITY = Role("velocity", "in m/s", "a place and a time: def spin(x, t)", "x", is_vector=True)
 FORCE = Role("body force", "in N/m³", "def force(x, t, density)", "x", is_vector=True)
+DILATANCY = Role("dilatancy", "tan ψ", "the state first: def my_dilatancy(state, *, factor)")
 #: The functions of an evolving variable.
 OF_VARIABLE = {
     key: Role(name, result, f"the state first: def my_{key}(state, *, some_parameter)")

@@ -33,13 +33,15 @@ class Samples:
 
 def first_state(law: Law, symbols: Symbols, state: State) -> State:
     """The state with the law's variables at their first values."""
+    if law.packing is not None:
+        state = state.holding({"packing": symbols.scalar(law.packing)})
     values = {
         each.name: symbols.variable(
             each.initial.call(each.initial.arguments(symbols.tensor), state)[0]
         )
         for each in law.variables
     }
-    return state.holding(values)
+    return state.holding({**state.variables, **values})
 
 
 def sample(
@@ -75,6 +77,8 @@ def try_at_rest(law: Law, density: float, x: np.ndarray) -> None:
     """Refuse a law that is negative or not finite in the state that every run starts from."""
     symbols, state = _at_rest(law, density, x)
     still = symbols.variable(symbols.scalar(0))
+    if law.dilatancy:
+        _refuse(_sampled(law.dilatancy, symbols, state, still, x), "dilatancy", "")
     for each in law.variables:
         _refuse(_sampled(each.initial, symbols, state, still, x), f"first {each.name}", "")
     _refuse(_sampled(law, symbols, state, state.shear_rate, x), "strength", "shear_rate", " Pa")

@@ -13,7 +13,7 @@ from dgvof.forms import beds, viscosity
 from dgvof.forms.beds import Bed, Friction
 from dgvof.forms.conditions import Conditions
 from dgvof.forms.geometry import Face
-from dgvof.forms.laws import Law, State
+from dgvof.forms.laws import Law
 from dgvof.forms.mixture import Mixture
 from dgvof.forms.momentum import Frozen
 from dgvof.forms.operators import norm, positive
@@ -24,7 +24,7 @@ from dgvof.fv.region import Region
 from dgvof.law.trial import load_bed_law
 from dgvof.site.bed import sample_bed
 from dgvof.site.meshing import Site
-from dgvof.solver.rheology import Reduction
+from dgvof.solver.rheology import FaceState, Reduction
 from dgvof.solver.sides import Sides
 from dgvof.solver.water.pores import summed_down
 from dgvof.solver.wiring import Terms
@@ -87,13 +87,15 @@ def pull_share(
     sides: Sides,
     surface: Surface,
     law: Law,
-    face_state: Callable[[Expr], State],
+    face_state: FaceState,
     conditions: Conditions,
     dual: Field,
 ) -> Field:
     """On each face of a bed: the pull over the push, each summed under that body of soil."""
     geometry, share, apertures = region.geometry, region.on_faces(), surface.apertures
-    contact = viscosity.contact(law, face_state(0 * dual), conditions)
+    contact = viscosity.contact(
+        law, face_state(0 * dual, viscosity.shear_rate(0 * dual)), conditions
+    )
     stresses = derived.across_faces(region, lambda face: contact, interior=False)
 
     def update() -> None:

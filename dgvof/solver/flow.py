@@ -13,7 +13,7 @@ from dgvof.forms.geometry import Face, Geometry
 from dgvof.forms.heads import Heads
 from dgvof.forms.loads import Loading, loading
 from dgvof.forms.mixture import Mixture
-from dgvof.forms.momentum import Flow, Frozen
+from dgvof.forms.momentum import Flow, Frozen, Stress
 from dgvof.forms.operators import moments, norm
 from dgvof.forms.surface import Surface
 from dgvof.fv import derived
@@ -26,8 +26,8 @@ from dgvof.solver.wiring import Terms
 
 #: fits(tests): the form of the gradient and the acceleration in a `Flow`.
 Fits = Callable[..., ufl.Form]
-#: The residual of momentum and continuity, with some stress.
-Equations = Callable[[momentum.Stress], ufl.Form]
+#: The residual of momentum and continuity, with some stress and plastic expansion on the faces.
+Equations = Callable[[Stress, Stress], ufl.Form]
 
 
 def fitted_geometry(region: Region, sides: Sides) -> Geometry:
@@ -58,6 +58,8 @@ def frozen_of(
     mass_flux: Expr,
     outflow: Field,
     negligible: float,
+    elastic_drop: Expr,
+    keeps_volume: bool,
 ) -> Frozen:
     c = surface.fraction
     density = derived.in_cells(region, mixture.bulk_density(c))
@@ -88,6 +90,8 @@ def frozen_of(
         bed=derived.in_cells(region, bed / (norm(bed) + 1e-300)),
         inverse_moments=derived.fit(region, straining.trust).inverse,
         outflow=outflow,
+        elastic_drop=elastic_drop,
+        keeps_volume=keeps_volume,
     )
 
 
@@ -102,7 +106,11 @@ def flow_of(region: Region, velocity: Field, pressure: Field, fits: Fits) -> Flo
 
 def equations_of(flow: Flow, momentum: Terms, continuity: Terms) -> Equations:
     w, q = test_function(flow[:2])
-    return lambda stress: momentum.sum(test=w, stress=stress) + continuity.sum(test=q)
+
+    def residual(stress: Stress, expansion: Stress) -> ufl.Form:
+        return momentum.sum(test=w, stress=stress) + continuity.sum(test=q, expansion=expansion)
+
+    return residual
 
 
 def liquid_test(region: Region, fraction: Field, frozen: Frozen, drag: Field) -> Callable:

@@ -45,16 +45,8 @@ class FractionStep(Part):
 
     title = "Fraction"
 
-    def __init__(
-        self,
-        region: Region,
-        state: State,
-        moving_soil: Phase,
-        other_phases: Terms,
-        substep: Constant,
-    ) -> None:
-        self._region, self._state, self._phases = region, state, [moving_soil, *other_phases.each()]
-        self._soil_flux, self._substep = moving_soil.mean_flux, substep
+    def __init__(self, moving_soil: Phase, other_phases: Terms, substep: Constant) -> None:
+        self._phases, self._substep = [moving_soil, *other_phases.each()], substep
 
     def __call__(self, attempt: Attempt) -> None:
         count = max(1, math.ceil(attempt.turnover * attempt.dt / SUBSTEP_COURANT))
@@ -67,11 +59,23 @@ class FractionStep(Part):
                 phase.mean_flux.add(phase.flux.rows / count)
             for phase, change in zip(self._phases, changes, strict=True):
                 phase.fraction.add(change)
+
+
+class Throughput(Part):
+    """Sums the soil that has left and entered, as its volume at its first packing."""
+
+    title = "Fraction"
+
+    def __init__(self, region: Region, state: State, grain_fluxes: Expr) -> None:
+        self._region, self._numbers = region, state.numbers
+        self._flux = derived.lean(derived.on_faces, region, sum(grain_fluxes))
+
+    def __call__(self, attempt: Attempt) -> None:
         region, outer = self._region, self._region.layout.outer
-        volumes = count * dt * (self._soil_flux.array[outer] * region.areas(outer))
+        volumes = attempt.dt * self._flux.array[outer] * region.areas(outer)
         left, entered = region.total(volumes.clip(0).sum(), -volumes.clip(max=0).sum())
-        self._state.numbers["outflow"] += left
-        self._state.numbers["inflow"] += entered
+        self._numbers["outflow"] += left
+        self._numbers["inflow"] += entered
 
 
 def soil_transport(
@@ -84,6 +88,9 @@ def soil_transport(
     flux_changes: Terms,
     soil_flux: Field,
     substep: Constant,
+    dilation_rate: Expr,
+    opening_rate: Expr,
+    dt: Constant,
 ) -> Phase:
     def split(face: Face) -> forms.SoilFlux:
         passing = face.own(flux) * (1 - face.boundary.absorbing)
@@ -93,7 +100,8 @@ def soil_transport(
         swept = flux_changes.applied_to(swept, face=face, moving=surface)
         return forms.soil_flux(face, passing, surface.fraction, swept, face.boundary.inflow)
 
-    return _limited(case, region, surface.fraction, split, 1, soil_flux, substep)
+    c, room = surface.fraction, forms.room(opening_rate, dt)
+    return _limited(case, region, c, split, c * dilation_rate, room, soil_flux, substep)
 
 
 def water_transport(
@@ -108,6 +116,8 @@ def water_transport(
     flux_changes: Terms,
     water_flux: Field,
     substep: Constant,
+    dilation_rate: Expr,
+    opening_rate: Expr,
 ) -> Phase:
     """It takes what the soil leaves of the flux, and of the room."""
     c = moving_soil.fraction
@@ -119,7 +129,8 @@ def water_transport(
         return forms.soil_flux(face, whole - taken, forms.water_share(c, water, rise), swept)
 
     room = 1 - c - substep * moving_soil.rate
-    return _limited(case, region, water, split, room, water_flux, substep)
+    source = water * dilation_rate + forms.water_share(c, water, rise) * opening_rate
+    return _limited(case, region, water, split, source, room, water_flux, substep)
 
 
 def strata_transport(
@@ -129,6 +140,7 @@ def strata_transport(
     moving_soil: Phase,
     soil_fluxes: Field,
     substep: Constant,
+    dilation_rate: Expr,
 ) -> Phase:
     """Shares the soil's flux out among the soils."""
     geometry, (c, flux, *_), entering = region.geometry, moving_soil, sides.entering
@@ -138,7 +150,7 @@ def strata_transport(
         region, lambda f: soils.fluxes(f, parts, c, flux, entering, met, substep)
     )
     rate = derived.summed(
-        region, parts, lambda w: geometry.divergence(lambda f: -f.own(fluxes), w / geometry.volume)
+        region, parts, partial(soils.rate, geometry, parts, fluxes, dilation_rate)
     )
     return Phase(parts, fluxes, rate, soil_fluxes)
 
@@ -148,13 +160,14 @@ def _limited(
     region: Region,
     c: Field,
     split: Callable[[Face], forms.SoilFlux],
+    source: Expr,
     room: Expr,
     mean_flux: Field,
     dt: Expr,
 ) -> Phase:
     """By flux-corrected transport, a fraction that may fill the `room` in a cell."""
     parts, budget = record(forms.SoilFlux, region.on_faces), record(forms.Budget, region.in_cells)
-    total = Sum(region, budget, forms.budget(region.geometry, parts, test_function(budget)))
+    total = Sum(region, budget, forms.budget(region.geometry, parts, source, test_function(budget)))
     limit = FaceValues(region, parts, lambda f: forms.limited(f, parts, budget, c, room, dt))
     passes = [limit, total] * PASSES[case.numerics.transport]
     derived.by(FaceValues(region, parts, split), total, *passes)

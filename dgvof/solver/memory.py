@@ -64,6 +64,8 @@ class Evolving(NamedTuple):
 #: By the name of a field.
 Memories = dict[str, Memory]
 Variables = dict[str, Evolving]
+#: Other properties that a law may read, each after the fraction of the soils that have it.
+Carrying = dict[str, tuple[Expr, Expr]]
 
 
 def memories_of(
@@ -173,6 +175,8 @@ def strain_of(region: Region, displacement: Field, memories: Memories, fraction:
 
 
 def averages_of(region: Region, fraction: Field, solved: Solved) -> forms.Averages:
-    form = partial(forms.soil_average, region.geometry, fraction, solved.rate, solved.viscosity)
+    form = partial(
+        forms.soil_average, region.geometry, fraction, solved.plastic_rate, solved.viscosity
+    )
     weight, *sums = derived.summed(region, ufl.zero(3), form)
     return derived.in_cells(region, forms.Averages(*(each / weight for each in sums)))

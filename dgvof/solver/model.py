@@ -10,15 +10,29 @@ from typing import Any, Self
 
 from dgvof.case import Case
 from dgvof.errors import InputError
-from dgvof.forms import closures, conditions, continuity, heads, loads, momentum, pores, simple_flow
+from dgvof.forms import (
+    closures,
+    conditions,
+    continuity,
+    cracks,
+    dilatancy,
+    heads,
+    loads,
+    momentum,
+    pores,
+    simple_flow,
+)
 from dgvof.law import Law
 from dgvof.law.loading import declared_by, fixed
 from dgvof.law.trial import reads_time
 from dgvof.solver import quantities
 from dgvof.solver.clock import ambient_is_idle
+from dgvof.solver.cracks import CrackStep
+from dgvof.solver.dilatancy import Expansion, GrainStep, check_room
 from dgvof.solver.driving import launch
+from dgvof.solver.elasticity import Rotation, StressUpdate
 from dgvof.solver.evolution import Evolution, start_variables
-from dgvof.solver.fraction import FractionStep, strata_transport, water_transport
+from dgvof.solver.fraction import FractionStep, Throughput, strata_transport, water_transport
 from dgvof.solver.memory import MemoryStep
 from dgvof.solver.newton import FlowStep
 from dgvof.solver.projection import Projection, release
@@ -50,6 +64,8 @@ class Model:
     #: From the pressure on a face to what the law sees; and on to what a bed's law sees.
     conditioning: Functions
     bed_pressure: Functions
+    #: From the law's strength to how the soil yields.
+    flow_rule: Functions
     #: Changes to a face's `Material`, to the aperture and flux of a fraction, and to Δt.
     material_changes: Functions
     sweep_changes: Functions
@@ -84,14 +100,27 @@ class Model:
         # Such soil may lose its strength while it rests.
         is_changing = any(law.variables or reads_time(law, dimension) for law in laws)
         is_split = has_lake and ambient_is_idle(case) and case.numerics.coupling != "all"
+        mechanics = [body.soil.mechanics for body in case.bodies]
+        # A collapse load does not depend on the stiffness.
+        is_elastic = not at_rest and any(each.shear_modulus for each in mechanics)
+        dilates = any(each.dilates for each in mechanics)
+        is_brittle = any(each.tensile_strength is not None for each in mechanics)
         has_skin = at_rest and case.safety and case.safety.least_depth
 
         carried = [name for name, kind in CARRIED.items() if not kind.is_optional]
         carried += when(has_soils, "parts") + when(has_water, "rise", "head_slope", "artesian")
         carried += when(has_lake, "water") + when(consolidates, "pore_ratio")
+        carried += when(is_elastic, "elastic_stress", "stress_detail", "stress_owed")
+        carried += when(is_elastic, "drop_borne", "old_bearing")
+        carried += when(dilates, "grain_volumes", "dilation_rate")
+        carried += when(is_brittle, "crack_strain", "opening_rate")
         own = dict(quantities.USUAL)
         for holds, changes in (
             (case.numerics.transport == "quick", quantities.QUICK),
+            (is_elastic, quantities.ELASTICITY),
+            (dilates or is_brittle, quantities.EXPANSION),
+            (dilates, quantities.DILATANCY),
+            (is_brittle, quantities.CRACKS),
             (has_water, quantities.GROUNDWATER),
             (flows, quantities.FALLING_GROUNDWATER),
             (has_lake, quantities.LAKE),
@@ -126,7 +155,12 @@ class Model:
                 momentum.viscous_stress,
                 *when(has_sponges, momentum.sponge),
             ),
-            continuity=(continuity.outflow, continuity.datum),
+            continuity=(
+                continuity.outflow,
+                continuity.datum,
+                *when(dilates or is_brittle, dilatancy.plastic_expansion),
+                *when(is_brittle, cracks.cavitation),
+            ),
             conditioning=(
                 *when(stands, conditions.groundwater_at_rest),
                 *when(flows, conditions.falling_groundwater),
@@ -140,6 +174,7 @@ class Model:
                 *when(has_skin, conditions.held_skin),
             ),
             bed_pressure=when(any(side.is_bed for side in sides), closures.wall_tension),
+            flow_rule=(*when(dilates, dilatancy.dilating), *when(is_brittle, cracks.cut_off)),
             material_changes=when(has_lake, closures.creep_afloat),
             sweep_changes=when(case.numerics.transport == "geometric", closures.moving_lumps),
             flux_changes=(closures.dust_settling,),
@@ -151,6 +186,7 @@ class Model:
                 *when(has_lake, water_transport),
             ),
             beginning=(
+                *when(dilates, check_room),
                 *when(has_lake, lake.fill_shore),
                 *when(flows, start_groundwater),
                 *when(consolidates, start_consolidation),
@@ -160,10 +196,16 @@ class Model:
             ),
             parts=(
                 FractionStep,
+                *when(dilates, GrainStep),
+                Throughput,
                 MemoryStep,
+                *when(is_elastic, Rotation),
+                *when(is_brittle, CrackStep),
                 *when(consolidates, Consolidation),
                 SplitFlowStep if is_split else FlowStep,
+                *when(dilates or is_brittle, Expansion),
                 Projection,
+                *when(is_elastic, StressUpdate),
                 *when(not at_rest, Evolution, EnergyBalance),
             ),
         )

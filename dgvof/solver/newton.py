@@ -69,7 +69,8 @@ class Newton:
         self._rheology, self._system, self._unknowns = rheology, system, Unknowns(region)
         self._max_iterations, self._most_overshoot = case.numerics.max_iterations, most_overshoot
         self.residual = region.in_cells((region.dim + 1,))
-        derived.by(Sum(region, self.residual, equations(rheology.response.stress), shared=False))
+        form = equations(rheology.response.stress, rheology.response.expansion)
+        derived.by(Sum(region, self.residual, form, shared=False))
 
     def __call__(self, attempt: Attempt, offset: np.ndarray | float = 0.0) -> None:
         """Iterate until the mass-weighted rms change of velocity is below the tolerance.

@@ -1,4 +1,4 @@
-"""Make the face flux divergence-free to round-off, whatever tolerance came before."""
+"""Make the face flux satisfy continuity to round-off, whatever tolerance came before."""
 
 from functools import partial
 
@@ -16,7 +16,7 @@ from dgvof.solver.parts import Attempt, Part
 
 
 class Projection(Part):
-    """Makes the flux divergence-free.
+    """Makes the flux divergence-free, but for dilation and cracks.
 
     It sees inertia alone: stiff soil would answer a tiny divergence with a huge pressure.
     """
@@ -32,6 +32,8 @@ class Projection(Part):
         flux: Field,
         stiffness: Expr,
         anchor: Field,
+        dilation_rate: Expr,
+        opening_rate: Expr,
     ) -> None:
         # The correction to the pressure, times Δt.
         impulse, density = region.in_cells(), frozen.density
@@ -39,7 +41,7 @@ class Projection(Part):
         self._predict_flux = FaceValues(
             region, flux, lambda face: continuity.face_flux(face, flow, frozen, stiffness)
         )
-        outflow = geometry.divergence(lambda face: face.own(flux), q)
+        outflow = continuity.surplus(geometry, flux, dilation_rate + opening_rate, q)
         matrix = derivative(continuity.poisson(geometry, impulse, density, anchor, q), impulse)
         self._solve = Equation(region, "pressure_", outflow, impulse, matrix, symmetric=True)
         self._correct_flux = FaceValues(

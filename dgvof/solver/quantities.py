@@ -6,10 +6,15 @@ Given besides are the carried fields, `case`, `site`, `region`, `state`, `laws`,
 
 import ufl
 
-from dgvof.forms import conditions, continuity, loads, pores, soils, weights
+from dgvof.forms import conditions, continuity, loads, pores, soils, viscosity, weights
+from dgvof.forms import cracks as crack_forms
+from dgvof.forms import elasticity as elastic_forms
 from dgvof.solver import (
     beds,
+    cracks,
+    dilatancy,
     driving,
+    elasticity,
     evolution,
     flow,
     fraction,
@@ -33,9 +38,10 @@ from dgvof.solver.wiring import Recipe
 Recipes = dict[str, Recipe]
 
 USUAL: Recipes = {
-    # The end of the step, its length, and that of a sub-step of transport.
+    # The end of the step, its length, the most that was allowed, and that of a sub-step.
     "time": lambda region: region.constant(0),
     "dt": lambda region: region.constant(1),
+    "longest_step": lambda region: region.constant(1),
     "substep": lambda region: region.constant(1),
     "previous": Previous,
     # The mesh.
@@ -49,10 +55,14 @@ USUAL: Recipes = {
     "ambient_pressure": lambda: 0,
     # What lies where. `top` is the surface of all that is not ambient fluid.
     "strata": strata.strata_of,
+    "soil_density": lambda strata: strata.mean(strata.densities),
+    "packing": dilatancy.packing_of,
     "mixture": strata.mixture_of,
     "surface": surface.of_soil,
     "top": lambda surface: surface,
     "filled": lambda fraction: fraction,
+    "bearing": surface.bearing_of,
+    "first_depth": groundwater.greatest_depth,
     # What acts on it.
     "seismic": given_loads.seismic,
     "shaking": lambda earthquake: earthquake.acceleration,
@@ -63,6 +73,7 @@ USUAL: Recipes = {
     # How it moves. The fluxes are the means over the last step.
     "soil_flux": lambda region: region.on_faces(),
     "soil_fluxes": strata.fluxes_of,
+    "grain_fluxes": lambda soil_fluxes: soil_fluxes,
     "mass_flux": soils.mass_flux,
     "wind": fraction.wind,
     "sharp_flux": fraction.geometric_flux,
@@ -80,7 +91,7 @@ USUAL: Recipes = {
     "drag": lambda region: region.in_cells(),
     "stiffness": continuity.stiffness,
     "equations": flow.equations_of,
-    "tangent": lambda equations, rheology: equations(rheology.response.tangent),
+    "tangent": rheology.tangent_of,
     "system": FlowSystem,
     "guess": FirstGuess,
     "newton": newton.Newton,
@@ -93,13 +104,17 @@ USUAL: Recipes = {
     "skin_factor": lambda reduction: reduction.skin,
     "skin_depth": lambda region, case: region.constant(case.safety.least_depth),
     "cell_weight": conditions.cell_weight,
+    "regularizations": rheology.regularizations_of,
     "material": rheology.material_of,
     "law": rheology.law_of,
     "conditions": rheology.conditions_of,
+    "staged": rheology.staged_of,
     "face_state": rheology.face_state_of,
     "strain_rate": rheology.strain_rate_of,
     "pull_share": beds.pull_share,
     "friction": beds.friction_of,
+    "face_strength": rheology.strength_of,
+    "response": rheology.response_of,
     "rheology": rheology.Rheology,
     "solved": rheology.solved_of,
     "solved_stress": lambda solved: solved.stress,
@@ -108,7 +123,21 @@ USUAL: Recipes = {
     "resistance": stress.resistance_of,
     "dissipation": stress.dissipation_of,
     "effective_pressure": lambda pressure, pore_pressure: pressure - pore_pressure,
+    # Rigid soil, which keeps its volume.
+    "trial": lambda dual: viscosity.Trial(0 * dual, ufl.zero()),
+    "plastic_rate": lambda strain_rate: viscosity.shear_rate(strain_rate),
+    "elastic_drop": lambda: ufl.zero(),
+    "keeps_volume": lambda: True,
+    "live_pressure": lambda time: viscosity.Pressure(ufl.variable(time), ufl.zero()),
+    "expansion_power": lambda pressure, dilation_rate, opening_rate: (
+        pressure * (dilation_rate + opening_rate)
+    ),
+    **dict.fromkeys(
+        ("dilation_rate", "opening_rate", "drainage", "cavity_rate", "most_closing"),
+        lambda: ufl.zero(),
+    ),
     # No water.
+    "consolidating": lambda laws: ufl.zero(len(laws)),
     "radiation": lambda: 0,
     "water": lambda: ufl.zero(),
     "water_flux": lambda: 0,
@@ -121,6 +150,38 @@ USUAL: Recipes = {
     "pore_pressure": lambda drained: drained,
 }
 QUICK: Recipes = {"sharp_flux": fraction.quick_flux}
+ELASTICITY: Recipes = {
+    "regularizations": elasticity.regularizations,
+    "compliance": elasticity.compliance_of,
+    "frequency": lambda case, region, first_depth: region.constant(
+        elasticity.slowest_frequency(case, first_depth)
+    ),
+    "lag": elastic_forms.lag,
+    "start": elasticity.start_of,
+    "elastic_drop": lambda start: start.drop,
+    "trial": lambda start, conditions, compliance, dt, lag: elastic_forms.trial(
+        start, conditions, compliance, dt, lag
+    ),
+    "plastic_rate": elasticity.plastic_rate_of,
+    "dissipation": elasticity.dissipation_of,
+}
+EXPANSION: Recipes = {
+    "keeps_volume": lambda: False,
+    "live_pressure": rheology.live_pressure_of,
+    "averaging": dilatancy.averaging_of,
+}
+DILATANCY: Recipes = {
+    "dilatancy": dilatancy.flow_rule_of,
+    "soil_density": dilatancy.density_of,
+    "grain_fluxes": lambda region, laws: region.on_faces((len(laws),)),
+}
+CRACKS: Recipes = {
+    "tension": cracks.tension_of,
+    "face_tension": cracks.face_tension_of,
+    "old_pressure": lambda previous, pressure: previous.of(pressure),
+    "most_closing": crack_forms.most_closing,
+    "cavity_rate": crack_forms.cavity_rate,
+}
 GROUNDWATER: Recipes = {"groundwater": groundwater.groundwater_of, "drained": pores.still_pressure}
 FALLING_GROUNDWATER: Recipes = {"column": groundwater.column_of, "drained": pores.fallen_pressure}
 CONSOLIDATION: Recipes = {

@@ -5,6 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import ufl
 from ufl.core.expr import Expr
 
 from dgvof.case import Case
@@ -13,19 +14,25 @@ from dgvof.forms import laws as law_forms
 from dgvof.forms import momentum, soils, viscosity
 from dgvof.forms.beds import Friction
 from dgvof.forms.conditions import Conditions, Material
-from dgvof.forms.geometry import Face
+from dgvof.forms.geometry import Face, Geometry
 from dgvof.forms.memory import on_face
 from dgvof.forms.mixture import Mixture
 from dgvof.forms.momentum import Flow, Frozen
 from dgvof.forms.surface import Surface
-from dgvof.forms.viscosity import Solved, shear_rate, state_of
+from dgvof.forms.viscosity import Pressure, Solved, Strength, Tangent, Trial, Yield, state_of
 from dgvof.fv import derived
 from dgvof.fv.assembly import FaceValues, Pointwise, Sum
-from dgvof.fv.fields import Constant, Field, record, test_function
+from dgvof.fv.fields import Constant, Field, mapped, record, test_function
 from dgvof.fv.region import Region
 from dgvof.law import Law
-from dgvof.solver.memory import Variables
+from dgvof.solver.flow import Equations
+from dgvof.solver.memory import Carrying, Variables
 from dgvof.solver.wiring import Terms
+
+#: The conditions on a face at the present pressure, and that pressure as a variable.
+Staged = Callable[[Face], tuple[Conditions, Expr]]
+#: The state on the faces, given the direction of the stress and the plastic rate of shear.
+FaceState = Callable[[Expr, Expr], law_forms.State]
 
 
 class Reduction(NamedTuple):
@@ -40,18 +47,20 @@ def reduction_of(region: Region, laws: Sequence[Law]) -> Reduction:
     return Reduction(region.constant(np.ones(len(laws))), region.constant(1), region.constant(1))
 
 
+def regularizations_of(case: Case, region: Region) -> Constant:
+    return region.constant([body.soil.regularization for body in case.bodies])
+
+
 def material_of(
-    case: Case,
     region: Region,
     mixture: Mixture,
     surface: Surface,
     strata: soils.Strata,
+    regularizations: Constant,
     material_changes: Terms,
 ) -> Material:
-    m = region.constant([body.soil.regularization for body in case.bodies])
-
     def on(face: Face) -> Material:
-        found = stages.material(face, mixture, surface, strata, m)
+        found = stages.material(face, mixture, surface, strata, regularizations)
         return material_changes.applied_to(found, face=face)
 
     return derived.across_faces(region, on)
@@ -79,32 +88,103 @@ def conditions_of(region: Region) -> Conditions:
     return record(Conditions, region.on_faces)
 
 
+def staged_of(flow: Flow, frozen: Frozen, surface: Surface, conditioning: Terms) -> Staged:
+    def staged(face: Face) -> tuple[Conditions, Expr]:
+        first = stages.solved(face, flow, frozen, surface)
+        p = ufl.variable(first.pressure)
+        return conditioning.applied_to(first._replace(pressure=p), face=face), p
+
+    return staged
+
+
+def live_pressure_of(region: Region, staged: Staged) -> Pressure:
+    def on(face: Face) -> Pressure:
+        found, p = staged(face)
+        return Pressure(found.signed_pressure, ufl.diff(found.signed_pressure, p))
+
+    value, slope = derived.across_faces(region, on)
+    return Pressure(ufl.variable(value), slope)
+
+
 def face_state_of(
     region: Region,
     conditions: Conditions,
     variables: Variables,
+    packing: Carrying,
     mixture: Mixture,
     flow: Flow,
     frozen: Frozen,
     origin: Expr,
     time: Expr,
-) -> Callable[[Expr], law_forms.State]:
-    """At a strain rate. Each of these fields is worked out only if a law reads it."""
+) -> FaceState:
+    """Each of these fields is worked out only if a law reads it."""
+    carrying = {name: (each.memory.fraction, each.field) for name, each in variables.items()}
     values = {
-        name: derived.across_faces(region, partial(on_face, c=each.memory.fraction, q=each.field))
-        for name, each in variables.items()
+        name: derived.across_faces(region, partial(on_face, c=c, q=q))
+        for name, (c, q) in (packing | carrying).items()
     }
     v = derived.across_faces(region, lambda face: face.blend(flow.velocity, frozen.weights.of_N))
     others = {"density": mixture.greatest_density, "x": region.geometry.x + origin, "time": time}
-    return lambda s: state_of(conditions, s, shear_rate(s), values, velocity=v, **others)
+    return lambda s, rate: state_of(conditions, s, rate, values, velocity=v, **others)
 
 
 def strain_rate_of(region: Region, flow: Flow, frozen: Frozen) -> Field:
     return derived.across_faces(region, lambda f: momentum.face_strain_rate(f, flow, frozen))
 
 
-def solved_of(region: Region, dual: Field) -> Solved:
-    return record(Solved, region.on_faces, rate=dual.ufl_shape)
+def strength_of(
+    geometry: Geometry,
+    law: law_forms.Law,
+    flow_rule: Terms,
+    face_state: FaceState,
+    conditions: Conditions,
+    material: Material,
+    mixture: Mixture,
+    friction: Friction,
+    strain_rate: Field,
+    trial: Trial,
+) -> Callable[[Expr], Strength]:
+    """At a plastic rate of shear."""
+
+    def at(rate: Expr) -> Strength:
+        state = face_state(strain_rate + trial.rate, rate)
+        rule = flow_rule.applied_to(Yield(law(state)), state=state)
+        given = conditions, material, mixture, geometry.boundary.bed, friction
+        return viscosity.strength(law, state, rule, *given, strain_rate)
+
+    return at
+
+
+def response_of(
+    region: Region,
+    face_strength: Callable[[Expr], Strength],
+    plastic_rate: Expr,
+    material: Material,
+    strain_rate: Field,
+    trial: Trial,
+    live_pressure: Pressure,
+    dual: Field,
+) -> tuple[Solved, Tangent]:
+    given = material, region.geometry.boundary.bed, strain_rate, trial, live_pressure, dual
+    response = viscosity.response(face_strength(plastic_rate), *given)
+    return derived.lean(derived.on_faces, region, response)
+
+
+def tangent_of(
+    equations: Equations, response: tuple[Solved, Tangent], flow: Flow, frozen: Frozen
+) -> ufl.Form:
+    """A form with the residual's derivative by the flow."""
+    (present, tangent), p = response, partial(momentum.face_pressure, flow=flow, frozen=frozen)
+    return equations(
+        lambda face, s: tangent.stress(face, s, present.viscosity, p(face)),
+        lambda face, s: tangent.expansion(face, s, p(face)),
+    )
+
+
+def solved_of(region: Region, response: tuple[Solved, Tangent]) -> Solved:
+    return mapped(
+        lambda f: region.on_faces(f.ufl_shape) if isinstance(f, Field) else f, response[0]
+    )
 
 
 class Rheology:
@@ -113,43 +193,28 @@ class Rheology:
     def __init__(
         self,
         region: Region,
-        flow: Flow,
-        frozen: Frozen,
-        surface: Surface,
-        mixture: Mixture,
-        law: law_forms.Law,
-        face_state: Callable[[Expr], law_forms.State],
+        response: tuple[Solved, Tangent],
         material: Material,
         conditions: Conditions,
-        conditioning: Terms,
-        friction: Friction,
-        strain_rate: Field,
+        staged: Staged,
+        trial: Trial,
         dual: Field,
         drag: Field,
         solved: Solved,
     ) -> None:
-        geometry, s = region.geometry, strain_rate
-        self._region, self._conditions, self._rate = region, conditions, s
-        self._dual, self._solved = dual, solved
+        self._region, self._conditions, self._dual = region, conditions, dual
+        self._solved, (self.response, _) = solved, response
+        pairs = zip(solved, self.response, strict=True)
+        self._copies = [pair for pair in pairs if isinstance(pair[0], Field)]
         #: The fields that it sets.
-        self.held = (dual, drag, *conditions, *solved)
-
-        def staged(face: Face) -> Conditions:
-            return conditioning.applied_to(stages.solved(face, flow, frozen, surface), face=face)
-
+        self.held = (dual, drag, *conditions, *(kept for kept, _ in self._copies))
         #: Give the law the present pressure.
-        self.follow_pressure = FaceValues(region, conditions, staged)
-        state, is_bed = face_state(s), geometry.boundary.bed
-        self.response = response = derived.on_faces(
-            region,
-            viscosity.response(
-                law, state, conditions, material, mixture, is_bed, friction, s, dual
-            ),
-        )
-        form = momentum.drag(geometry, lambda f: f.own(response.viscosity), test_function(drag))
+        self.follow_pressure = FaceValues(region, conditions, lambda face: staged(face)[0])
+        mu, s = self.response.viscosity, self.response.rate
+        form = momentum.drag(region.geometry, lambda face: face.own(mu), test_function(drag))
         #: Give Rhie and Chow's coefficient the present viscosity.
         self.follow_viscosity = Sum(region, drag, form)
-        next_dual = viscosity.next_dual(dual, solved.rate, s, material.regularization)
+        next_dual = viscosity.next_dual(dual, solved, s, trial, material.regularization)
         #: Follow the flow's change since `keep`.
         self.move_dual = Pointwise(region, dual, next_dual)
 
@@ -171,8 +236,7 @@ class Rheology:
 
     def keep(self) -> None:
         """Note the present state as `solved`."""
-        present = self._rate, *self.response[:3]
-        for kept, field in zip(self._solved, present, strict=True):
+        for kept, field in self._copies:
             kept.copy_from(field)
 
     def overshoot(self) -> float:

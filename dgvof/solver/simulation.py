@@ -96,6 +96,8 @@ class Simulation:
         for name in given.keys() & state.tables.keys():
             table = state.tables[name]
             table[:] = given[name][: len(table)].reshape(table.shape)
+        if "grain_volumes" in state.tables:
+            state.tables["grain_volumes"][:] = self.parts()
         self._active = ActiveRegion(
             region, state, _is_narrow(case, body_force), fed_cells(case, site, grid)
         )
@@ -219,6 +221,7 @@ class Simulation:
             named["previous"].keep()
             named["time"].set(time)
             named["dt"].set(dt)
+            named["longest_step"].set(allowed)
             frozen.dt.set(clock.inertial_step(dt))
             named["earthquake"].schedule(time - dt, time)
             for part in self._parts:

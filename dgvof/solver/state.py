@@ -52,6 +52,22 @@ CARRIED = {
     "water": Carried(shown=True, lasts=True, is_optional=True),
     # The pore pressure over the total pressure, in soil that consolidates.
     "pore_ratio": Carried(least=0, with_soil=True, lasts=True, is_optional=True),
+    # By how much dilation has drawn it below the groundwater's.
+    "dilative_suction": Carried(least=0, with_soil=True, lasts=True, is_optional=True),
+    # The dilation of the last step for which such soil has yet to draw water.
+    "undrained_dilation": Carried(is_optional=True),
+    # The fraction that each soil would have at its first packing.
+    "grain_volumes": Carried("soils", lasts=True, is_optional=True),
+    # The divergence of the flux: by the soil's own swelling, and by its cracks.
+    "dilation_rate": Carried(is_optional=True),
+    "opening_rate": Carried(is_optional=True),
+    "crack_strain": Carried(least=0, with_soil=True, lasts=True, is_optional=True),
+    # The deviator in elastic soil; and on faces the `elasticity.Start`, and the soil's share.
+    "elastic_stress": Carried("strain", with_soil=True, lasts=True, is_optional=True),
+    "stress_detail": Carried("strain", on_faces=True, is_optional=True),
+    "stress_owed": Carried("strain", on_faces=True, is_optional=True),
+    "drop_borne": Carried(on_faces=True, directed=True, is_optional=True),
+    "old_bearing": Carried(on_faces=True, is_optional=True),
     # The rates of change of velocity and pressure in the last step, from which the next is guessed.
     "trend": Carried("vector"),
     "pressure_trend": Carried(),

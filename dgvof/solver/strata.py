@@ -22,11 +22,13 @@ def fluxes_of(region: Region, strata: Strata, soil_flux: Field) -> Expr:
     return ufl.as_vector([soil_flux]) if count == 1 else region.on_faces((count,))
 
 
-def mixture_of(case: Case, region: Region, strata: Strata, water: Expr) -> Mixture:
+def mixture_of(
+    case: Case, region: Region, strata: Strata, soil_density: Expr, water: Expr
+) -> Mixture:
     soils, constant = [body.soil for body in case.bodies], region.constant
     ambient, arctan = case.ambient, case.numerics.arctan
     return Mixture(
-        soil_density=strata.mean(strata.densities),
+        soil_density=soil_density,
         greatest_density=constant(max(soil.density for soil in soils)),
         ambient_density=constant(ambient.density),
         min_viscosity=strata.mean(constant([soil.min_viscosity for soil in soils])),

@@ -21,11 +21,11 @@ from dgvof.fv.fields import Field, flatten, split
 from dgvof.fv.region import Region
 from dgvof.solver import state as carried
 from dgvof.solver.loads import strips_of
-from dgvof.solver.memory import Variables
+from dgvof.solver.memory import Carrying, Variables
 from dgvof.solver.parts import Attempt, Part
 
 
-def _means(region: Region, soil: Expr, values: tuple[Expr, ...]) -> list[Expr]:
+def means(region: Region, soil: Expr, values: tuple[Expr, ...]) -> list[Expr]:
     """Over the soil on a cell's faces, of values that hold its share."""
     vector = flatten(values)
     form = partial(stress.in_soil, region.geometry, soil, vector)
@@ -34,8 +34,8 @@ def _means(region: Region, soil: Expr, values: tuple[Expr, ...]) -> list[Expr]:
 
 
 def resistance_of(region: Region, conditions: Conditions, solved: Solved) -> Resistance:
-    values = solved.viscosity * solved.rate, solved.soil_strength
-    return Resistance(*_means(region, conditions.soil, values))
+    values = solved.viscosity * solved.rate + solved.prestress, solved.soil_strength
+    return Resistance(*means(region, conditions.soil, values))
 
 
 def cell_state_of(
@@ -44,22 +44,26 @@ def cell_state_of(
     solved: Solved,
     averages: Averages,
     variables: Variables,
+    packing: Carrying,
     mixture: Mixture,
     velocity: Field,
     position: Expr,
     time: Expr,
 ) -> State:
     soil = conditions.soil + 1e-12
-    s, *pressures = _means(
+    s, *pressures = means(
         region, soil, tuple(soil * each for each in (solved.rate, *conditions[1:4]))
     )
-    values = {name: each.field for name, each in variables.items()}
+    values = {name: value for name, (_, value) in packing.items()}
+    values |= {name: each.field for name, each in variables.items()}
     others = {"density": mixture.soil_density, "x": position, "time": time, "velocity": velocity}
     return state_of(Conditions(1, *pressures), s, averages.shear_rate, values, **others)
 
 
-def dissipation_of(region: Region, velocity: Field, solved_stress: FaceTerm) -> Field:
-    form = partial(stress.dissipation, region.geometry, velocity, solved_stress)
+def dissipation_of(
+    region: Region, velocity: Field, solved_stress: FaceTerm, expansion_power: Expr
+) -> Field:
+    form = partial(stress.dissipation, region.geometry, velocity, solved_stress, expansion_power)
     return derived.summed(region, 1, form, shared=False)
 
 

@@ -23,6 +23,7 @@ def defaults(cells: int, dim: int, ranks: int) -> dict[str, object]:
         "pressure_": _direct("cholesky", cells, ranks) if direct else multigrid,
         "rescue_": _direct("lu", cells, ranks),
         "displacement_": transport,
+        "grains_": transport,
         "overburden_": transport,
         "consolidation_": transport,
         "diffusion_": _direct("cholesky", cells, ranks) if direct else multigrid,

@@ -54,7 +54,7 @@ class SplitFlowStep(FlowStep):
         diagonal = partial(inertia_diagonal, region.geometry, frozen, damping)
         self._diagonal = derived.summed(region, 1, diagonal, shared=False)
         # With the first guess's viscosity, which spares evaluating the law in all the water again.
-        form = equations(lambda face, s: face.own(solved.viscosity) * s)
+        form = equations(solved.stress, solved.expansion)
         self._residual, self._whole = (region.in_cells((region.dim + 1,)) for _ in range(2))
         derived.by(Sum(region, self._residual, form, shared=False))
 

@@ -71,6 +71,11 @@ def column_of(region: Region, filled: Field, mixture: Mixture) -> Overburden:
     return summed_down(region, filled * mixture.water_excess, filled, mixture)
 
 
+def greatest_depth(region: Region, fraction: Field, mixture: Mixture) -> float:
+    """Of the soil as it lies now. Collective."""
+    return region.maximum(summed_down(region, fraction, fraction, mixture).floor.array)
+
+
 def summed_down(region: Region, density: Expr, filled: Field, mixture: Mixture) -> Overburden:
     geometry, floor = region.geometry, region.in_cells()
     form = pores.bearing(geometry, floor, density, test_function(floor))

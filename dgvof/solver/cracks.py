@@ -1,0 +1,46 @@
+"""The soils' limits in tension, and how far they have cracked."""
+
+from ufl.core.expr import Expr
+
+from dgvof.case import Case
+from dgvof.forms import cracks as forms
+from dgvof.forms.cracks import Tension
+from dgvof.forms.memory import on_face
+from dgvof.forms.soils import Strata
+from dgvof.fv import derived
+from dgvof.fv.assembly import Pointwise
+from dgvof.fv.fields import Constant, Field
+from dgvof.fv.region import Region
+from dgvof.solver.parts import Attempt, Part
+from dgvof.solver.rheology import Reduction
+
+
+def tension_of(
+    case: Case, region: Region, strata: Strata, reduction: Reduction, crack_strain: Field
+) -> Tension:
+    """In the cells. A trial of stability divides it as it does the shear strength."""
+    given = [body.soil.mechanics.tensile_strength for body in case.bodies]
+    strengths = region.constant([each or 0 for each in given])
+    has_one = region.constant([each is not None for each in given])
+    found = forms.tension(strata, strengths, has_one, reduction.soils, crack_strain)
+    return derived.in_cells(region, found)
+
+
+def face_tension_of(region: Region, tension: Tension, fraction: Field) -> Tension:
+    return derived.across_faces(
+        region, lambda face: Tension(*(on_face(face, fraction, each) for each in tension))
+    )
+
+
+class CrackStep(Part):
+    """Adds to the soil's crack strain what the fraction's step has opened or closed."""
+
+    title = "Expansion"
+
+    def __init__(
+        self, region: Region, crack_strain: Field, opening_rate: Expr, dt: Constant
+    ) -> None:
+        self._add = Pointwise(region, crack_strain, forms.cracked(crack_strain, opening_rate, dt))
+
+    def __call__(self, attempt: Attempt) -> None:
+        self._add()

@@ -1,0 +1,172 @@
+"""The stress that elastic soil keeps from one step to the next."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import ufl
+from ufl.algorithms import expand_derivatives
+from ufl.classes import Zero
+from ufl.core.expr import Expr
+
+from dgvof.case import Case
+from dgvof.forms import elasticity as forms
+from dgvof.forms import momentum
+from dgvof.forms.conditions import Conditions, Material
+from dgvof.forms.elasticity import Start
+from dgvof.forms.momentum import Flow, Frozen
+from dgvof.forms.soils import Strata
+from dgvof.forms.viscosity import LEAST_RATE, Solved, Strength, Trial, shear_rate
+from dgvof.fv import derived
+from dgvof.fv.assembly import FaceValues, Pointwise
+from dgvof.fv.fields import Constant, Field
+from dgvof.fv.region import Region
+from dgvof.solver.parts import Attempt, Part, Previous
+from dgvof.solver.state import State
+from dgvof.solver.stress import means
+
+#: Of the search for the plastic rate. The error is about squared in each.
+RETURN_ITERATIONS = 4
+#: The m of an elastic soil, which needs no regularization.
+NO_CREEP = 1e30
+
+
+def regularizations(case: Case, region: Region) -> Constant:
+    soils = (body.soil for body in case.bodies)
+    return region.constant(
+        [NO_CREEP if each.mechanics.shear_modulus else each.regularization for each in soils]
+    )
+
+
+def compliance_of(case: Case, region: Region, strata: Strata) -> Field:
+    """1 / G on the faces. Soils add up in series."""
+    moduli = np.array([body.soil.mechanics.shear_modulus or np.inf for body in case.bodies])
+    each = region.constant(1 / moduli)
+    return derived.across_faces(region, lambda face: strata.mean_on(face, each))
+
+
+def slowest_frequency(case: Case, first_depth: float) -> float:
+    """In rad/s, of a layer of the softest soil that is as deep as the ground is at t = 0."""
+    soils = [body.soil for body in case.bodies]
+    speed = min((each.mechanics.shear_modulus or np.inf) / each.density for each in soils) ** 0.5
+    return np.pi / 2 * speed / (first_depth or 1e-30)
+
+
+def start_of(
+    region: Region,
+    fraction: Field,
+    elastic_stress: Field,
+    stress_detail: Field,
+    stress_owed: Field,
+    drop_borne: Field,
+    bearing: Field,
+    old_bearing: Field,
+    old_velocity: Field,
+    dt: Constant,
+) -> Start:
+    left, path = Start(stress_detail, stress_owed, drop_borne), dt * old_velocity
+    return derived.across_faces(
+        region,
+        lambda f: forms.start(f, fraction, elastic_stress, left, f.own(bearing), old_bearing, path),
+    )
+
+
+def plastic_rate_of(
+    region: Region, face_strength: Callable[[Expr], Strength], strain_rate: Field, trial: Trial
+) -> Expr:
+    """The rate that the law sees: searched for on each face, if the law reads it."""
+    rate, first = region.on_faces(), region.on_faces()
+    tau = face_strength(rate)
+    if isinstance(expand_derivatives(tau.by_rate), Zero):
+        return shear_rate(strain_rate + trial.rate)
+    at_rest = face_strength(region.constant(LEAST_RATE))
+    guess = forms.first_plastic_rate(at_rest, strain_rate, trial)
+    step = Pointwise(region, rate, forms.next_plastic_rate(rate, tau, first, strain_rate, trial))
+    derived.by(Pointwise(region, (first, rate), (guess, guess)), *[step] * RETURN_ITERATIONS)
+    return rate
+
+
+def dissipation_of(
+    region: Region, solved: Solved, material: Material, expansion_power: Expr
+) -> Field:
+    heat = forms.heat(solved, material, region.geometry.boundary.bed)
+    mean = derived.summed(region, 1, partial(forms.per_cell, region.geometry, heat), shared=False)
+    return derived.in_cells(region, mean - expansion_power)
+
+
+class Rotation(Part):
+    """Turns the stress with the soil."""
+
+    title = "Elasticity"
+
+    def __init__(
+        self, region: Region, elastic_stress: Field, flow: Flow, previous: Previous, dt: Constant
+    ) -> None:
+        turned = forms.rotated(elastic_stress, previous.of(flow.gradient), dt)
+        self._turn = Pointwise(region, elastic_stress, turned)
+
+    def __call__(self, attempt: Attempt) -> None:
+        self._turn()
+
+
+class StressUpdate(Part):
+    """Keeps the stress that the faces have reached, and hands its change to the cells."""
+
+    title = "Elasticity"
+
+    def __init__(
+        self,
+        region: Region,
+        state: State,
+        flow: Flow,
+        frozen: Frozen,
+        stiffness: Expr,
+        start: Start,
+        trial: Trial,
+        solved: Solved,
+        material: Material,
+        conditions: Conditions,
+        compliance: Field,
+        bearing: Field,
+        lag: Expr,
+    ) -> None:
+        geometry, fields, share = region.geometry, state.fields, conditions.resisting
+        self._region, self._numbers, self._fields = region, state.numbers, fields
+        self._numbers.update(elastic_energy=0.0, elastic_gain=0.0)
+        mu = forms.soil_viscosity(solved, material, geometry.boundary.bed)
+        change = forms.increment(start, solved, mu, conditions)
+        viscosities = derived.on_faces(region, ufl.as_vector([mu, trial.compliance * mu**2]))
+        drags = derived.summed(
+            region, viscosities, partial(momentum.drag, geometry, lambda f: f.own(viscosities))
+        )
+        # All is read before anything that it derives from is written.
+        self._next = (
+            *derived.on_faces(region, (start.stress + change, lag * change)),
+            derived.across_faces(
+                region, lambda f: forms.next_drop(f, flow, frozen, stiffness, drags)
+            ),
+            bearing,
+            derived.in_cells(region, means(region, share, (share * change,))[0]),
+        )
+        stress, owed = fields["stress_detail"], fields["stress_owed"]
+        stored = partial(
+            forms.per_cell, geometry, forms.energies(stress, owed, conditions, compliance)
+        )
+        self._energies = derived.summed(region, ufl.zero(2), stored, shared=False)
+        self._leave_detail = FaceValues(
+            region,
+            stress,
+            lambda f: forms.detail(f, stress, fields["fraction"], fields["elastic_stress"]),
+        )
+
+    def __call__(self, attempt: Attempt | None = None) -> None:
+        region, fields = self._region, self._fields
+        *on_faces, in_cells = [field.rows for field in self._next]
+        names = "stress_detail", "stress_owed", "drop_borne", "old_bearing"
+        for name, rows in zip(names, on_faces, strict=True):
+            fields[name].set(rows.reshape(fields[name].edit().shape))
+        fields["elastic_stress"].add(in_cells)
+        volumes = region.geometry.volume.array[: region.owned]
+        energy, gain = region.total(*volumes @ self._energies.rows[: region.owned])
+        self._numbers.update(elastic_energy=energy, elastic_gain=gain)
+        self._leave_detail()

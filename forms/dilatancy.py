@@ -1,0 +1,167 @@
+"""The flow rule: soil that shears at the plastic rate γ̇ gains volume at div v = β γ̇.
+
+In plane strain β = sin ψ, with the dilation angle ψ. The grains keep their volume, so the packing
+falls as the soil swells. Where the soil consolidates, it swells only as its pore water arrives.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import ufl
+from ufl import Form
+from ufl.core.expr import Expr
+
+from .conditions import Conditions
+from .fluxes import upstream
+from .geometry import Face, Geometry
+from .laws import DEGREE, ROOT_3, Law, Scalar, State, lode_angle
+from .memory import SLIVER
+from .momentum import Flow, Frozen, Stress, face_strain_rate
+from .operators import FaceTerm, clip, positive
+from .viscosity import Pressure, Yield
+
+#: A cell with less soil than this has it at its first packing.
+EMPTY = 1e-6
+
+
+class FlowRule(NamedTuple):
+    """On a face."""
+
+    dilation: Expr  #: β
+    friction: Expr  #: ∂τ_y/∂p
+    drained: Expr  #: the share of the soil that need not wait for its pore water
+
+
+def fixed_angle(state: State, *, dilation_angle: Scalar) -> Expr:
+    """tan ψ."""
+    return ufl.tan(dilation_angle * DEGREE)
+
+
+def roux_radjai(state: State, *, dilatancy: Scalar, critical_packing: Scalar) -> Expr:
+    """tan ψ = K (packing − critical packing), after Roux and Radjai (1998)."""
+    return dilatancy * (state.packing - critical_packing)
+
+
+def gain(sine: Expr, state: State) -> Expr:
+    """β of Mohr-Coulomb's flow rule with this sin ψ, whose principal rates are those of the state."""
+    theta = lode_angle(state)
+    return sine / (ufl.cos(theta) - ufl.sin(theta) * sine / ROOT_3)
+
+
+def sine(tangent: Expr) -> Expr:
+    return tangent / ufl.sqrt(1 + tangent**2)
+
+
+def before_critical(sine: Expr, state: State, critical: Expr, dt: Expr) -> Expr:
+    """sin ψ, cut so that a step does not carry the packing past the critical one."""
+    reach = (state.packing - critical) / (state.packing * state.shear_rate * dt)
+    return clip(sine, ufl.min_value(reach, 0), positive(reach))
+
+
+def friction(law: Law, state: State) -> Expr:
+    p = ufl.variable(state.pressure + 1e-12)
+    return positive(ufl.diff(law(replace(state, pressure=p, signed_pressure=p)), p))
+
+
+def flow_rule(law: Law, state: State, sine: Expr, drained: Expr) -> FlowRule:
+    """Soil cannot dilate by more than its friction: it would make energy. That much is associated."""
+    mu = friction(law, state)
+    return FlowRule(clip(gain(sine, state), -mu, mu), mu, drained)
+
+
+def dilating(given: Yield, state: State, dilatancy: FlowRule, live_pressure: Pressure) -> Yield:
+    """div v = β γ̇, and so much of the friction follows the pressure within Newton's method.
+
+    That part makes a convex problem. The rest of the friction lags, as it does without dilation.
+    """
+    beta = dilatancy.drained * dilatancy.dilation
+    change = positive(live_pressure.value) - state.pressure
+    strength = positive(given.strength + positive(beta) * change)
+    return Yield(strength, beta, dilatancy.dilation - beta)
+
+
+def drawing_water(given: Yield, state: State, dilatancy: FlowRule, intake: "Intake") -> Yield:
+    """Saturated soil that dilates faster than water reaches it gains suction, within the step."""
+    lack = positive(given.undrained_dilation) * state.shear_rate - intake.rate
+    gained = dilatancy.friction * intake.resistance * lack
+    return given._replace(strength=positive(given.strength + gained))
+
+
+class Intake(NamedTuple):
+    """Of pore water, on a face."""
+
+    rate: Expr
+    resistance: Expr  #: the suction that a rate of dilation of 1 would add in a step
+
+
+def sucked(given: Conditions, face: Face, dilative_suction: Expr, fraction: Expr) -> Conditions:
+    """u falls by the suction that dilation has drawn."""
+    weight = clip(fraction) + 1e-12
+    suction = face.mean(weight * positive(dilative_suction)) / face.mean(weight)
+    return given._replace(pore_pressure=given.pore_pressure - given.soil * suction)
+
+
+def in_cells(geometry: Geometry, bearing: Expr, value: FaceTerm, test: Expr) -> Form:
+    """Sums of a value over the soil on a cell's faces. Sliding on a bed does not count."""
+
+    def part(face: Face) -> Expr:
+        weight = (1 - face.boundary.open - face.boundary.bed) * face.own(bearing)
+        both = face.share(face.gap_P * face.P(test), face.gap_N * face.N(test))
+        return weight * ufl.inner(value(face), both)
+
+    return geometry.over_faces(part)
+
+
+def averaging(geometry: Geometry, sum_of_ones: Expr) -> Expr:
+    """What turns those sums into means. In a wisp, whose shear is the wind's, they fade."""
+    return 1 / ufl.max_value(sum_of_ones, SLIVER * geometry.dim * geometry.volume)
+
+
+def plastic_expansion(
+    test: Expr,
+    geometry: Geometry,
+    flow: Flow,
+    frozen: Frozen,
+    expansion: Stress,
+    bearing: Expr,
+    averaging: Expr,
+) -> Form:
+    """−β γ̇, the mean over a cell's faces."""
+
+    def on(face: Face) -> Expr:
+        return expansion(face, face_strain_rate(face, flow, frozen))
+
+    return -in_cells(geometry, bearing, on, geometry.volume * averaging * test)
+
+
+def swelling(test: Expr, geometry: Geometry, drainage: Expr) -> Form:
+    """−the rate at which consolidating soil takes in water."""
+    return -geometry.over_cells(drainage * test)
+
+
+def compaction(grains: Expr, c: Expr) -> Expr:
+    """A soil's packing over its first one. `grains` is the fraction that it would have at that."""
+    return clip((grains + EMPTY) / (c + EMPTY), 0.01, 100)
+
+
+def mean_packing(soils: Sequence[tuple[Expr, Expr, Expr]]) -> tuple[Expr, Expr]:
+    """The fraction of some soils, and their packing, from each one's first packing, grains and c."""
+    whole = sum(positive(c) + 1e-30 for *_, c in soils)
+    grains = sum((positive(c) + 1e-30) * first * compaction(own, c) for first, own, c in soils)
+    return whole, grains / whole
+
+
+def grain_flux(face: Face, flux: Expr, compaction: Expr) -> Expr:
+    """Upwind. What enters from outside has its first packing."""
+    beyond = face.N(compaction) if face.interior else 1
+    return face.own(flux) * upstream(face.own(flux), face.P(compaction), beyond)
+
+
+def grain_balance(
+    geometry: Geometry, compaction: Expr, c: Expr, old: Expr, flux: Expr, dt: Expr, test: Expr
+) -> Form:
+    """Of the grains of a soil that has moved with `flux`, and now has the fraction c."""
+    stored = ((positive(c) + EMPTY) * compaction - (old + EMPTY)) / dt
+    passing = geometry.divergence(lambda face: grain_flux(face, flux, compaction), test)
+    return geometry.over_cells(stored * test) + passing

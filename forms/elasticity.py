@@ -1,0 +1,133 @@
+"""Elasticity below the strength: dτ/dt = G (s − s_plastic), with Jaumann's rate.
+
+The stress acts on faces, but only cells can carry and turn it. So a face has the stress of its
+cells, plus a `detail` of its own. That fades as the soil passes on, and at rest stays as it is.
+
+Euler's implicit rule would damp every vibration. So the stress lags the strain by `lag` of its last
+increment. With a lag of 1 that is Houbolt's (1950) rule, which is of second order.
+"""
+
+from typing import NamedTuple
+
+import ufl
+from ufl import Form, dot
+from ufl.core.expr import Expr
+
+from .conditions import Conditions, Material
+from .continuity import unfelt_drop
+from .geometry import Face, Geometry
+from .memory import on_face
+from .momentum import Flow, Frozen
+from .operators import clip, norm, positive
+from .strain_rate import as_tensor, from_tensor
+from .viscosity import LEAST_RATE, Solved, Strength, Trial, shear_rate
+
+#: A step that takes this many radians of the slowest vibration does not resolve it, and has no lag.
+UNRESOLVED = 0.5
+
+
+class Start(NamedTuple):
+    """A face at the start of a step. Stresses are those of a unit of soil."""
+
+    stress: Expr
+    owed: Expr  #: what the lag has held back
+    drop: Expr  #: the `elastic_drop`
+
+
+def lag(dt: Expr, frequency: Expr) -> Expr:
+    """Where steps are too long for a vibration, a lag would only let the soil overshoot."""
+    return positive(1 - frequency * dt / UNRESOLVED)
+
+
+def rotated(stress: Expr, gradient: Expr, dt: Expr) -> Expr:
+    """Turned with the spin of a velocity gradient, by Hughes and Winget's (1980) exact rotation."""
+    dim, identity = len(gradient[0, :]), ufl.Identity(3)
+    spin = ufl.skew(gradient)
+    half = ufl.as_matrix(
+        [[dt / 2 * spin[i, j] if max(i, j) < dim else 0 for j in range(3)] for i in range(3)]
+    )
+    rotation = identity + 2 * (half + half * half) / (1 + ufl.inner(half, half) / 2)
+    return from_tensor(rotation * as_tensor(stress) * rotation.T, len(stress))
+
+
+def start(
+    face: Face, c: Expr, stress: Expr, left: Start, bearing: Expr, old_bearing: Expr, path: Expr
+) -> Start:
+    """From the cells' stress, and what the last step `left` on the face beyond that.
+
+    The soil has since moved by `path`, and its share of the face has become `bearing`.
+    """
+    passed = norm(face.mean(c * path)) / (face.mean(c * face.geometry.size) + 1e-30)
+    kept = clip(1 - passed) * ufl.min_value(face.own(old_bearing) / (bearing + 1e-300), 1)
+    detail, owed, drop = (kept * face.own(each) for each in left)
+    return Start(on_face(face, c, stress) + detail, owed, drop)
+
+
+def detail(face: Face, on_faces: Expr, c: Expr, in_cells: Expr) -> Expr:
+    return face.own(on_faces) - on_face(face, c, in_cells)
+
+
+def trial(start: Start, given: Conditions, compliance: Expr, dt: Expr, lag: Expr) -> Trial:
+    """`compliance` is 1 / G."""
+    rate = compliance / dt * ((1 + lag) * start.stress + start.owed)
+    return Trial(rate, (1 + lag) * compliance / (dt * (given.resisting + 1e-30)))
+
+
+def first_plastic_rate(at_rest: Strength, s: Expr, trial: Trial) -> Expr:
+    """That of a soil whose strength does not change with its rate."""
+    return positive(shear_rate(s + trial.rate) - trial.compliance * at_rest.value) + LEAST_RATE
+
+
+def next_plastic_rate(rate: Expr, tau: Strength, first: Expr, s: Expr, trial: Trial) -> Expr:
+    """Towards γ̇ + τ_y(γ̇) / (G Δt) = |S|: Newton's step in logarithms, which suits power laws."""
+    whole, C = shear_rate(s + trial.rate), trial.compliance
+    reached = ufl.max_value(rate + C * tau.value - (whole - first), 1e-3 * rate)
+    power = ufl.max_value(rate * (1 + C * tau.by_rate) / reached, 0.1)
+    better = ufl.min_value(rate * ufl.exp(ufl.ln(first / reached) / power), whole)
+    return ufl.conditional(first > 1e-12 * whole + LEAST_RATE, better + LEAST_RATE, LEAST_RATE)
+
+
+def soil_viscosity(solved: Solved, material: Material, is_bed: Expr) -> Expr:
+    """τ_y / r."""
+    return positive(solved.viscosity - (1 - is_bed) * material.viscosity)
+
+
+def increment(start: Start, solved: Solved, viscosity: Expr, given: Conditions) -> Expr:
+    """What the step has added to the stress. `viscosity` is the soil's."""
+    stress = viscosity * solved.rate + solved.prestress
+    return stress / (given.resisting + 1e-30) - start.stress
+
+
+def next_drop(face: Face, flow: Flow, frozen: Frozen, stiffness: Expr, drags: Expr) -> Expr:
+    """Rhie and Chow's flux strains the soil too, until that bears the drop which drives it.
+
+    Else elastic soil at rest would leak for ever. `drags` are those of the soil's viscosity, and
+    of its elastic part.
+    """
+    whole, elastic = face.mean(drags)
+    taken = clip(whole / face.mean(stiffness)) * unfelt_drop(face, flow, frozen)
+    return elastic / (whole + 1e-300) * (face.own(frozen.elastic_drop) + taken)
+
+
+def per_cell(geometry: Geometry, value: Expr, test: Expr) -> Form:
+    """The mean over a cell of a value on its faces. Only a bed's own face sees the sliding."""
+
+    def part(face: Face) -> Expr:
+        weight = (1 - face.boundary.open + (geometry.dim - 1) * face.boundary.bed) / geometry.dim
+        each = test / geometry.volume
+        both = face.share(face.gap_P * face.P(each), face.gap_N * face.N(each))
+        return weight * dot(face.own(value), both)
+
+    return geometry.over_faces(part)
+
+
+def energies(stress: Expr, owed: Expr, given: Conditions, compliance: Expr) -> Expr:
+    """J₂ / 2G on a face, and what that gains as half of the stress `owed` is added."""
+    stored = ufl.as_vector([dot(stress, stress), dot(stress, owed)])
+    return given.resisting * compliance / 2 * stored
+
+
+def heat(solved: Solved, material: Material, is_bed: Expr) -> Expr:
+    """The plastic and the viscous power on a face."""
+    viscous = (1 - is_bed) * material.viscosity * dot(solved.rate, solved.rate)
+    return solved.strength * solved.plastic_rate + viscous
