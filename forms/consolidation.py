@@ -1,4 +1,8 @@
-"""Terzaghi's consolidation. Soil carries its pore pressure as a share r_u of the weight above."""
+"""Terzaghi's consolidation. Soil carries its pore pressure as a share r_u of the weight above.
+
+With dilation at the rate q, the excess obeys ∂e/∂t = c_v ∇²e − M q (Iverson and George 2014), and
+the soil swells by the water that it takes in, c_v ∇²e / M. An excess below zero is carried apart.
+"""
 
 from typing import NamedTuple
 
@@ -9,6 +13,9 @@ from ufl.core.expr import Expr
 from .geometry import Face, Geometry
 from .operators import clip, norm, positive
 from .surface import Apertures
+
+#: In Pa. Water bears no more suction than this.
+ATMOSPHERE = 1e5
 
 
 class Column(NamedTuple):
@@ -29,6 +36,28 @@ class Column(NamedTuple):
         """Once the excess has become this. Soils that do not consolidate keep their own ratio."""
         drained = clip(clip(ratio) - self.excess(ratio) / self.weight)
         return self.holds * (drained + excess / self.weight) + of_others
+
+    def dilated(self, excess: Expr, change: Expr) -> Expr:
+        """The excess after such a change. The soil then floats, or its water boils, at the latest."""
+        return clip(
+            excess + change, -self.drained - ATMOSPHERE, positive(self.weight - self.drained)
+        )
+
+    def raised(self, ratio: Expr, excess: Expr) -> Expr:
+        """A ratio that is at least the groundwater's, wherever an excess has arisen."""
+        return ufl.max_value(ratio, ufl.conditional(excess > 0, self.drained / self.weight, 0))
+
+
+class Storage(NamedTuple):
+    """Of the soil that both dilates and consolidates."""
+
+    modulus: Expr  #: M, by which a dilation that gets no water lowers the pore pressure
+    share: Expr
+
+
+def intake_resistance(storage: Storage, c_v: Expr, depth: Expr, dt: Expr) -> Expr:
+    """The suction that a rate of dilation of 1 draws in a step, through a layer that deep."""
+    return storage.share * storage.modulus * dt / (1 + c_v * dt * (ufl.pi / 2 / depth) ** 2)
 
 
 def exposure(geometry: Geometry, apertures: Apertures, test: Expr) -> Form:

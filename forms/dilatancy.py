@@ -16,9 +16,10 @@ from .conditions import Conditions
 from .fluxes import upstream
 from .geometry import Face, Geometry
 from .laws import DEGREE, ROOT_3, Law, Scalar, State, lode_angle
-from .memory import SLIVER
+from .memory import SLIVER, on_face
 from .momentum import Flow, Frozen, Stress, face_strain_rate
 from .operators import FaceTerm, clip, positive
+from .pores import Overburden, Ratios, under_overburden
 from .viscosity import Pressure, Yield
 
 #: A cell with less soil than this has it at its first packing.
@@ -31,6 +32,13 @@ class FlowRule(NamedTuple):
     dilation: Expr  #: β
     friction: Expr  #: ∂τ_y/∂p
     drained: Expr  #: the share of the soil that need not wait for its pore water
+
+
+class Intake(NamedTuple):
+    """Of pore water, on a face."""
+
+    rate: Expr
+    resistance: Expr  #: the suction that a rate of dilation of 1 would add in a step
 
 
 def fixed_angle(state: State, *, dilation_angle: Scalar) -> Expr:
@@ -81,24 +89,16 @@ def dilating(given: Yield, state: State, dilatancy: FlowRule, live_pressure: Pre
     return Yield(strength, beta, dilatancy.dilation - beta)
 
 
-def drawing_water(given: Yield, state: State, dilatancy: FlowRule, intake: "Intake") -> Yield:
+def drawing_water(given: Yield, state: State, dilatancy: FlowRule, intake: Intake) -> Yield:
     """Saturated soil that dilates faster than water reaches it gains suction, within the step."""
     lack = positive(given.undrained_dilation) * state.shear_rate - intake.rate
     gained = dilatancy.friction * intake.resistance * lack
     return given._replace(strength=positive(given.strength + gained))
 
 
-class Intake(NamedTuple):
-    """Of pore water, on a face."""
-
-    rate: Expr
-    resistance: Expr  #: the suction that a rate of dilation of 1 would add in a step
-
-
 def sucked(given: Conditions, face: Face, dilative_suction: Expr, fraction: Expr) -> Conditions:
     """u falls by the suction that dilation has drawn."""
-    weight = clip(fraction) + 1e-12
-    suction = face.mean(weight * positive(dilative_suction)) / face.mean(weight)
+    suction = on_face(face, fraction, positive(dilative_suction))
     return given._replace(pore_pressure=given.pore_pressure - given.soil * suction)
 
 
@@ -133,6 +133,13 @@ def plastic_expansion(
         return expansion(face, face_strain_rate(face, flow, frozen))
 
     return -in_cells(geometry, bearing, on, geometry.volume * averaging * test)
+
+
+def less_suction(
+    ratios: Ratios, drained: Expr, overburden: Overburden, dilative_suction: Expr
+) -> Expr:
+    """The pore pressure in the cells."""
+    return under_overburden(ratios, drained, overburden) - positive(dilative_suction)
 
 
 def swelling(test: Expr, geometry: Geometry, drainage: Expr) -> Form:

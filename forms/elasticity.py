@@ -16,7 +16,7 @@ from ufl.core.expr import Expr
 from .conditions import Conditions, Material
 from .continuity import unfelt_drop
 from .geometry import Face, Geometry
-from .memory import on_face
+from .memory import SLIVER, on_face
 from .momentum import Flow, Frozen
 from .operators import clip, norm, positive
 from .strain_rate import as_tensor, from_tensor
@@ -26,12 +26,19 @@ from .viscosity import LEAST_RATE, Solved, Strength, Trial, shear_rate
 UNRESOLVED = 0.5
 
 
+class Arrival(NamedTuple):
+    """What the soil's motion has brought to a face."""
+
+    stress: Expr  #: that of the cells, times the soil's share of the face
+    staying: Expr  #: the share of the soil that has not passed on
+    drop: Expr  #: the `elastic_drop`
+
+
 class Start(NamedTuple):
-    """A face at the start of a step. Stresses are those of a unit of soil."""
+    """A face at the start of a step. These are stresses on a unit of the area that resists."""
 
     stress: Expr
     owed: Expr  #: what the lag has held back
-    drop: Expr  #: the `elastic_drop`
 
 
 def lag(dt: Expr, frequency: Expr) -> Expr:
@@ -50,21 +57,25 @@ def rotated(stress: Expr, gradient: Expr, dt: Expr) -> Expr:
     return from_tensor(rotation * as_tensor(stress) * rotation.T, len(stress))
 
 
-def start(
-    face: Face, c: Expr, stress: Expr, left: Start, bearing: Expr, old_bearing: Expr, path: Expr
-) -> Start:
-    """From the cells' stress, and what the last step `left` on the face beyond that.
-
-    The soil has since moved by `path`, and its share of the face has become `bearing`.
-    """
-    passed = norm(face.mean(c * path)) / (face.mean(c * face.geometry.size) + 1e-30)
-    kept = clip(1 - passed) * ufl.min_value(face.own(old_bearing) / (bearing + 1e-300), 1)
-    detail, owed, drop = (kept * face.own(each) for each in left)
-    return Start(on_face(face, c, stress) + detail, owed, drop)
+def arrival(
+    face: Face, c: Expr, old_c: Expr, stress: Expr, drop: Expr, bearing: Expr, path: Expr
+) -> Arrival:
+    """After the soil has moved by `path`. What has left a face bears no drop across it."""
+    staying = clip(1 - norm(face.mean(c * path)) / (face.mean(c * face.geometry.size) + 1e-30))
+    left = clip(face.mean(c) / (face.mean(positive(old_c)) + 1e-30))
+    brought = face.own(bearing) * on_face(face, c, stress)
+    return Arrival(brought, staying, staying * left * face.own(drop))
 
 
-def detail(face: Face, on_faces: Expr, c: Expr, in_cells: Expr) -> Expr:
-    return face.own(on_faces) - on_face(face, c, in_cells)
+def start(arrival: Arrival, detail: Expr, owed: Expr, given: Conditions, old_share: Expr) -> Start:
+    """Soil that has just reached a face adds nothing to the force that this had of its own."""
+    share = given.resisting + 1e-30
+    kept = arrival.staying * ufl.min_value(old_share / share, 1)
+    return Start(arrival.stress / share + kept * detail, kept * owed)
+
+
+def detail(stress: Expr, arrival: Arrival, given: Conditions) -> Expr:
+    return stress - arrival.stress / (given.resisting + 1e-30)
 
 
 def trial(start: Start, given: Conditions, compliance: Expr, dt: Expr, lag: Expr) -> Trial:
@@ -96,6 +107,11 @@ def increment(start: Start, solved: Solved, viscosity: Expr, given: Conditions) 
     """What the step has added to the stress. `viscosity` is the soil's."""
     stress = viscosity * solved.rate + solved.prestress
     return stress / (given.resisting + 1e-30) - start.stress
+
+
+def taken_up(c: Expr, mean_increment: Expr) -> Expr:
+    """By a cell. A sliver is sheared by the wind, and must not hand that stress to the soil."""
+    return clip(c / SLIVER) * mean_increment
 
 
 def next_drop(face: Face, flow: Flow, frozen: Frozen, stiffness: Expr, drags: Expr) -> Expr:

@@ -119,6 +119,11 @@ class Body:
     def pores(self) -> Pores:
         return self.soil.pores or Pores()
 
+    @property
+    def draws_water(self) -> bool:
+        """Whether its dilation changes its pore pressure."""
+        return self.soil.mechanics.dilates and self.pores.consolidation is not None
+
 
 def prepared(table: slots.Table, gravity: float) -> slots.Table:
     """The case with a density for each unit weight. A law keeps any key that is its own too."""

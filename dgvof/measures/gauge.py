@@ -74,7 +74,8 @@ class Gauge:
         mass, gravity = density * simulation.volumes, self._gravity
         of_mass = mass.sum(), mass @ speed_squared, mass @ velocity @ gravity
         sunk = mass @ simulation.centres @ gravity
-        sums = np.array([soil.sum(), *of_mass, sunk, *soil @ simulation.centres])
+        grains = (simulation.volumes @ simulation.grains()).sum()
+        sums = np.array([soil.sum(), grains, *of_mass, sunk, *soil @ simulation.centres])
         peaks = np.array(
             [
                 self.columns.positions[depth > self._front_depth, 0].max(initial=-np.inf),
@@ -89,8 +90,8 @@ class Gauge:
         simulation.comm.Allreduce(MPI.IN_PLACE, sums, MPI.SUM)
         simulation.comm.Allreduce(MPI.IN_PLACE, peaks, MPI.MAX)
 
-        volume, whole_mass, twice_energy, self._falling, sunk = sums[:5].tolist()
-        moment = sums[5:] + volume * self._origin
+        volume, grains, whole_mass, twice_energy, self._falling, sunk = sums[:6].tolist()
+        moment = sums[6:] + volume * self._origin
         sunk += gravity @ (
             whole_mass * self._origin + simulation.soil_offset() * whole_mass / (volume or 1)
         )
@@ -98,7 +99,7 @@ class Gauge:
         # The paper's procedure leaves negative fractions in fast air.
         self.rms_speed = max(twice_energy / whole_mass, 0) ** 0.5 if whole_mass > 0 else 0.0
         imbalance = (
-            volume + simulation.outflow - (supplied := self._initial_volume + simulation.inflow)
+            grains + simulation.outflow - (supplied := self._initial_volume + simulation.inflow)
         )
         output = Output(
             t=float(simulation.time),
@@ -118,6 +119,8 @@ class Gauge:
             dissipated_energy=None,
             external_work=None,
             numerical_loss=None,
+            mass=whole_mass,
+            elastic_energy=float(simulation.elastic_energy()[0]),
         )
         self._balance(output)
         if len(bodies := simulation.case.bodies) > 1:
@@ -141,7 +144,7 @@ class Gauge:
     def total_energy(self, latest: Output, dt: float) -> float:
         """That of soil and water at the latest reading, which followed a step of this length.
 
-        The soil has yet to move with its velocity, so its height is taken half a step on.
+        The soil has yet to move with its velocity, so its height and strain are taken half a step on.
         """
         simulation, energy = self._simulation, latest["kinetic_energy"] + latest["potential_energy"]
         if simulation.has_water and simulation.case.water:
@@ -152,4 +155,5 @@ class Gauge:
             )
             sunk = simulation.water_offset() @ self._gravity
             energy += simulation.case.water.density * float(simulation.comm.allreduce(own) - sunk)
-        return energy - self._falling * dt / 2
+        stored, gain = simulation.elastic_energy()
+        return energy + stored + gain * bool(dt) - self._falling * dt / 2

@@ -2,7 +2,8 @@
 
 from typing import Any, NotRequired, TypedDict
 
-ENERGIES = ("dissipated_energy", "external_work", "numerical_loss")
+#: The measures that results of format 1 may lack, in the order of their columns.
+BALANCES = ("dissipated_energy", "external_work", "numerical_loss", "mass", "elastic_energy")
 
 
 class Output(TypedDict):
@@ -26,6 +27,9 @@ class Output(TypedDict):
     dissipated_energy: float | None
     external_work: float | None
     numerical_loss: float | None
+    # None in results that an earlier release wrote:
+    mass: float | None
+    elastic_energy: float | None
     volumes: NotRequired[dict[str, float]]  # of several soils
     # Where water flows:
     water_volume: NotRequired[float]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from dgvof.measures.record import ENERGIES, Output
+from dgvof.measures.record import BALANCES, Output
 from dgvof.results.files import append, csv_text, rows_until, write_atomically
 
 if TYPE_CHECKING:
@@ -52,8 +52,8 @@ def _flat(measured: Output, total_energy: float) -> dict[str, Any]:
     later = {key: entries.pop(key) for key in LATER if key in entries}
     entries |= {f"force_{side}": force for side, force in sorted(entries.pop("forces").items())}
     volumes = {f"volume_{name}": volume for name, volume in later.pop("volumes", {}).items()}
-    energies = {key: entries.pop(key) for key in ENERGIES}
-    entries |= {"total_energy": total_energy} | later | volumes | energies
+    balances = {key: entries.pop(key) for key in BALANCES}
+    entries |= {"total_energy": total_energy} | later | volumes | balances
     columns: dict[str, Any] = {}
     for key, value in entries.items():
         if isinstance(value, list):

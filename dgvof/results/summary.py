@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, Literal, TypedDict
 
 from dgvof.errors import InputError
-from dgvof.measures.record import ENERGIES, Output
+from dgvof.measures.record import BALANCES, Output
 from dgvof.measures.rest import Rest, unrest
 from dgvof.results.files import write_atomically
 
@@ -102,7 +102,7 @@ def read_summary(folder: Path) -> Summary:
 def completed(summary: Any) -> Summary:
     """A stored summary, with the entries that it is too old to have."""
     if "outputs" in summary:
-        unknown = dict.fromkeys(("run_out", "max_displacement", *ENERGIES))
+        unknown = dict.fromkeys(("run_out", "max_displacement", *BALANCES))
         summary["outputs"] = [unknown | output for output in summary["outputs"]]
     later: Any = {"rest": unrest(), "greatest": {}, "least_depth": None, "frame": None}
     later |= {"soils": [], "cells_deep": None}

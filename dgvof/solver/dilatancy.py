@@ -35,7 +35,7 @@ def flow_rule_of(
     face_state: FaceState,
     strain_rate: Field,
     trial: Trial,
-    consolidating: Expr,
+    undrained: Expr,
     dt: Constant,
 ) -> FlowRule:
     state = face_state(strain_rate + trial.rate, shear_rate(strain_rate))
@@ -51,7 +51,7 @@ def flow_rule_of(
     def mean(values: Expr) -> Expr:
         return values[0] if len(laws) == 1 else ufl.dot(material.shares, values)
 
-    rule = forms.flow_rule(law, state, mean(ufl.as_vector(sines)), 1 - mean(consolidating))
+    rule = forms.flow_rule(law, state, mean(ufl.as_vector(sines)), 1 - mean(undrained))
     return derived.on_faces(region, rule)
 
 

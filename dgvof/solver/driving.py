@@ -45,11 +45,12 @@ class Drive:
         time: Expr,
     ) -> None:
         self.outflow, self.greatest_speed, motions = 0, greatest_speed(case, site, region), []
-        face = region.geometry.faces[1]
+        #: Of their velocities, which the sides have.
+        self.share, face = region.constant(1), region.geometry.faces[1]
         for number, key in sides.keys.items():
             if not (side := sides.given[number]).moves:
                 continue
-            at = _at_places(find_velocity(case, key).bind(region.mesh), origin, time)
+            at = _at_places(find_velocity(case, key).bind(region.mesh), origin, time, self.share)
             if side.type == "inflow":
                 level = side.depth and region.constant(_lowest(region, number) + side.depth)
                 motion = driving.feeding(face, at, level, surface.apertures.share_P)
@@ -63,8 +64,10 @@ class Drive:
             derived.by(FaceValues(region, fields, lambda face: sums, interior=False))
 
 
-def _at_places(velocity: Callable[..., Expr], origin: Expr, time: Expr) -> Callable[[Expr], Expr]:
-    return lambda x: velocity(x + origin, time)
+def _at_places(
+    velocity: Callable[..., Expr], origin: Expr, time: Expr, share: Expr
+) -> Callable[[Expr], Expr]:
+    return lambda x: share * velocity(x + origin, time)
 
 
 def greatest_speed(case: Case, site: Site, region: Region) -> float:

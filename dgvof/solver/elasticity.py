@@ -13,7 +13,7 @@ from dgvof.case import Case
 from dgvof.forms import elasticity as forms
 from dgvof.forms import momentum
 from dgvof.forms.conditions import Conditions, Material
-from dgvof.forms.elasticity import Start
+from dgvof.forms.elasticity import Arrival, Start
 from dgvof.forms.momentum import Flow, Frozen
 from dgvof.forms.soils import Strata
 from dgvof.forms.viscosity import LEAST_RATE, Solved, Strength, Trial, shear_rate
@@ -52,23 +52,34 @@ def slowest_frequency(case: Case, first_depth: float) -> float:
     return np.pi / 2 * speed / (first_depth or 1e-30)
 
 
-def start_of(
+def arrival_of(
     region: Region,
     fraction: Field,
     elastic_stress: Field,
-    stress_detail: Field,
-    stress_owed: Field,
     drop_borne: Field,
     bearing: Field,
-    old_bearing: Field,
+    previous: Previous,
     old_velocity: Field,
     dt: Constant,
+) -> Arrival:
+    given = fraction, previous.of(fraction), elastic_stress, drop_borne, bearing, dt * old_velocity
+    return derived.across_faces(region, lambda face: forms.arrival(face, *given))
+
+
+def start_of(
+    arrival: Arrival,
+    stress_detail: Field,
+    stress_owed: Field,
+    conditions: Conditions,
+    resisting_share: Field,
 ) -> Start:
-    left, path = Start(stress_detail, stress_owed, drop_borne), dt * old_velocity
-    return derived.across_faces(
-        region,
-        lambda f: forms.start(f, fraction, elastic_stress, left, f.own(bearing), old_bearing, path),
-    )
+    return forms.start(arrival, stress_detail, stress_owed, conditions, resisting_share)
+
+
+def trial_of(
+    region: Region, start: Start, conditions: Conditions, compliance: Field, dt: Expr, lag: Expr
+) -> Trial:
+    return derived.on_faces(region, forms.trial(start, conditions, compliance, dt, lag))
 
 
 def plastic_rate_of(
@@ -121,6 +132,7 @@ class StressUpdate(Part):
         flow: Flow,
         frozen: Frozen,
         stiffness: Expr,
+        arrival: Arrival,
         start: Start,
         trial: Trial,
         solved: Solved,
@@ -139,30 +151,30 @@ class StressUpdate(Part):
         drags = derived.summed(
             region, viscosities, partial(momentum.drag, geometry, lambda f: f.own(viscosities))
         )
+        (mean_change,) = means(region, bearing, (bearing * change,))
+        kept = start.stress + change, lag * change, share
         # All is read before anything that it derives from is written.
         self._next = (
-            *derived.on_faces(region, (start.stress + change, lag * change)),
-            derived.across_faces(
-                region, lambda f: forms.next_drop(f, flow, frozen, stiffness, drags)
-            ),
-            bearing,
-            derived.in_cells(region, means(region, share, (share * change,))[0]),
+            *derived.on_faces(region, kept),
+            derived.across_faces(region, lambda f: forms.next_drop(f, flow, frozen, stiffness, drags)),
+            derived.in_cells(region, forms.taken_up(fields["fraction"], mean_change)),
         )
         stress, owed = fields["stress_detail"], fields["stress_owed"]
-        stored = partial(
-            forms.per_cell, geometry, forms.energies(stress, owed, conditions, compliance)
-        )
+        stored = forms.energies(stress, owed, conditions, compliance)
+        stored = partial(forms.per_cell, geometry, stored)
         self._energies = derived.summed(region, ufl.zero(2), stored, shared=False)
-        self._leave_detail = FaceValues(
-            region,
-            stress,
-            lambda f: forms.detail(f, stress, fields["fraction"], fields["elastic_stress"]),
-        )
+        self._leave_detail = Pointwise(region, stress, forms.detail(stress, arrival, conditions))
+        left = arrival.stress + share * stress - mu * solved.rate
+        self._show_kept = Pointwise(region, solved.prestress, left)
 
-    def __call__(self, attempt: Attempt | None = None) -> None:
+    def resume(self) -> None:
+        """The last velocity has already made its stress, and must not add to it again."""
+        self._show_kept()
+
+    def __call__(self, attempt: Attempt) -> None:
         region, fields = self._region, self._fields
         *on_faces, in_cells = [field.rows for field in self._next]
-        names = "stress_detail", "stress_owed", "drop_borne", "old_bearing"
+        names = "stress_detail", "stress_owed", "resisting_share", "drop_borne"
         for name, rows in zip(names, on_faces, strict=True):
             fields[name].set(rows.reshape(fields[name].edit().shape))
         fields["elastic_stress"].add(in_cells)

@@ -33,6 +33,7 @@ from dgvof.solver.driving import launch
 from dgvof.solver.elasticity import Rotation, StressUpdate
 from dgvof.solver.evolution import Evolution, start_variables
 from dgvof.solver.fraction import FractionStep, Throughput, strata_transport, water_transport
+from dgvof.solver.geostatic import settle
 from dgvof.solver.memory import MemoryStep
 from dgvof.solver.newton import FlowStep
 from dgvof.solver.projection import Projection, release
@@ -41,7 +42,11 @@ from dgvof.solver.simple import scheme as simple
 from dgvof.solver.state import CARRIED, Carried
 from dgvof.solver.stress import EnergyBalance
 from dgvof.solver.water import lake
-from dgvof.solver.water.consolidation import Consolidation, start_consolidation
+from dgvof.solver.water.consolidation import (
+    Consolidation,
+    DilativeConsolidation,
+    start_consolidation,
+)
 from dgvof.solver.water.offshore import SplitFlowStep
 from dgvof.solver.water.pores import start_groundwater
 from dgvof.solver.wiring import Recipe
@@ -105,15 +110,18 @@ class Model:
         is_elastic = not at_rest and any(each.shear_modulus for each in mechanics)
         dilates = any(each.dilates for each in mechanics)
         is_brittle = any(each.tensile_strength is not None for each in mechanics)
+        draws_water = consolidates and any(body.draws_water for body in case.bodies)
+        is_geostatic = is_elastic and case.time and case.time.geostatic
         has_skin = at_rest and case.safety and case.safety.least_depth
 
         carried = [name for name, kind in CARRIED.items() if not kind.is_optional]
         carried += when(has_soils, "parts") + when(has_water, "rise", "head_slope", "artesian")
         carried += when(has_lake, "water") + when(consolidates, "pore_ratio")
         carried += when(is_elastic, "elastic_stress", "stress_detail", "stress_owed")
-        carried += when(is_elastic, "drop_borne", "old_bearing")
+        carried += when(is_elastic, "drop_borne", "resisting_share")
         carried += when(dilates, "grain_volumes", "dilation_rate")
         carried += when(is_brittle, "crack_strain", "opening_rate")
+        carried += when(draws_water, "dilative_suction", "undrained_dilation")
         own = dict(quantities.USUAL)
         for holds, changes in (
             (case.numerics.transport == "quick", quantities.QUICK),
@@ -128,6 +136,7 @@ class Model:
             (has_ratios, {"pore_pressure": pores.under_pressure}),
             (has_ratios and (at_rest or consolidates), {"pore_pressure": pores.under_overburden}),
             (consolidates, quantities.CONSOLIDATION),
+            (draws_water, quantities.SUCTION),
             (is_confined, quantities.CONFINED),
             (at_rest, quantities.TRIAL),
         ):
@@ -159,6 +168,7 @@ class Model:
                 continuity.outflow,
                 continuity.datum,
                 *when(dilates or is_brittle, dilatancy.plastic_expansion),
+                *when(draws_water, dilatancy.swelling),
                 *when(is_brittle, cracks.cavitation),
             ),
             conditioning=(
@@ -167,6 +177,7 @@ class Model:
                 *when(has_lake, closures.wave_pressure),
                 *when(has_ratios and at_rest, conditions.ratio_of_overburden),
                 *when(has_ratios and not at_rest, conditions.ratio_of_pressure),
+                *when(draws_water, dilatancy.sucked),
                 *when(has_water or has_ratios, conditions.effective_stress),
                 *when(not (at_rest or is_confined), closures.trapped_air),
                 conditions.borne_by_soil,
@@ -174,7 +185,11 @@ class Model:
                 *when(has_skin, conditions.held_skin),
             ),
             bed_pressure=when(any(side.is_bed for side in sides), closures.wall_tension),
-            flow_rule=(*when(dilates, dilatancy.dilating), *when(is_brittle, cracks.cut_off)),
+            flow_rule=(
+                *when(dilates, dilatancy.dilating),
+                *when(draws_water, dilatancy.drawing_water),
+                *when(is_brittle, cracks.cut_off),
+            ),
             material_changes=when(has_lake, closures.creep_afloat),
             sweep_changes=when(case.numerics.transport == "geometric", closures.moving_lumps),
             flux_changes=(closures.dust_settling,),
@@ -191,6 +206,7 @@ class Model:
                 *when(flows, start_groundwater),
                 *when(consolidates, start_consolidation),
                 release,
+                *when(is_geostatic, settle),
                 *when(is_launched, launch),
                 start_variables,
             ),
@@ -201,7 +217,7 @@ class Model:
                 MemoryStep,
                 *when(is_elastic, Rotation),
                 *when(is_brittle, CrackStep),
-                *when(consolidates, Consolidation),
+                *when(consolidates, DilativeConsolidation if draws_water else Consolidation),
                 SplitFlowStep if is_split else FlowStep,
                 *when(dilates or is_brittle, Expansion),
                 Projection,
@@ -239,7 +255,7 @@ def _variables(case: Case, laws: Sequence[Law]) -> dict[str, Carried]:
     for name, soils in list(declared_by(laws).items())[1:]:
         number, first = next(iter(soils.items()))
         key = f"{case.source}: {case.bodies[number].key}.law"
-        if name in (*CARRIED, *DERIVED, *RESERVED):
+        if name in (*CARRIED, *DERIVED, *RESERVED, *when(any(w.packing for w in laws), "packing")):
             raise InputError(f"{key}: dgvof has a field '{name}'; give the variable another name.")
         if case.numerics.scheme == "simple":
             raise InputError(f'{key}: its variable {name} needs numerics.scheme = "newton".')

@@ -8,6 +8,7 @@ import ufl
 
 from dgvof.forms import conditions, continuity, loads, pores, soils, viscosity, weights
 from dgvof.forms import cracks as crack_forms
+from dgvof.forms import dilatancy as dilatancy_forms
 from dgvof.forms import elasticity as elastic_forms
 from dgvof.solver import (
     beds,
@@ -137,7 +138,7 @@ USUAL: Recipes = {
         lambda: ufl.zero(),
     ),
     # No water.
-    "consolidating": lambda laws: ufl.zero(len(laws)),
+    "undrained": lambda laws: ufl.zero(len(laws)),
     "radiation": lambda: 0,
     "water": lambda: ufl.zero(),
     "water_flux": lambda: 0,
@@ -157,13 +158,14 @@ ELASTICITY: Recipes = {
         elasticity.slowest_frequency(case, first_depth)
     ),
     "lag": elastic_forms.lag,
+    "arrival": elasticity.arrival_of,
     "start": elasticity.start_of,
-    "elastic_drop": lambda start: start.drop,
-    "trial": lambda start, conditions, compliance, dt, lag: elastic_forms.trial(
-        start, conditions, compliance, dt, lag
-    ),
+    "trial": elasticity.trial_of,
+    "elastic_drop": lambda arrival: arrival.drop,
     "plastic_rate": elasticity.plastic_rate_of,
     "dissipation": elasticity.dissipation_of,
+    "flow_step": newton.FlowStep,
+    "stress_update": elasticity.StressUpdate,
 }
 EXPANSION: Recipes = {
     "keeps_volume": lambda: False,
@@ -187,6 +189,15 @@ FALLING_GROUNDWATER: Recipes = {"column": groundwater.column_of, "drained": pore
 CONSOLIDATION: Recipes = {
     "ratios": groundwater.carried_ratios,
     "soil_column": consolidation.column_of,
+    "coefficient": consolidation.coefficient_of,
+}
+SUCTION: Recipes = {
+    "undrained": lambda case, region: region.constant([body.draws_water for body in case.bodies]),
+    "consolidation": consolidation.Consolidation,
+    "storage": consolidation.storage_of,
+    "drainage": lambda region: region.in_cells(),
+    "intake": consolidation.intake_of,
+    "pore_pressure": dilatancy_forms.less_suction,
 }
 LAKE: Recipes = {
     "filled": lake.filled_of,

@@ -18,6 +18,7 @@ from dgvof.fv import derived
 from dgvof.fv.fields import Field
 from dgvof.fv.region import Region
 from dgvof.runtime.wording import nearest
+from dgvof.solver.memory import Carrying
 from dgvof.solver.sides import Sides
 from dgvof.solver.state import CARRIED, Carried, State
 
@@ -53,13 +54,15 @@ class Readout:
         pore_pressure: Expr,
         effective_pressure: Expr,
         resistance: Resistance,
+        packing: Carrying,
     ) -> None:
         self._region, self._state, self._ambient = region, state, case.ambient
-        self.names = field_names(state.kinds)
+        self.names = (*field_names(state.kinds), *packing)
         stress = cauchy(resistance.deviator, effective_pressure)
         values = positive(dissipation), pore_pressure, stress, resistance.strength
         fields = (*averages[::-1], strain, *derived.in_cells(region, values))
         self._derived = dict(zip(DERIVED, fields, strict=False))
+        self._derived |= {name: field for name, (_, field) in packing.items()}
 
     def __call__(self, name: str) -> np.ndarray:
         if name not in self.names:
@@ -69,7 +72,7 @@ class Readout:
         if name in self._derived:
             field, beyond = self._derived[name], self._ambient.viscosity * (name == "viscosity")
             values = self._region.gather(field.rows, beyond).reshape(-1, *field.ufl_shape)
-            values[~is_soil & (name in DERIVED[4:])] = 0
+            values[~is_soil & (name not in DERIVED[:4])] = 0
             return values
         if name == "soil":
             return np.where(is_soil, tables.get("parts", tables["fraction"]).argmax(1), -1.0)

@@ -114,15 +114,6 @@ class Simulation:
         self._wall_forces = named.make(readout.wall_forces)
         self._offsets = [offset_of(region, named[each]) for each in ("surface", "top")]
         self._turnover = named["turnover"]
-        with in_force(self._options):
-            named["beginning"].each()
-        state.store()
-        self._resume()
-        for check in (notice_if_coarse, notice_draught, check_surcharges):
-            named.make(check)
-        self._edges = named.make(Edges)
-        self._may_trap_air = ambient_is_idle(case) and not at_rest
-        notice_slips(case, site, comm)
 
         #: That which gravity and the pressures on it could give the soil as a whole, in m/s².
         self.acceleration = case.gravity_strength
@@ -142,6 +133,16 @@ class Simulation:
             ambient_is_idle=ambient_is_idle(case),
             step_factors=named["step_factors"],
         )
+
+        with in_force(self._options):
+            named["beginning"].each(clock=self._clock)
+        state.store()
+        self._resume()
+        for check in (notice_if_coarse, notice_draught, check_surcharges):
+            named.make(check)
+        self._edges = named.make(Edges)
+        self._may_trap_air = ambient_is_idle(case) and not at_rest
+        notice_slips(case, site, comm)
         self._fields: dict[str, fem.Function] = {}
 
     @property
@@ -150,7 +151,7 @@ class Simulation:
 
     @property
     def outflow(self) -> float:
-        """The volume of soil that has left through open sides."""
+        """The volume of soil that has left through open sides, at its first packing."""
         return self._state.numbers["outflow"]
 
     @property
@@ -166,6 +167,11 @@ class Simulation:
         """What has been dissipated since t = 0, and the work done from outside. NaN if unknown."""
         dissipated, work = (self._state.numbers.get(name, np.nan) for name in UNKNOWN)
         return dissipated, work
+
+    def elastic_energy(self) -> tuple[float, float]:
+        """What the soil stores now, and what it gains in the next half step."""
+        numbers = self._state.numbers
+        return numbers.get("elastic_energy", 0.0), numbers.get("elastic_gain", 0.0)
 
     def step(self, until: float | None = None) -> Step:
         """Take one time step towards `until`, by default the case's end; the last lands on it.
@@ -285,6 +291,10 @@ class Simulation:
         tables = self._state.tables
         return tables.get("parts", tables["fraction"])
 
+    def grains(self) -> np.ndarray:
+        """The share that each would have at its first packing."""
+        return self._state.tables.get("grain_volumes", self.parts())
+
     def applied_forces(self) -> np.ndarray:
         """Those of gravity, the groundwater and the loads on this rank's own cells."""
         return self._region.gather(self._named.make(readout.applied_forces).rows)
@@ -295,7 +305,7 @@ class Simulation:
 
     def soil_mass(self) -> np.ndarray:
         """The soil's mass in a unit of volume, in this rank's own cells."""
-        return self.parts() @ [body.soil.density for body in self.case.bodies]
+        return self.grains() @ [body.soil.density for body in self.case.bodies]
 
     def water_offset(self) -> np.ndarray:
         """As `soil_offset`."""

@@ -62,12 +62,12 @@ CARRIED = {
     "dilation_rate": Carried(is_optional=True),
     "opening_rate": Carried(is_optional=True),
     "crack_strain": Carried(least=0, with_soil=True, lasts=True, is_optional=True),
-    # The deviator in elastic soil; and on faces the `elasticity.Start`, and the soil's share.
+    # The deviator in elastic soil; and what faces keep besides, as in forms/elasticity.py.
     "elastic_stress": Carried("strain", with_soil=True, lasts=True, is_optional=True),
     "stress_detail": Carried("strain", on_faces=True, is_optional=True),
     "stress_owed": Carried("strain", on_faces=True, is_optional=True),
     "drop_borne": Carried(on_faces=True, directed=True, is_optional=True),
-    "old_bearing": Carried(on_faces=True, is_optional=True),
+    "resisting_share": Carried(on_faces=True, is_optional=True),
     # The rates of change of velocity and pressure in the last step, from which the next is guessed.
     "trend": Carried("vector"),
     "pressure_trend": Carried(),

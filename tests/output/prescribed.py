@@ -69,6 +69,12 @@ class Gliding:
     def energies(self):
         return 0.0, 0.0
 
+    def elastic_energy(self):
+        return 0.0, 0.0
+
+    def grains(self):
+        return self.values("fraction")[:, None]
+
     def soil_mass(self):
         return DENSITY * self.values("fraction")
 
