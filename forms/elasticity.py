@@ -58,12 +58,13 @@ def rotated(stress: Expr, gradient: Expr, dt: Expr) -> Expr:
 
 
 def arrival(
-    face: Face, c: Expr, old_c: Expr, stress: Expr, drop: Expr, bearing: Expr, path: Expr
+    face: Face, c: Expr, old_c: Expr, stress: Expr, gradient: Expr, drop: Expr, bearing: Expr, path: Expr
 ) -> Arrival:
     """After the soil has moved by `path`. What has left a face bears no drop across it."""
     staying = clip(1 - norm(face.mean(c * path)) / (face.mean(c * face.geometry.size) + 1e-30))
     left = clip(face.mean(c) / (face.mean(positive(old_c)) + 1e-30))
-    brought = face.own(bearing) * on_face(face, c, stress)
+    beyond = 0 * stress if face.interior else gradient * face.to_centre
+    brought = face.own(bearing) * (on_face(face, c, stress) + beyond)
     return Arrival(brought, staying, staying * left * face.own(drop))
 
 

@@ -21,6 +21,7 @@ from dgvof.fv import derived
 from dgvof.fv.assembly import FaceValues, Pointwise
 from dgvof.fv.fields import Constant, Field
 from dgvof.fv.region import Region
+from dgvof.solver.memory import Memories
 from dgvof.solver.parts import Attempt, Part, Previous
 from dgvof.solver.state import State
 from dgvof.solver.stress import means
@@ -56,13 +57,15 @@ def arrival_of(
     region: Region,
     fraction: Field,
     elastic_stress: Field,
+    memories: Memories,
     drop_borne: Field,
     bearing: Field,
     previous: Previous,
     old_velocity: Field,
     dt: Constant,
 ) -> Arrival:
-    given = fraction, previous.of(fraction), elastic_stress, drop_borne, bearing, dt * old_velocity
+    gradient = memories["elastic_stress"].gradient_of("elastic_stress")
+    given = fraction, previous.of(fraction), elastic_stress, gradient, drop_borne, bearing, dt * old_velocity
     return derived.across_faces(region, lambda face: forms.arrival(face, *given))
 
 
