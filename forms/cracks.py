@@ -31,19 +31,25 @@ CLOSING = 0.25
 class Tension(NamedTuple):
     strength: Expr  #: σ_t, as far as the soil is whole
     share: Expr  #: of the soil that has a cut-off
+    resistance: Expr
 
 
 def tension(
-    strata: Strata, strengths: Expr, has_one: Expr, divisors: Expr, crack_strain: Expr
+    strata: Strata, strengths: Expr, has_one: Expr, divisors: Expr, crack_strain: Expr, eta: Expr
 ) -> Tension:
     """The mean over the soils that have a cut-off."""
     share = strata.mean(has_one)
     whole = strata.mean(ufl.elem_div(strengths, divisors)) / (share + 1e-30)
-    return Tension(whole * clip(1 - crack_strain / PARTED), share)
+    return Tension(whole * clip(1 - crack_strain / PARTED), share, eta)
 
 
 def cracked(crack_strain: Expr, opening_rate: Expr, dt: Expr) -> Expr:
     return clip(crack_strain + dt * opening_rate)
+
+
+def resistance(geometry: Geometry, mixture: Mixture, frozen: Frozen) -> Expr:
+    """η, the viscosity of a crack in the cells: it opens as fast as one cell's inertia lets it."""
+    return mixture.greatest_density * geometry.size**2 / frozen.dt
 
 
 def cut_off(
@@ -54,16 +60,22 @@ def cut_off(
     face_tension: Tension,
     live_pressure: Pressure,
 ) -> Yield:
-    """τ_y ≤ p + σ_t in plane strain. That is Mohr-Coulomb at 90°, and its flow is associated."""
-    slope = gain(1.0, state)
-    excess = given.strength - slope * (live_pressure.value + face_tension.strength)
+    """τ_y ≤ p + σ_t in plane strain: Mohr-Coulomb at 90°, with associated flow.
+
+    At the cone's apex the soil opens freely. Perzyna's (1966) overstress η makes that a smooth law.
+    """
+    tensile, share, eta = face_tension
+    slope, spare, rate = gain(1.0, state), live_pressure.value + tensile, state.shear_rate
+    limit = eta * rate + slope * positive(spare + slope * eta * rate)
     width = CORNER * law(state.under(state.pressure + conditions.floor)) + 1e-30
-    cracking, share = face_tension.share * clip(excess / width), face_tension.share
+    cracking = share * clip((given.strength - limit) / width)
+    dilation, opening = (1 - cracking) * given.dilation, cracking * slope
     return Yield(
-        given.strength - share * clip(excess, 0, given.strength),
-        (1 - cracking) * given.dilation,
+        given.strength - share * positive(given.strength - limit),
+        dilation,
         (1 - cracking) * given.undrained_dilation,
-        cracking * slope,
+        opening,
+        share * positive(-spare / eta - (positive(dilation) + opening) * rate),
     )
 
 
@@ -89,8 +101,8 @@ def cavity_rate(
     """
     c, most = clip(fraction), positive(most_closing)
     effective, old = (p - c * pore_pressure for p in (pressure, old_pressure))
-    resistance = mixture.greatest_density * geometry.size**2 / frozen.dt
-    opening = ufl.max_value(c, mixture.is_gas) * positive(-effective - c * tension.strength)
+    resistance = tension.resistance
+    opening = 1e-30*ufl.max_value(c, mixture.is_gas) * positive(-effective - c * tension.strength)
     closing = most * positive(effective) / (most * resistance + positive(old) + 1e-300)
     return tension.share * opening / resistance - closing
 

@@ -46,6 +46,11 @@ def fixed_angle(state: State, *, dilation_angle: Scalar) -> Expr:
     return ufl.tan(dilation_angle * DEGREE)
 
 
+def associated(state: State) -> Scalar:
+    """A tan ψ beyond any friction, to which `flow_rule` then cuts it."""
+    return 1e9
+
+
 def roux_radjai(state: State, *, dilatancy: Scalar, critical_packing: Scalar) -> Expr:
     """tan ψ = K (packing − critical packing), after Roux and Radjai (1998)."""
     return dilatancy * (state.packing - critical_packing)

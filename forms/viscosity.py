@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import ufl
 from ufl import Form, dot
+from ufl.classes import Zero
 from ufl.core.expr import Expr
 
 from .beds import Friction
@@ -46,6 +47,7 @@ class Yield(NamedTuple):
     dilation: Expr = ufl.zero()
     undrained_dilation: Expr = ufl.zero()  #: which waits for its pore water
     opening: Expr = ufl.zero()  #: of cracks
+    cavitation: Expr = ufl.zero()  #: the rate at which those open besides, in 1/s
 
 
 class Pressure(NamedTuple):
@@ -63,6 +65,7 @@ class Strength(NamedTuple):
     by_rate: Expr  #: its derivative by that rate
     by_sliding: Expr  #: and by the rate at which it slides on a bed
     rule: Yield
+    rate: Expr  #: as a variable
 
 
 class Solved(NamedTuple):
@@ -179,7 +182,7 @@ def strength(
     on_bed += given.soil * (friction.dynamic + friction.dynamic_slope * change)
     value = ufl.conditional(ufl.gt(is_bed, 0), on_bed, of_soil)
     slopes = ufl.diff(value, state.shear_rate), ufl.diff(value, rate)
-    return Strength(value, of_soil, *slopes, rule)
+    return Strength(value, of_soil, *slopes, rule, state.shear_rate)
 
 
 def response(
@@ -195,7 +198,7 @@ def response(
     S, C, m, W = s + trial.rate, trial.compliance, material.regularization, bounded(dual)
     rate, limit = ufl.variable(shear_rate(S)), C * tau.value
     r, yields = _radius(rate, m, limit)
-    secant = tau.value / r
+    secant, rule = tau.value / r, tau.rule
     # Below its strength rigid soil creeps, which must not count as dilation.
     flowing = positive(rate - rate / r * ufl.max_value(1 / m, limit))
     solved = Solved(
@@ -205,15 +208,18 @@ def response(
         tau.of_soil,
         secant * trial.rate,
         positive(rate - limit),
-        *(share * flowing for share in tau.rule[1:]),
+        rule.dilation * flowing,
+        rule.undrained_dilation * flowing,
+        rule.opening * flowing + rule.cavitation,
     )
 
     # A stronger soil takes more of S elastically, which leaves less to shear it.
     gain = yields / ufl.max_value(1 + C * tau.by_rate, LEAST_STIFFENING)
     by_rate = gain * (tau.by_rate + tau.by_sliding)
     by_pressure = gain * pressure.slope * ufl.diff(tau.value, pressure.value)
-    swelling = yields * (tau.rule.dilation + tau.rule.opening)
-    widening = pressure.slope * ufl.diff(tau.rule.opening, pressure.value) * flowing
+    expansion = solved.dilation + solved.opening
+    swelling = yields * (rule.dilation + rule.opening + _slope(expansion, tau.rate))
+    widening = pressure.slope * _slope(expansion, pressure.value)
     return solved, Tangent(
         (yields * tau.value * ufl.diff(regularized(rate, m), rate) * W - by_rate * S) / r,
         S / rate,
@@ -221,6 +227,11 @@ def response(
         swelling * (1 - C * by_rate) * W,
         widening - swelling * C * by_pressure,
     )
+
+
+def _slope(value: Expr, variable: Expr) -> Expr:
+    """The derivative, which of a zero is at once known to be zero."""
+    return value if isinstance(value, Zero) else ufl.diff(value, variable)
 
 
 def _radius(rate: Expr, m: Expr, elastic_limit: Expr) -> tuple[Expr, Expr]:

@@ -110,11 +110,12 @@ def find_law(case: Case, body: Body) -> Law:
 
 
 def _built_in(mechanics: Mechanics) -> Law | None:
-    """The function that gives tan ψ. At 90° a soil dilates as much as its friction allows."""
+    """The function that gives tan ψ."""
     if mechanics.dilatancy:
         given = mechanics.model_dump(include={"dilatancy", "critical_packing"})
         return Law(dilatancy.roux_radjai, given, DILATANCY)
-    angle = 90 if mechanics.dilation_angle == ASSOCIATED else mechanics.dilation_angle
+    if (angle := mechanics.dilation_angle) == ASSOCIATED:
+        return Law(dilatancy.associated, {}, DILATANCY)
     return Law(dilatancy.fixed_angle, {"dilation_angle": angle}, DILATANCY) if angle else None
 
 

@@ -178,6 +178,7 @@ DILATANCY: Recipes = {
     "grain_fluxes": lambda region, laws: region.on_faces((len(laws),)),
 }
 CRACKS: Recipes = {
+    "crack_resistance": crack_forms.resistance,
     "tension": cracks.tension_of,
     "face_tension": cracks.face_tension_of,
     "old_pressure": lambda previous, pressure: previous.of(pressure),

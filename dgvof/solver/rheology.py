@@ -201,9 +201,12 @@ class Rheology:
         dual: Field,
         drag: Field,
         solved: Solved,
+        keeps_volume: bool,
     ) -> None:
         self._region, self._conditions, self._dual = region, conditions, dual
         self._solved, (self.response, _) = solved, response
+        # Where the pressure is an unknown of the law, an update may also take the strength away.
+        self._limit = (solved if keeps_volume else self.response).strength
         pairs = zip(solved, self.response, strict=True)
         self._copies = [pair for pair in pairs if isinstance(pair[0], Field)]
         #: The fields that it sets.
@@ -242,7 +245,8 @@ class Rheology:
     def overshoot(self) -> float:
         """By how much the dual exceeds the strength at `keep`, as a share of the stress (rms)."""
         strength, use = self._solved.strength.array, self._use()
-        return self._share(strength * np.maximum(use - 1, 0), strength * np.minimum(use, 1))
+        excess = np.maximum(strength * use - self._limit.array, 0)
+        return self._share(excess, strength * np.minimum(use, 1))
 
     def catch_up(self, drift: float) -> bool:
         """Give the law the present pressure, if the stress at `keep` changes by more than this."""
