@@ -4,7 +4,7 @@ In plane strain β = sin ψ, with the dilation angle ψ. The grains keep their v
 falls as the soil swells. Where the soil consolidates, it swells only as its pore water arrives.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from .conditions import Conditions
 from .fluxes import upstream
 from .geometry import Face, Geometry
 from .laws import DEGREE, ROOT_3, Law, Scalar, State, lode_angle
-from .memory import SLIVER, on_face
+from .memory import on_face
 from .momentum import Flow, Frozen, Stress, face_strain_rate
 from .operators import FaceTerm, clip, positive
 from .pores import Overburden, Ratios, under_overburden
@@ -66,6 +66,10 @@ def sine(tangent: Expr) -> Expr:
     return tangent / ufl.sqrt(1 + tangent**2)
 
 
+def until_loose(sine: Expr, state: State, swollen: Expr) -> Expr:
+    return sine * clip((1.5 - swollen) / 0.1)
+
+
 def before_critical(sine: Expr, state: State, critical: Expr, dt: Expr) -> Expr:
     """sin ψ, cut so that a step does not carry the packing past the critical one."""
     reach = (state.packing - critical) / (state.packing * state.shear_rate * dt)
@@ -107,20 +111,20 @@ def sucked(given: Conditions, face: Face, dilative_suction: Expr, fraction: Expr
     return given._replace(pore_pressure=given.pore_pressure - given.soil * suction)
 
 
-def in_cells(geometry: Geometry, bearing: Expr, value: FaceTerm, test: Expr) -> Form:
-    """Sums of a value over the soil on a cell's faces. Sliding on a bed does not count."""
+def in_cells(geometry: Geometry, c: Expr, bearing: Expr, rate: FaceTerm, test: Expr) -> Form:
+    """The volume that a cell gains in a second, if the soil on its faces swells at these rates."""
 
     def part(face: Face) -> Expr:
-        weight = (1 - face.boundary.open - face.boundary.bed) * face.own(bearing)
-        both = face.share(face.gap_P * face.P(test), face.gap_N * face.N(test))
-        return weight * ufl.inner(value(face), both)
+        # An outlet has no strain of its own, and sliding on a bed is no shear.
+        counts = (1 - face.boundary.open + face.boundary.pressed - face.boundary.bed) / geometry.dim
+
+        def of(side: Callable[[Expr], Expr]) -> Expr:
+            return ufl.min_value(face.own(bearing), positive(side(c))) * side(test)
+
+        both = face.share(face.gap_P * of(face.P), face.gap_N * of(face.N))
+        return counts * ufl.inner(rate(face), both)
 
     return geometry.over_faces(part)
-
-
-def averaging(geometry: Geometry, sum_of_ones: Expr) -> Expr:
-    """What turns those sums into means. In a wisp, whose shear is the wind's, they fade."""
-    return 1 / ufl.max_value(sum_of_ones, SLIVER * geometry.dim * geometry.volume)
 
 
 def plastic_expansion(
@@ -129,15 +133,20 @@ def plastic_expansion(
     flow: Flow,
     frozen: Frozen,
     expansion: Stress,
+    fraction: Expr,
     bearing: Expr,
-    averaging: Expr,
 ) -> Form:
     """−β γ̇, the mean over a cell's faces."""
 
-    def on(face: Face) -> Expr:
+    def rate(face: Face) -> Expr:
         return expansion(face, face_strain_rate(face, flow, frozen))
 
-    return -in_cells(geometry, bearing, on, geometry.volume * averaging * test)
+    return -in_cells(geometry, fraction, bearing, rate, test)
+
+
+def source(dilation_rate: Expr, c: Expr, old_c: Expr) -> Expr:
+    """Of the soil's fraction. What has left the cell since the rate was found adds nothing."""
+    return dilation_rate * clip(c / (positive(old_c) + 1e-30))
 
 
 def less_suction(
@@ -147,9 +156,9 @@ def less_suction(
     return under_overburden(ratios, drained, overburden) - positive(dilative_suction)
 
 
-def swelling(test: Expr, geometry: Geometry, drainage: Expr) -> Form:
+def swelling(test: Expr, geometry: Geometry, fraction: Expr, drainage: Expr) -> Form:
     """−the rate at which consolidating soil takes in water."""
-    return -geometry.over_cells(drainage * test)
+    return -geometry.over_cells(positive(fraction) * drainage * test)
 
 
 def compaction(grains: Expr, c: Expr) -> Expr:

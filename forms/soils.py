@@ -154,7 +154,7 @@ def fluxes(
     return through * (here + reduce(ufl.min_value, limits, across) * change)
 
 
-def rate(geometry: Geometry, parts: Expr, fluxes: Expr, dilation_rate: Expr, test: Expr) -> Form:
+def rate(geometry: Geometry, parts: Expr, fluxes: Expr, source: Expr, test: Expr) -> Form:
     """That at which the parts change. The soils in one cell dilate alike."""
-    gained = geometry.over_cells(dilation_rate * dot(parts, test) / geometry.volume)
+    gained = geometry.over_cells(source * dot(shares(parts), test) / geometry.volume)
     return gained - geometry.divergence(lambda face: face.own(fluxes), test / geometry.volume)

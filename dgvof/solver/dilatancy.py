@@ -12,6 +12,8 @@ from dgvof.forms import dilatancy as forms
 from dgvof.forms import laws as law_forms
 from dgvof.forms.conditions import Material
 from dgvof.forms.dilatancy import FlowRule
+from dgvof.forms.operators import positive
+from dgvof.forms.memory import on_face
 from dgvof.forms.soils import Strata
 from dgvof.forms.viscosity import Solved, Trial, shear_rate
 from dgvof.fv import derived
@@ -36,6 +38,8 @@ def flow_rule_of(
     strain_rate: Field,
     trial: Trial,
     undrained: Expr,
+    fraction: Field,
+    grain_volumes: Field,
     dt: Constant,
 ) -> FlowRule:
     state = face_state(strain_rate + trial.rate, shear_rate(strain_rate))
@@ -51,13 +55,9 @@ def flow_rule_of(
     def mean(values: Expr) -> Expr:
         return values[0] if len(laws) == 1 else ufl.dot(material.shares, values)
 
-    rule = forms.flow_rule(law, state, mean(ufl.as_vector(sines)), 1 - mean(undrained))
+    swollen = derived.across_faces(region, lambda f: 1 / on_face(f, fraction, forms.compaction(sum(grain_volumes), fraction)))
+    rule = forms.flow_rule(law, state, forms.until_loose(mean(ufl.as_vector(sines)), state, swollen), 1 - mean(undrained))
     return derived.on_faces(region, rule)
-
-
-def averaging_of(region: Region, bearing: Field) -> Field:
-    ones = derived.summed(region, 1, partial(forms.in_cells, region.geometry, bearing, lambda f: 1))
-    return derived.in_cells(region, forms.averaging(region.geometry, ones))
 
 
 def parts_of(state: State) -> Expr:
@@ -143,19 +143,19 @@ class Expansion(Part):
         region: Region,
         state: State,
         solved: Solved,
+        fraction: Field,
         bearing: Field,
-        averaging: Field,
         drainage: Expr,
         cavity_rate: Expr,
         most_closing: Expr,
         dt: Constant,
     ) -> None:
         rates = ufl.as_vector([solved.dilation, solved.undrained_dilation, solved.opening])
-        form = partial(forms.in_cells, region.geometry, bearing, lambda face: face.own(rates))
-        dilation, undrained, opening = averaging * derived.summed(region, rates, form)
+        form = partial(forms.in_cells, region.geometry, fraction, bearing, lambda f: f.own(rates))
+        dilation, undrained, opening = derived.summed(region, rates, form) / region.geometry.volume
         values = {
-            "dilation_rate": dilation + drainage,
-            "undrained_dilation": dt * undrained,
+            "dilation_rate": dilation + positive(fraction) * drainage,
+            "undrained_dilation": dt * undrained / (positive(fraction) + 1e-12),
             "opening_rate": ufl.max_value(opening + cavity_rate, -most_closing),
         }
         names = [name for name in values if name in state.fields]

@@ -88,7 +88,7 @@ def soil_transport(
     flux_changes: Terms,
     soil_flux: Field,
     substep: Constant,
-    dilation_rate: Expr,
+    soil_source: Expr,
     opening_rate: Expr,
     dt: Constant,
 ) -> Phase:
@@ -101,7 +101,7 @@ def soil_transport(
         return forms.soil_flux(face, passing, surface.fraction, swept, face.boundary.inflow)
 
     c, room = surface.fraction, forms.room(opening_rate, dt)
-    return _limited(case, region, c, split, c * dilation_rate, room, soil_flux, substep)
+    return _limited(case, region, c, split, soil_source, room, soil_flux, substep)
 
 
 def water_transport(
@@ -117,6 +117,7 @@ def water_transport(
     water_flux: Field,
     substep: Constant,
     dilation_rate: Expr,
+    soil_source: Expr,
     opening_rate: Expr,
 ) -> Phase:
     """It takes what the soil leaves of the flux, and of the room."""
@@ -129,7 +130,7 @@ def water_transport(
         return forms.soil_flux(face, whole - taken, forms.water_share(c, water, rise), swept)
 
     room = 1 - c - substep * moving_soil.rate
-    source = water * dilation_rate + forms.water_share(c, water, rise) * opening_rate
+    source = forms.water_share(c, water, rise) * (dilation_rate - soil_source + opening_rate)
     return _limited(case, region, water, split, source, room, water_flux, substep)
 
 
@@ -140,7 +141,7 @@ def strata_transport(
     moving_soil: Phase,
     soil_fluxes: Field,
     substep: Constant,
-    dilation_rate: Expr,
+    soil_source: Expr,
 ) -> Phase:
     """Shares the soil's flux out among the soils."""
     geometry, (c, flux, *_), entering = region.geometry, moving_soil, sides.entering
@@ -150,7 +151,7 @@ def strata_transport(
         region, lambda f: soils.fluxes(f, parts, c, flux, entering, met, substep)
     )
     rate = derived.summed(
-        region, parts, partial(soils.rate, geometry, parts, fluxes, dilation_rate)
+        region, parts, partial(soils.rate, geometry, parts, fluxes, soil_source)
     )
     return Phase(parts, fluxes, rate, soil_fluxes)
 

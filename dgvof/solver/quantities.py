@@ -134,7 +134,7 @@ USUAL: Recipes = {
         pressure * (dilation_rate + opening_rate)
     ),
     **dict.fromkeys(
-        ("dilation_rate", "opening_rate", "drainage", "cavity_rate", "most_closing"),
+        ("dilation_rate", "soil_source", "opening_rate", "drainage", "cavity_rate", "most_closing"),
         lambda: ufl.zero(),
     ),
     # No water.
@@ -170,11 +170,13 @@ ELASTICITY: Recipes = {
 EXPANSION: Recipes = {
     "keeps_volume": lambda: False,
     "live_pressure": rheology.live_pressure_of,
-    "averaging": dilatancy.averaging_of,
 }
 DILATANCY: Recipes = {
     "dilatancy": dilatancy.flow_rule_of,
     "soil_density": dilatancy.density_of,
+    "soil_source": lambda dilation_rate, fraction, previous: dilatancy_forms.source(
+        dilation_rate, fraction, previous.of(fraction)
+    ),
     "grain_fluxes": lambda region, laws: region.on_faces((len(laws),)),
 }
 CRACKS: Recipes = {
