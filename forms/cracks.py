@@ -49,7 +49,8 @@ def cracked(crack_strain: Expr, opening_rate: Expr, dt: Expr) -> Expr:
 
 def resistance(geometry: Geometry, mixture: Mixture, frozen: Frozen) -> Expr:
     """η, the viscosity of a crack in the cells: it opens as fast as one cell's inertia lets it."""
-    return mixture.greatest_density * geometry.size**2 / frozen.dt
+    import os
+    return float(os.environ.get('ETA',1))*mixture.greatest_density * geometry.size**2 / frozen.dt
 
 
 def cut_off(
@@ -64,18 +65,19 @@ def cut_off(
 
     At the cone's apex the soil opens freely. Perzyna's (1966) overstress η makes that a smooth law.
     """
+    import os
     tensile, share, eta = face_tension
-    slope, spare, rate = gain(1.0, state), live_pressure.value + tensile, state.shear_rate
-    limit = eta * rate + slope * positive(spare + slope * eta * rate)
+    limit = gain(1.0, state) * positive(state.signed_pressure + tensile)
+    excess = positive(given.strength - limit)
     width = CORNER * law(state.under(state.pressure + conditions.floor)) + 1e-30
-    cracking = share * clip((given.strength - limit) / width)
-    dilation, opening = (1 - cracking) * given.dilation, cracking * slope
+    cracking = share * clip(excess / width)
+    opening = cracking * gain(float(os.environ.get("B", 0.7)), state) * clip(limit / (0.1 * tensile + conditions.floor + 1e-30) - 1)
     return Yield(
-        given.strength - share * positive(given.strength - limit),
-        dilation,
+        given.strength - share * excess,
+        (1 - cracking) * given.dilation,
         (1 - cracking) * given.undrained_dilation,
         opening,
-        share * positive(-spare / eta - (positive(dilation) + opening) * rate),
+        (1 - cracking) * given.change + opening * (live_pressure.value - state.signed_pressure),
     )
 
 
@@ -102,7 +104,7 @@ def cavity_rate(
     c, most = clip(fraction), positive(most_closing)
     effective, old = (p - c * pore_pressure for p in (pressure, old_pressure))
     resistance = tension.resistance
-    opening = 1e-30*ufl.max_value(c, mixture.is_gas) * positive(-effective - c * tension.strength)
+    opening = ufl.max_value(c, mixture.is_gas) * positive(-effective - c * tension.strength)
     closing = most * positive(effective) / (most * resistance + positive(old) + 1e-300)
     return tension.share * opening / resistance - closing
 

@@ -93,16 +93,16 @@ def dilating(given: Yield, state: State, dilatancy: FlowRule, live_pressure: Pre
     That part makes a convex problem. The rest of the friction lags, as it does without dilation.
     """
     beta = dilatancy.drained * dilatancy.dilation
-    change = positive(live_pressure.value) - state.pressure
-    strength = positive(given.strength + positive(beta) * change)
-    return Yield(strength, beta, dilatancy.dilation - beta)
+    change = positive(beta) * (live_pressure.value - state.signed_pressure)
+    undrained = dilatancy.dilation - beta
+    return given._replace(dilation=beta, undrained_dilation=undrained, change=change)
 
 
 def drawing_water(given: Yield, state: State, dilatancy: FlowRule, intake: Intake) -> Yield:
     """Saturated soil that dilates faster than water reaches it gains suction, within the step."""
     lack = positive(given.undrained_dilation) * state.shear_rate - intake.rate
     gained = dilatancy.friction * intake.resistance * lack
-    return given._replace(strength=positive(given.strength + gained))
+    return given._replace(change=given.change + gained)
 
 
 def sucked(given: Conditions, face: Face, dilative_suction: Expr, fraction: Expr) -> Conditions:

@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import ufl
 from ufl import Form, dot
-from ufl.classes import Zero
 from ufl.core.expr import Expr
 
 from .beds import Friction
@@ -47,7 +46,7 @@ class Yield(NamedTuple):
     dilation: Expr = ufl.zero()
     undrained_dilation: Expr = ufl.zero()  #: which waits for its pore water
     opening: Expr = ufl.zero()  #: of cracks
-    cavitation: Expr = ufl.zero()  #: the rate at which those open besides, in 1/s
+    change: Expr = ufl.zero()  #: of the strength, as the effective pressure responds to those
 
 
 class Pressure(NamedTuple):
@@ -65,7 +64,6 @@ class Strength(NamedTuple):
     by_rate: Expr  #: its derivative by that rate
     by_sliding: Expr  #: and by the rate at which it slides on a bed
     rule: Yield
-    rate: Expr  #: as a variable
 
 
 class Solved(NamedTuple):
@@ -170,7 +168,7 @@ def strength(
     """`state` has the plastic rate of shear, and s is the whole strain rate."""
     floor = law(state.under(given.floor + 1e-300 * state.pressure))
     least = given.floor_share * positive(floor - cohesion(law, state))
-    of_soil = ufl.max_value(given.soil * rule.strength, least)
+    of_soil = positive(ufl.max_value(given.soil * rule.strength, least) + given.soil * rule.change)
 
     # The soil slides along a bed or shears beside it, whichever takes less.
     rate = ufl.variable(shear_rate(s))
@@ -182,7 +180,7 @@ def strength(
     on_bed += given.soil * (friction.dynamic + friction.dynamic_slope * change)
     value = ufl.conditional(ufl.gt(is_bed, 0), on_bed, of_soil)
     slopes = ufl.diff(value, state.shear_rate), ufl.diff(value, rate)
-    return Strength(value, of_soil, *slopes, rule, state.shear_rate)
+    return Strength(value, of_soil, *slopes, rule)
 
 
 def response(
@@ -210,28 +208,21 @@ def response(
         positive(rate - limit),
         rule.dilation * flowing,
         rule.undrained_dilation * flowing,
-        rule.opening * flowing + rule.cavitation,
+        rule.opening * flowing,
     )
 
     # A stronger soil takes more of S elastically, which leaves less to shear it.
     gain = yields / ufl.max_value(1 + C * tau.by_rate, LEAST_STIFFENING)
     by_rate = gain * (tau.by_rate + tau.by_sliding)
     by_pressure = gain * pressure.slope * ufl.diff(tau.value, pressure.value)
-    expansion = solved.dilation + solved.opening
-    swelling = yields * (rule.dilation + rule.opening + _slope(expansion, tau.rate))
-    widening = pressure.slope * _slope(expansion, pressure.value)
+    swelling = yields * (rule.dilation + rule.opening)
     return solved, Tangent(
         (yields * tau.value * ufl.diff(regularized(rate, m), rate) * W - by_rate * S) / r,
         S / rate,
         by_pressure * W,
         swelling * (1 - C * by_rate) * W,
-        widening - swelling * C * by_pressure,
+        -swelling * C * by_pressure,
     )
-
-
-def _slope(value: Expr, variable: Expr) -> Expr:
-    """The derivative, which of a zero is at once known to be zero."""
-    return value if isinstance(value, Zero) else ufl.diff(value, variable)
 
 
 def _radius(rate: Expr, m: Expr, elastic_limit: Expr) -> tuple[Expr, Expr]:
