@@ -1,7 +1,7 @@
 """A tension cut-off, after Rankine: no principal stress exceeds the tensile strength σ_t.
 
-Soil at that limit opens instead of shearing, and the ambient fluid fills the crack. The soil keeps
-its own volume, and carries the `crack_strain` by which it has opened.
+Soil at that limit opens as it shears, and under tension from all sides it opens freely. The ambient
+fluid fills the crack. The soil keeps its own volume, and carries its `crack_strain`.
 """
 
 from typing import NamedTuple
@@ -22,8 +22,12 @@ from .viscosity import Pressure, Yield
 
 #: Soil that has opened by this strain has parted, and bears no more tension.
 PARTED = 0.1
-#: The flow turns from shear to opening as the cut-off falls by this share of the strength.
+#: sin ψ on the cut-off. Normality asks for 1, at which the pressure would not be determined.
+OPENING = 0.7
+#: The flow turns from shear to opening as the cut-off takes away this share of the strength.
 CORNER = 0.2
+#: A cell opens against the inertia of this many cells of soil.
+INERTIA = 10
 #: A step closes at most this share of a crack. The soil then cannot overfill its cell.
 CLOSING = 0.25
 
@@ -31,26 +35,19 @@ CLOSING = 0.25
 class Tension(NamedTuple):
     strength: Expr  #: σ_t, as far as the soil is whole
     share: Expr  #: of the soil that has a cut-off
-    resistance: Expr
 
 
 def tension(
-    strata: Strata, strengths: Expr, has_one: Expr, divisors: Expr, crack_strain: Expr, eta: Expr
+    strata: Strata, strengths: Expr, has_one: Expr, divisors: Expr, crack_strain: Expr
 ) -> Tension:
     """The mean over the soils that have a cut-off."""
     share = strata.mean(has_one)
     whole = strata.mean(ufl.elem_div(strengths, divisors)) / (share + 1e-30)
-    return Tension(whole * clip(1 - crack_strain / PARTED), share, eta)
+    return Tension(whole * clip(1 - crack_strain / PARTED), share)
 
 
 def cracked(crack_strain: Expr, opening_rate: Expr, dt: Expr) -> Expr:
     return clip(crack_strain + dt * opening_rate)
-
-
-def resistance(geometry: Geometry, mixture: Mixture, frozen: Frozen) -> Expr:
-    """η, the viscosity of a crack in the cells: it opens as fast as one cell's inertia lets it."""
-    import os
-    return float(os.environ.get('ETA',1))*mixture.greatest_density * geometry.size**2 / frozen.dt
 
 
 def cut_off(
@@ -61,17 +58,16 @@ def cut_off(
     face_tension: Tension,
     live_pressure: Pressure,
 ) -> Yield:
-    """τ_y ≤ p + σ_t in plane strain: Mohr-Coulomb at 90°, with associated flow.
+    """τ_y ≤ p + σ_t in plane strain, which is Mohr-Coulomb at 90°.
 
-    At the cone's apex the soil opens freely. Perzyna's (1966) overstress η makes that a smooth law.
+    Towards that cone's apex there is no shear left to open a crack, and `cavitation` takes over.
     """
-    import os
-    tensile, share, eta = face_tension
+    tensile, share = face_tension
     limit = gain(1.0, state) * positive(state.signed_pressure + tensile)
-    excess = positive(given.strength - limit)
-    width = CORNER * law(state.under(state.pressure + conditions.floor)) + 1e-30
-    cracking = share * clip(excess / width)
-    opening = cracking * gain(float(os.environ.get("B", 0.7)), state) * clip(limit / (0.1 * tensile + conditions.floor + 1e-30) - 1)
+    excess, usual = positive(given.strength - limit), state.pressure + conditions.floor
+    cracking = share * clip(excess / (CORNER * law(state.under(usual)) + 1e-30))
+    off_apex = clip(limit / (CORNER / 2 * tensile + conditions.floor + 1e-30) - 1)
+    opening = cracking * off_apex * gain(OPENING, state)
     return Yield(
         given.strength - share * excess,
         (1 - cracking) * given.dilation,
@@ -97,13 +93,10 @@ def cavity_rate(
     tension: Tension,
     most_closing: Expr,
 ) -> Expr:
-    """How fast a cell's cracks open under tension from all sides, or close under pressure.
-
-    The cell gives way as though one of its sides were open: only the soil's inertia resists.
-    """
+    """A cell opens by the tension that exceeds σ_t, as does the gas in a crack; pressure closes it."""
     c, most = clip(fraction), positive(most_closing)
     effective, old = (p - c * pore_pressure for p in (pressure, old_pressure))
-    resistance = tension.resistance
+    resistance = INERTIA * mixture.greatest_density * geometry.size**2 / frozen.dt
     opening = ufl.max_value(c, mixture.is_gas) * positive(-effective - c * tension.strength)
     closing = most * positive(effective) / (most * resistance + positive(old) + 1e-300)
     return tension.share * opening / resistance - closing

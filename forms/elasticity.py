@@ -24,6 +24,8 @@ from .viscosity import LEAST_RATE, Solved, Strength, Trial, shear_rate
 
 #: A step that takes this many radians of the slowest vibration does not resolve it, and has no lag.
 UNRESOLVED = 0.5
+#: Stiffness over inertia in a round of relaxation. More would take fewer rounds, but harder ones.
+STIFFNESS = 4
 
 
 class Arrival(NamedTuple):
@@ -41,9 +43,15 @@ class Start(NamedTuple):
     owed: Expr  #: what the lag has held back
 
 
-def lag(dt: Expr, frequency: Expr) -> Expr:
+def elastic_step(dt: Expr, frozen: Frozen, frequency: Expr, relaxing: Expr) -> Expr:
+    """The Δt that the stress sees. In a round of `relaxing` it is so long that it has no lag."""
+    stiffened = ufl.max_value(STIFFNESS / (frequency * frozen.dt), 1) / frequency
+    return ufl.conditional(relaxing > 0, stiffened, dt)
+
+
+def lag(elastic_step: Expr, frequency: Expr) -> Expr:
     """Where steps are too long for a vibration, a lag would only let the soil overshoot."""
-    return positive(1 - frequency * dt / UNRESOLVED)
+    return positive(1 - frequency * elastic_step / UNRESOLVED)
 
 
 def rotated(stress: Expr, gradient: Expr, dt: Expr) -> Expr:
@@ -58,7 +66,14 @@ def rotated(stress: Expr, gradient: Expr, dt: Expr) -> Expr:
 
 
 def arrival(
-    face: Face, c: Expr, old_c: Expr, stress: Expr, gradient: Expr, drop: Expr, bearing: Expr, path: Expr
+    face: Face,
+    c: Expr,
+    old_c: Expr,
+    stress: Expr,
+    gradient: Expr,
+    drop: Expr,
+    bearing: Expr,
+    path: Expr,
 ) -> Arrival:
     """After the soil has moved by `path`. What has left a face bears no drop across it."""
     staying = clip(1 - norm(face.mean(c * path)) / (face.mean(c * face.geometry.size) + 1e-30))

@@ -220,7 +220,7 @@ def response(
         (yields * tau.value * ufl.diff(regularized(rate, m), rate) * W - by_rate * S) / r,
         S / rate,
         by_pressure * W,
-        swelling * (1 - C * by_rate) * W,
+        swelling * (1 - C * by_rate) * S / r,
         -swelling * C * by_pressure,
     )
 

@@ -12,8 +12,8 @@ from dgvof.forms import dilatancy as forms
 from dgvof.forms import laws as law_forms
 from dgvof.forms.conditions import Material
 from dgvof.forms.dilatancy import FlowRule
-from dgvof.forms.operators import positive
 from dgvof.forms.memory import on_face
+from dgvof.forms.operators import positive
 from dgvof.forms.soils import Strata
 from dgvof.forms.viscosity import Solved, Trial, shear_rate
 from dgvof.fv import derived
@@ -55,8 +55,15 @@ def flow_rule_of(
     def mean(values: Expr) -> Expr:
         return values[0] if len(laws) == 1 else ufl.dot(material.shares, values)
 
-    swollen = derived.across_faces(region, lambda f: 1 / on_face(f, fraction, forms.compaction(sum(grain_volumes), fraction)))
-    rule = forms.flow_rule(law, state, forms.until_loose(mean(ufl.as_vector(sines)), state, swollen), 1 - mean(undrained))
+    swollen = derived.across_faces(
+        region, lambda f: 1 / on_face(f, fraction, forms.compaction(sum(grain_volumes), fraction))
+    )
+    rule = forms.flow_rule(
+        law,
+        state,
+        forms.until_loose(mean(ufl.as_vector(sines)), state, swollen),
+        1 - mean(undrained),
+    )
     return derived.on_faces(region, rule)
 
 

@@ -13,16 +13,19 @@ from dgvof.case import Case
 from dgvof.forms import elasticity as forms
 from dgvof.forms import momentum
 from dgvof.forms.conditions import Conditions, Material
+from dgvof.forms.consolidation import ATMOSPHERE
 from dgvof.forms.elasticity import Arrival, Start
 from dgvof.forms.momentum import Flow, Frozen
 from dgvof.forms.soils import Strata
 from dgvof.forms.viscosity import LEAST_RATE, Solved, Strength, Trial, shear_rate
 from dgvof.fv import derived
-from dgvof.fv.assembly import FaceValues, Pointwise
+from dgvof.fv.assembly import Pointwise
 from dgvof.fv.fields import Constant, Field
 from dgvof.fv.region import Region
+from dgvof.solver.loads import strips_of
 from dgvof.solver.memory import Memories
 from dgvof.solver.parts import Attempt, Part, Previous
+from dgvof.solver.sides import Sides
 from dgvof.solver.state import State
 from dgvof.solver.stress import means
 
@@ -30,27 +33,37 @@ from dgvof.solver.stress import means
 RETURN_ITERATIONS = 4
 #: The m of an elastic soil, which needs no regularization.
 NO_CREEP = 1e30
+#: Where cracks can open, rigid soil has a shear modulus of this many times the greatest stress.
+AS_IF_RIGID = 500
 
 
-def regularizations(case: Case, region: Region) -> Constant:
-    soils = (body.soil for body in case.bodies)
-    return region.constant(
-        [NO_CREEP if each.mechanics.shear_modulus else each.regularization for each in soils]
-    )
+def moduli_of(case: Case, sides: Sides, first_depth: float) -> np.ndarray:
+    """Of each soil; infinite if it is rigid. Newton's method cannot find a crack in rigid soil."""
+    soils = [body.soil for body in case.bodies]
+    tensile = [t for soil in soils if (t := soil.mechanics.tensile_strength) is not None]
+    weight = max(soil.density for soil in soils) * case.gravity_strength * first_depth
+    load = max([sides.greatest_pressure, *(max(strip.pressure) for strip in strips_of(case))])
+    rigid = AS_IF_RIGID * (weight + load + max(tensile) or ATMOSPHERE) if tensile else np.inf
+    return np.array([soil.mechanics.shear_modulus or rigid for soil in soils])
 
 
-def compliance_of(case: Case, region: Region, strata: Strata) -> Field:
+def regularizations_of(case: Case, region: Region, moduli: np.ndarray) -> Constant:
+    given = [body.soil.regularization for body in case.bodies]
+    return region.constant(np.where(moduli < np.inf, NO_CREEP, given))
+
+
+def compliance_of(region: Region, strata: Strata, moduli: np.ndarray) -> Field:
     """1 / G on the faces. Soils add up in series."""
-    moduli = np.array([body.soil.mechanics.shear_modulus or np.inf for body in case.bodies])
     each = region.constant(1 / moduli)
     return derived.across_faces(region, lambda face: strata.mean_on(face, each))
 
 
-def slowest_frequency(case: Case, first_depth: float) -> float:
+def frequency_of(
+    region: Region, strata: Strata, moduli: np.ndarray, first_depth: float
+) -> Constant:
     """In rad/s, of a layer of the softest soil that is as deep as the ground is at t = 0."""
-    soils = [body.soil for body in case.bodies]
-    speed = min((each.mechanics.shear_modulus or np.inf) / each.density for each in soils) ** 0.5
-    return np.pi / 2 * speed / (first_depth or 1e-30)
+    speed = np.sqrt(moduli / strata.densities.value).min()
+    return region.constant(np.pi / 2 * speed / (first_depth or region.grid.least_size))
 
 
 def arrival_of(
@@ -65,7 +78,15 @@ def arrival_of(
     dt: Constant,
 ) -> Arrival:
     gradient = memories["elastic_stress"].gradient_of("elastic_stress")
-    given = fraction, previous.of(fraction), elastic_stress, gradient, drop_borne, bearing, dt * old_velocity
+    given = (
+        fraction,
+        previous.of(fraction),
+        elastic_stress,
+        gradient,
+        drop_borne,
+        bearing,
+        dt * old_velocity,
+    )
     return derived.across_faces(region, lambda face: forms.arrival(face, *given))
 
 
@@ -80,9 +101,14 @@ def start_of(
 
 
 def trial_of(
-    region: Region, start: Start, conditions: Conditions, compliance: Field, dt: Expr, lag: Expr
+    region: Region,
+    start: Start,
+    conditions: Conditions,
+    compliance: Field,
+    elastic_step: Expr,
+    lag: Expr,
 ) -> Trial:
-    return derived.on_faces(region, forms.trial(start, conditions, compliance, dt, lag))
+    return derived.on_faces(region, forms.trial(start, conditions, compliance, elastic_step, lag))
 
 
 def plastic_rate_of(
@@ -159,7 +185,9 @@ class StressUpdate(Part):
         # All is read before anything that it derives from is written.
         self._next = (
             *derived.on_faces(region, kept),
-            derived.across_faces(region, lambda f: forms.next_drop(f, flow, frozen, stiffness, drags)),
+            derived.across_faces(
+                region, lambda f: forms.next_drop(f, flow, frozen, stiffness, drags)
+            ),
             derived.in_cells(region, forms.taken_up(fields["fraction"], mean_change)),
         )
         stress, owed = fields["stress_detail"], fields["stress_owed"]

@@ -150,9 +150,7 @@ def strata_transport(
     fluxes = derived.across_faces(
         region, lambda f: soils.fluxes(f, parts, c, flux, entering, met, substep)
     )
-    rate = derived.summed(
-        region, parts, partial(soils.rate, geometry, parts, fluxes, soil_source)
-    )
+    rate = derived.summed(region, parts, partial(soils.rate, geometry, parts, fluxes, soil_source))
     return Phase(parts, fluxes, rate, soil_fluxes)
 
 

@@ -33,11 +33,11 @@ from dgvof.solver.driving import launch
 from dgvof.solver.elasticity import Rotation, StressUpdate
 from dgvof.solver.evolution import Evolution, start_variables
 from dgvof.solver.fraction import FractionStep, Throughput, strata_transport, water_transport
-from dgvof.solver.geostatic import settle
 from dgvof.solver.memory import MemoryStep
 from dgvof.solver.newton import FlowStep
 from dgvof.solver.projection import Projection, release
 from dgvof.solver.readout import DERIVED
+from dgvof.solver.relaxation import Relaxation, settle
 from dgvof.solver.simple import scheme as simple
 from dgvof.solver.state import CARRIED, Carried
 from dgvof.solver.stress import EnergyBalance
@@ -106,12 +106,15 @@ class Model:
         is_changing = any(law.variables or reads_time(law, dimension) for law in laws)
         is_split = has_lake and ambient_is_idle(case) and case.numerics.coupling != "all"
         mechanics = [body.soil.mechanics for body in case.bodies]
-        # A collapse load does not depend on the stiffness.
-        is_elastic = not at_rest and any(each.shear_modulus for each in mechanics)
         dilates = any(each.dilates for each in mechanics)
         is_brittle = any(each.tensile_strength is not None for each in mechanics)
+        # A collapse load does not depend on the stiffness, but only elastic soil can crack.
+        has_modulus = not at_rest and any(each.shear_modulus for each in mechanics)
+        is_elastic, wanted = has_modulus or is_brittle, case.time and case.time.geostatic
         draws_water = consolidates and any(body.draws_water for body in case.bodies)
-        is_geostatic = is_elastic and case.time and case.time.geostatic
+        is_geostatic = (
+            is_elastic and not at_rest and (not has_modulus if wanted is None else wanted)
+        )
         has_skin = at_rest and case.safety and case.safety.least_depth
 
         carried = [name for name, kind in CARRIED.items() if not kind.is_optional]
@@ -218,10 +221,10 @@ class Model:
                 *when(is_elastic, Rotation),
                 *when(is_brittle, CrackStep),
                 *when(consolidates, DilativeConsolidation if draws_water else Consolidation),
-                SplitFlowStep if is_split else FlowStep,
+                Relaxation if is_elastic and at_rest else SplitFlowStep if is_split else FlowStep,
                 *when(dilates or is_brittle, Expansion),
                 Projection,
-                *when(is_elastic, StressUpdate),
+                *when(is_elastic and not at_rest, StressUpdate),
                 *when(not at_rest, Evolution, EnergyBalance),
             ),
         )

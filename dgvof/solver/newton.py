@@ -45,6 +45,8 @@ SMALL = 500
 DAMPED_FROM, REVERSAL = 4, (-0.7, 0.5)
 #: A step whose last update is this many tolerances has failed, not just missed them.
 DIVERGED = 30
+#: Where the strength follows the pressure, an update that raises the residual is halved so often.
+HALVINGS = 3
 
 
 class Newton:
@@ -64,10 +66,12 @@ class Newton:
         equations: Equations,
         system: FlowSystem,
         most_overshoot: float,
+        most_halvings: int,
     ) -> None:
         self._region, self._primal, self._frozen = region, flow[:2], frozen
         self._rheology, self._system, self._unknowns = rheology, system, Unknowns(region)
         self._max_iterations, self._most_overshoot = case.numerics.max_iterations, most_overshoot
+        self._most_halvings = most_halvings
         self.residual = region.in_cells((region.dim + 1,))
         form = equations(rheology.response.stress, rheology.response.expansion)
         derived.by(Sum(region, self.residual, form, shared=False))
@@ -119,9 +123,12 @@ class Newton:
 
     def _evaluate(self, snes: PETSc.SNES, x: PETSc.Vec, residual: PETSc.Vec) -> None:
         if not self._attempt.converged:  # or else nothing will read it
-            self._load(x.array_r)
-            rows = self.residual.rows[: self._region.owned] + self._offset
-            residual.array[:] = rows.ravel() * self._system.weights
+            residual.array[:] = self._weighted_residual(x.array_r)
+
+    def _weighted_residual(self, x: np.ndarray) -> np.ndarray:
+        self._load(x)
+        rows = self.residual.rows[: self._region.owned] + self._offset
+        return rows.ravel() * self._system.weights
 
     def _linearise(self, snes: PETSc.SNES, x: PETSc.Vec, jacobian: PETSc.Mat, _: PETSc.Mat) -> None:
         self._attempt.iterations += 1
@@ -134,7 +141,7 @@ class Newton:
         """Rescue Newton's update if the linear solver gave up, damp it, and accept it."""
         gave_up, residual = self._snes.ksp.getConvergedReason() < 0, self._snes.getFunction()[0]
         rescued = gave_up and self._system.rescue(self._system.weights, residual, update)
-        damped = self._damp(update)
+        damped = self._damp(update) | self._backtrack(x, update)
         self._load(x.array_r - update.array_r)
         self._accept(is_solved=rescued or not gave_up)
         return damped or rescued
@@ -153,6 +160,15 @@ class Newton:
         if damps := bool(reverses and attempt.iterations >= DAMPED_FROM):
             update.scale(0.5)
         return damps
+
+    def _backtrack(self, x: PETSc.Vec, update: PETSc.Vec) -> bool:
+        """A line search. The primal-dual method needs none as long as the strength is held."""
+        for halvings in range(self._most_halvings * (self._change > 1)):
+            left = self._weighted_residual(x.array_r - update.array_r)
+            if self._region.total(left @ left)[0] < self._snes.getFunctionNorm() ** 2:
+                return halvings > 0
+            update.scale(0.5)
+        return self._most_halvings > 0
 
     def _accept(self, is_solved: bool) -> None:
         """Move the dual on, and judge. The law's pressure follows the solution, or stays fixed."""

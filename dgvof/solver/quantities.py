@@ -21,6 +21,7 @@ from dgvof.solver import (
     fraction,
     memory,
     newton,
+    relaxation,
     rheology,
     sides,
     strata,
@@ -97,6 +98,7 @@ USUAL: Recipes = {
     "guess": FirstGuess,
     "newton": newton.Newton,
     "most_overshoot": lambda: newton.OVERSHOOT,
+    "most_halvings": lambda: 0,
     "projection": Projection,
     "turnover": fraction.turnover_of,
     "is_liquid": flow.liquid_test,
@@ -152,11 +154,12 @@ USUAL: Recipes = {
 }
 QUICK: Recipes = {"sharp_flux": fraction.quick_flux}
 ELASTICITY: Recipes = {
-    "regularizations": elasticity.regularizations,
+    "moduli": elasticity.moduli_of,
+    "regularizations": elasticity.regularizations_of,
     "compliance": elasticity.compliance_of,
-    "frequency": lambda case, region, first_depth: region.constant(
-        elasticity.slowest_frequency(case, first_depth)
-    ),
+    "frequency": elasticity.frequency_of,
+    "relaxing": lambda region: region.constant(0),
+    "elastic_step": elastic_forms.elastic_step,
     "lag": elastic_forms.lag,
     "arrival": elasticity.arrival_of,
     "start": elasticity.start_of,
@@ -164,11 +167,12 @@ ELASTICITY: Recipes = {
     "elastic_drop": lambda arrival: arrival.drop,
     "plastic_rate": elasticity.plastic_rate_of,
     "dissipation": elasticity.dissipation_of,
-    "flow_step": newton.FlowStep,
+    "relaxation": relaxation.Relaxation,
     "stress_update": elasticity.StressUpdate,
 }
 EXPANSION: Recipes = {
     "keeps_volume": lambda: False,
+    "most_halvings": lambda: newton.HALVINGS,
     "live_pressure": rheology.live_pressure_of,
 }
 DILATANCY: Recipes = {
@@ -180,7 +184,6 @@ DILATANCY: Recipes = {
     "grain_fluxes": lambda region, laws: region.on_faces((len(laws),)),
 }
 CRACKS: Recipes = {
-    "crack_resistance": crack_forms.resistance,
     "tension": cracks.tension_of,
     "face_tension": cracks.face_tension_of,
     "old_pressure": lambda previous, pressure: previous.of(pressure),

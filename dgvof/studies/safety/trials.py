@@ -175,6 +175,7 @@ class Trials:
             return self._rest
         state, share = self.slide.state, max(expected, 0) / self.slide.trial.excess
         guess = {"pressure": state.cells["pressure"], "trend": share * state.cells["trend"]}
+        guess |= {name: state.cells[name] for name in state.cells.keys() & {"elastic_stress"}}
         faces = state.faces | {"flux": self._rest.faces["flux"]}
         return replace(self._rest, cells=self._rest.cells | guess, faces=faces)
 
