@@ -22,12 +22,10 @@ from .viscosity import Pressure, Yield
 
 #: Soil that has opened by this strain has parted, and bears no more tension.
 PARTED = 0.1
-#: sin ψ on the cut-off. Normality asks for 1, at which the pressure would not be determined.
-OPENING = 0.7
 #: The flow turns from shear to opening as the cut-off takes away this share of the strength.
 CORNER = 0.2
-#: A cell opens against the inertia of this many cells of soil.
-INERTIA = 10
+#: A crack resists with this share of a cell's inertia, ρ h² / Δt, as its viscosity.
+INERTIA = 0.5
 #: A step closes at most this share of a crack. The soil then cannot overfill its cell.
 CLOSING = 0.25
 
@@ -35,15 +33,20 @@ CLOSING = 0.25
 class Tension(NamedTuple):
     strength: Expr  #: σ_t, as far as the soil is whole
     share: Expr  #: of the soil that has a cut-off
+    viscosity: Expr  #: η, of a crack
+
+
+def crack_viscosity(geometry: Geometry, mixture: Mixture, frozen: Frozen) -> Expr:
+    return INERTIA * mixture.greatest_density * geometry.size**2 / frozen.dt
 
 
 def tension(
-    strata: Strata, strengths: Expr, has_one: Expr, divisors: Expr, crack_strain: Expr
+    strata: Strata, strengths: Expr, has_one: Expr, divisors: Expr, crack_strain: Expr, eta: Expr
 ) -> Tension:
     """The mean over the soils that have a cut-off."""
     share = strata.mean(has_one)
     whole = strata.mean(ufl.elem_div(strengths, divisors)) / (share + 1e-30)
-    return Tension(whole * clip(1 - crack_strain / PARTED), share)
+    return Tension(whole * clip(1 - crack_strain / PARTED), share, eta)
 
 
 def cracked(crack_strain: Expr, opening_rate: Expr, dt: Expr) -> Expr:
@@ -58,22 +61,22 @@ def cut_off(
     face_tension: Tension,
     live_pressure: Pressure,
 ) -> Yield:
-    """τ_y ≤ p + σ_t in plane strain, which is Mohr-Coulomb at 90°.
+    """τ_y ≤ p + σ_t in plane strain: Mohr-Coulomb at 90°, with associated flow.
 
-    Towards that cone's apex there is no shear left to open a crack, and `cavitation` takes over.
+    At that cone's apex the soil opens freely. Perzyna's (1966) overstress makes this a smooth law.
     """
-    tensile, share = face_tension
-    limit = gain(1.0, state) * positive(state.signed_pressure + tensile)
-    excess, usual = positive(given.strength - limit), state.pressure + conditions.floor
-    cracking = share * clip(excess / (CORNER * law(state.under(usual)) + 1e-30))
-    off_apex = clip(limit / (CORNER / 2 * tensile + conditions.floor + 1e-30) - 1)
-    opening = cracking * off_apex * gain(OPENING, state)
+    tensile, share, eta = face_tension
+    slope, spare, rate = gain(1.0, state), live_pressure.value + tensile, state.shear_rate
+    excess = positive(given.strength - eta * rate - slope * positive(spare + slope * eta * rate))
+    width = CORNER * law(state.under(state.pressure + conditions.floor)) + 1e-30
+    cracking = share * clip(excess / width)
     return Yield(
         given.strength - share * excess,
         (1 - cracking) * given.dilation,
         (1 - cracking) * given.undrained_dilation,
-        opening,
-        (1 - cracking) * given.change + opening * (live_pressure.value - state.signed_pressure),
+        cracking * slope,
+        (1 - cracking) * given.change,
+        share * positive(-spare / eta - cracking * slope * rate),
     )
 
 
@@ -82,26 +85,20 @@ def most_closing(fraction: Expr, crack_strain: Expr, longest_step: Expr) -> Expr
     return CLOSING * ufl.min_value(1 - fraction, positive(crack_strain)) / longest_step
 
 
-def cavity_rate(
-    geometry: Geometry,
-    frozen: Frozen,
-    mixture: Mixture,
+def closing_rate(
     fraction: Expr,
     pressure: Expr,
     pore_pressure: Expr,
     old_pressure: Expr,
-    tension: Tension,
+    crack_viscosity: Expr,
     most_closing: Expr,
 ) -> Expr:
-    """A cell opens by the tension that exceeds σ_t, as does the gas in a crack; pressure closes it."""
-    c, most = clip(fraction), positive(most_closing)
-    effective, old = (p - c * pore_pressure for p in (pressure, old_pressure))
-    resistance = INERTIA * mixture.greatest_density * geometry.size**2 / frozen.dt
-    opening = ufl.max_value(c, mixture.is_gas) * positive(-effective - c * tension.strength)
-    closing = most * positive(effective) / (most * resistance + positive(old) + 1e-300)
-    return tension.share * opening / resistance - closing
+    """Pressure closes a crack. The last step's pressure turns the limit on that into a viscosity."""
+    most = positive(most_closing)
+    now, old = (positive(p - fraction * pore_pressure) for p in (pressure, old_pressure))
+    return most * now / (most * crack_viscosity + old + 1e-300)
 
 
-def cavitation(test: Expr, geometry: Geometry, cavity_rate: Expr) -> Form:
-    """−the rate at which cracks open under tension from all sides, or close."""
-    return -geometry.over_cells(cavity_rate * test)
+def closing(test: Expr, geometry: Geometry, closing_rate: Expr) -> Form:
+    """The rate at which cracks close."""
+    return geometry.over_cells(closing_rate * test)

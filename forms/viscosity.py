@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import ufl
 from ufl import Form, dot
+from ufl.classes import Zero
 from ufl.core.expr import Expr
 
 from .beds import Friction
@@ -47,6 +48,7 @@ class Yield(NamedTuple):
     undrained_dilation: Expr = ufl.zero()  #: which waits for its pore water
     opening: Expr = ufl.zero()  #: of cracks
     change: Expr = ufl.zero()  #: of the strength, as the effective pressure responds to those
+    cavitation: Expr = ufl.zero()  #: the rate at which cracks open without shear, in 1/s
 
 
 class Pressure(NamedTuple):
@@ -64,6 +66,7 @@ class Strength(NamedTuple):
     by_rate: Expr  #: its derivative by that rate
     by_sliding: Expr  #: and by the rate at which it slides on a bed
     rule: Yield
+    rate: Expr  #: as a variable
 
 
 class Solved(NamedTuple):
@@ -180,7 +183,7 @@ def strength(
     on_bed += given.soil * (friction.dynamic + friction.dynamic_slope * change)
     value = ufl.conditional(ufl.gt(is_bed, 0), on_bed, of_soil)
     slopes = ufl.diff(value, state.shear_rate), ufl.diff(value, rate)
-    return Strength(value, of_soil, *slopes, rule)
+    return Strength(value, of_soil, *slopes, rule, state.shear_rate)
 
 
 def response(
@@ -208,21 +211,26 @@ def response(
         positive(rate - limit),
         rule.dilation * flowing,
         rule.undrained_dilation * flowing,
-        rule.opening * flowing,
+        rule.opening * flowing + rule.cavitation,
     )
 
     # A stronger soil takes more of S elastically, which leaves less to shear it.
     gain = yields / ufl.max_value(1 + C * tau.by_rate, LEAST_STIFFENING)
     by_rate = gain * (tau.by_rate + tau.by_sliding)
     by_pressure = gain * pressure.slope * ufl.diff(tau.value, pressure.value)
-    swelling = yields * (rule.dilation + rule.opening)
+    swelling = yields * (rule.dilation + rule.opening + _slope(solved.opening, tau.rate))
     return solved, Tangent(
         (yields * tau.value * ufl.diff(regularized(rate, m), rate) * W - by_rate * S) / r,
         S / rate,
         by_pressure * W,
         swelling * (1 - C * by_rate) * S / r,
-        -swelling * C * by_pressure,
+        pressure.slope * _slope(solved.opening, pressure.value) - swelling * C * by_pressure,
     )
+
+
+def _slope(value: Expr, variable: Expr) -> Expr:
+    """The derivative. That of a zero is known to be zero, and so costs nothing."""
+    return value if isinstance(value, Zero) else ufl.diff(value, variable)
 
 
 def _radius(rate: Expr, m: Expr, elastic_limit: Expr) -> tuple[Expr, Expr]:

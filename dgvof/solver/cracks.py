@@ -16,13 +16,20 @@ from dgvof.solver.rheology import Reduction
 
 
 def tension_of(
-    case: Case, region: Region, strata: Strata, reduction: Reduction, crack_strain: Field
+    case: Case,
+    region: Region,
+    strata: Strata,
+    reduction: Reduction,
+    crack_strain: Field,
+    crack_viscosity: Expr,
 ) -> Tension:
     """In the cells. A trial of stability divides it as it does the shear strength."""
     given = [body.soil.mechanics.tensile_strength for body in case.bodies]
     strengths = region.constant([each or 0 for each in given])
     has_one = region.constant([each is not None for each in given])
-    found = forms.tension(strata, strengths, has_one, reduction.soils, crack_strain)
+    found = forms.tension(
+        strata, strengths, has_one, reduction.soils, crack_strain, crack_viscosity
+    )
     return derived.in_cells(region, found)
 
 

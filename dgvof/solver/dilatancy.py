@@ -153,7 +153,7 @@ class Expansion(Part):
         fraction: Field,
         bearing: Field,
         drainage: Expr,
-        cavity_rate: Expr,
+        closing_rate: Expr,
         most_closing: Expr,
         dt: Constant,
     ) -> None:
@@ -163,7 +163,7 @@ class Expansion(Part):
         values = {
             "dilation_rate": dilation + positive(fraction) * drainage,
             "undrained_dilation": dt * undrained / (positive(fraction) + 1e-12),
-            "opening_rate": ufl.max_value(opening + cavity_rate, -most_closing),
+            "opening_rate": ufl.max_value(opening - closing_rate, -most_closing),
         }
         names = [name for name in values if name in state.fields]
         fields = tuple(state.fields[name] for name in names)

@@ -172,7 +172,7 @@ class Model:
                 continuity.datum,
                 *when(dilates or is_brittle, dilatancy.plastic_expansion),
                 *when(draws_water, dilatancy.swelling),
-                *when(is_brittle, cracks.cavitation),
+                *when(is_brittle, cracks.closing),
             ),
             conditioning=(
                 *when(stands, conditions.groundwater_at_rest),

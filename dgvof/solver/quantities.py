@@ -136,7 +136,14 @@ USUAL: Recipes = {
         pressure * (dilation_rate + opening_rate)
     ),
     **dict.fromkeys(
-        ("dilation_rate", "soil_source", "opening_rate", "drainage", "cavity_rate", "most_closing"),
+        (
+            "dilation_rate",
+            "soil_source",
+            "opening_rate",
+            "drainage",
+            "closing_rate",
+            "most_closing",
+        ),
         lambda: ufl.zero(),
     ),
     # No water.
@@ -184,11 +191,12 @@ DILATANCY: Recipes = {
     "grain_fluxes": lambda region, laws: region.on_faces((len(laws),)),
 }
 CRACKS: Recipes = {
+    "crack_viscosity": crack_forms.crack_viscosity,
     "tension": cracks.tension_of,
     "face_tension": cracks.face_tension_of,
     "old_pressure": lambda previous, pressure: previous.of(pressure),
     "most_closing": crack_forms.most_closing,
-    "cavity_rate": crack_forms.cavity_rate,
+    "closing_rate": crack_forms.closing_rate,
 }
 GROUNDWATER: Recipes = {"groundwater": groundwater.groundwater_of, "drained": pores.still_pressure}
 FALLING_GROUNDWATER: Recipes = {"column": groundwater.column_of, "drained": pores.fallen_pressure}
