@@ -20,6 +20,8 @@ from .sweeping import Advance
 
 #: In the weight of soil one cell high.
 FRICTION_FLOOR, TRAPPED = 0.25, 0.25
+#: Air is shut in if the cells beside it hold less than this much open air.
+VENTED = 0.1
 #: The strain of soil below its strength, as it passes a cell.
 CREEP = 1e-3
 #: Dust fills less than this share of a cell, and sinks at most so many cells in a sub-step.
@@ -135,6 +137,16 @@ def moving_lumps(
     return ufl.max_value(share, least)
 
 
+def venting(open_air: Expr, mixture: Mixture) -> Expr:
+    """In elastic, dilating or cracking soil, air that is shut in and bears a load escapes.
+
+    Real soil lets it through its pores. Else the toe of a steep slope keeps the air that it rolls over.
+
+    Returns the share of a cell that may close.
+    """
+    return mixture.is_gas * clip(1 - (open_air + mixture.water) / VENTED)
+
+
 def long_steps_at_rest(speed: float) -> float:
     """Resting soil takes steps up to 100 times as long, while its inertia sees the usual one.
 
@@ -147,5 +159,5 @@ def long_steps_at_rest(speed: float) -> float:
 
 ALL = (
     *(friction_floor, trapped_air, wave_pressure, creep_afloat, wall_tension),
-    *(dust_settling, moving_lumps, long_steps_at_rest),
+    *(venting, dust_settling, moving_lumps, long_steps_at_rest),
 )

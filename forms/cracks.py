@@ -10,13 +10,14 @@ import ufl
 from ufl import Form
 from ufl.core.expr import Expr
 
+from .closures import TRAPPED
 from .conditions import Conditions
 from .dilatancy import gain
-from .geometry import Geometry
+from .geometry import Face, Geometry
 from .laws import Law, State
 from .mixture import Mixture
 from .momentum import Frozen
-from .operators import clip, positive
+from .operators import FaceTerm, clip, positive
 from .soils import Strata
 from .viscosity import Pressure, Yield
 
@@ -80,9 +81,32 @@ def cut_off(
     )
 
 
-def most_closing(fraction: Expr, crack_strain: Expr, longest_step: Expr) -> Expr:
-    """The greatest rate at which a cell's cracks may close."""
-    return CLOSING * ufl.min_value(1 - fraction, positive(crack_strain)) / longest_step
+def open_cracks(crack_strain: Expr) -> Expr:
+    """What has opened can close again."""
+    return positive(crack_strain)
+
+
+def open_air(
+    geometry: Geometry, c: Expr, pressure: Expr, cell_weight: FaceTerm, test: Expr
+) -> Form:
+    """The sum over a cell's neighbours of their air, as far as that bears no load."""
+
+    def part(face: Face) -> Expr:
+        if not face.interior:
+            return face.boundary.open * test
+        free = positive(1 - c) * ufl.as_vector([1, pressure])
+
+        def of(air: Expr, load: Expr) -> Expr:
+            return clip(air - load / (TRAPPED * cell_weight(face) + 1e-300), 0, air)
+
+        return of(*face.N(free)) * face.P(test) + of(*face.P(free)) * face.N(test)
+
+    return sum(part(face) / face.own(geometry.area) * face.measure for face in geometry.faces)
+
+
+def most_closing(fraction: Expr, closable: Expr, longest_step: Expr) -> Expr:
+    """The greatest rate at which the voids in a cell may close."""
+    return CLOSING * ufl.min_value(1 - fraction, closable) / longest_step
 
 
 def closing_rate(

@@ -1,11 +1,15 @@
 """The soils' limits in tension, and how far they have cracked."""
 
+from functools import partial
+
+import ufl
 from ufl.core.expr import Expr
 
 from dgvof.case import Case
 from dgvof.forms import cracks as forms
 from dgvof.forms.cracks import Tension
 from dgvof.forms.memory import on_face
+from dgvof.forms.operators import FaceTerm
 from dgvof.forms.soils import Strata
 from dgvof.fv import derived
 from dgvof.fv.assembly import Pointwise
@@ -13,6 +17,7 @@ from dgvof.fv.fields import Constant, Field
 from dgvof.fv.region import Region
 from dgvof.solver.parts import Attempt, Part
 from dgvof.solver.rheology import Reduction
+from dgvof.solver.wiring import Terms
 
 
 def tension_of(
@@ -37,6 +42,18 @@ def face_tension_of(region: Region, tension: Tension, fraction: Field) -> Tensio
     return derived.across_faces(
         region, lambda face: Tension(*(on_face(face, fraction, each) for each in tension))
     )
+
+
+def open_air_of(
+    region: Region, fraction: Field, old_pressure: Field, cell_weight: FaceTerm
+) -> Field:
+    form = partial(forms.open_air, region.geometry, fraction, old_pressure, cell_weight)
+    return derived.summed(region, 1, form)
+
+
+def most_closing_of(region: Region, fraction: Field, voids: Terms, longest_step: Constant) -> Field:
+    closable = sum(voids.each(), ufl.zero())
+    return derived.in_cells(region, forms.most_closing(fraction, closable, longest_step))
 
 
 class CrackStep(Part):

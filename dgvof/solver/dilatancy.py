@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 import ufl
+from ufl.classes import Zero
 from ufl.core.expr import Expr
 
 from dgvof.case import Case
@@ -159,7 +160,8 @@ class Expansion(Part):
     ) -> None:
         rates = ufl.as_vector([solved.dilation, solved.undrained_dilation, solved.opening])
         form = partial(forms.in_cells, region.geometry, fraction, bearing, lambda f: f.own(rates))
-        dilation, undrained, opening = derived.summed(region, rates, form) / region.geometry.volume
+        sums = rates if isinstance(rates, Zero) else derived.summed(region, rates, form)
+        dilation, undrained, opening = sums / region.geometry.volume
         values = {
             "dilation_rate": dilation + positive(fraction) * drainage,
             "undrained_dilation": dt * undrained / (positive(fraction) + 1e-12),

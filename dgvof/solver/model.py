@@ -71,6 +71,8 @@ class Model:
     bed_pressure: Functions
     #: From the law's strength to how the soil yields.
     flow_rule: Functions
+    #: The shares of a cell that pressure may close.
+    voids: Functions
     #: Changes to a face's `Material`, to the aperture and flux of a fraction, and to Δt.
     material_changes: Functions
     sweep_changes: Functions
@@ -111,6 +113,8 @@ class Model:
         # A collapse load does not depend on the stiffness, but only elastic soil can crack.
         has_modulus = not at_rest and any(each.shear_modulus for each in mechanics)
         is_elastic, wanted = has_modulus or is_brittle, case.time and case.time.geostatic
+        vents = (is_elastic or dilates) and not (at_rest or is_confined)
+        has_voids = vents or is_brittle
         draws_water = consolidates and any(body.draws_water for body in case.bodies)
         is_geostatic = (
             is_elastic and not at_rest and (not has_modulus if wanted is None else wanted)
@@ -123,7 +127,7 @@ class Model:
         carried += when(is_elastic, "elastic_stress", "stress_detail", "stress_owed")
         carried += when(is_elastic, "drop_borne", "resisting_share")
         carried += when(dilates, "grain_volumes", "dilation_rate")
-        carried += when(is_brittle, "crack_strain", "opening_rate")
+        carried += when(is_brittle, "crack_strain") + when(has_voids, "opening_rate")
         carried += when(draws_water, "dilative_suction", "undrained_dilation")
         own = dict(quantities.USUAL)
         for holds, changes in (
@@ -132,6 +136,7 @@ class Model:
             (dilates or is_brittle, quantities.EXPANSION),
             (dilates, quantities.DILATANCY),
             (is_brittle, quantities.CRACKS),
+            (has_voids, quantities.VOIDS),
             (has_water, quantities.GROUNDWATER),
             (flows, quantities.FALLING_GROUNDWATER),
             (has_lake, quantities.LAKE),
@@ -172,7 +177,7 @@ class Model:
                 continuity.datum,
                 *when(dilates or is_brittle, dilatancy.plastic_expansion),
                 *when(draws_water, dilatancy.swelling),
-                *when(is_brittle, cracks.closing),
+                *when(has_voids, cracks.closing),
             ),
             conditioning=(
                 *when(stands, conditions.groundwater_at_rest),
@@ -193,6 +198,7 @@ class Model:
                 *when(draws_water, dilatancy.drawing_water),
                 *when(is_brittle, cracks.cut_off),
             ),
+            voids=(*when(is_brittle, cracks.open_cracks), *when(vents, closures.venting)),
             material_changes=when(has_lake, closures.creep_afloat),
             sweep_changes=when(case.numerics.transport == "geometric", closures.moving_lumps),
             flux_changes=(closures.dust_settling,),
@@ -222,7 +228,7 @@ class Model:
                 *when(is_brittle, CrackStep),
                 *when(consolidates, DilativeConsolidation if draws_water else Consolidation),
                 Relaxation if is_elastic and at_rest else SplitFlowStep if is_split else FlowStep,
-                *when(dilates or is_brittle, Expansion),
+                *when(dilates or has_voids, Expansion),
                 Projection,
                 *when(is_elastic and not at_rest, StressUpdate),
                 *when(not at_rest, Evolution, EnergyBalance),

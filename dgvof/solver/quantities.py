@@ -190,12 +190,12 @@ DILATANCY: Recipes = {
     ),
     "grain_fluxes": lambda region, laws: region.on_faces((len(laws),)),
 }
-CRACKS: Recipes = {
+CRACKS: Recipes = {"tension": cracks.tension_of, "face_tension": cracks.face_tension_of}
+VOIDS: Recipes = {
     "crack_viscosity": crack_forms.crack_viscosity,
-    "tension": cracks.tension_of,
-    "face_tension": cracks.face_tension_of,
     "old_pressure": lambda previous, pressure: previous.of(pressure),
-    "most_closing": crack_forms.most_closing,
+    "open_air": cracks.open_air_of,
+    "most_closing": cracks.most_closing_of,
     "closing_rate": crack_forms.closing_rate,
 }
 GROUNDWATER: Recipes = {"groundwater": groundwater.groundwater_of, "drained": pores.still_pressure}
