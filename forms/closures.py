@@ -20,6 +20,8 @@ from .sweeping import Advance
 
 #: In the weight of soil one cell high.
 FRICTION_FLOOR, TRAPPED = 0.25, 0.25
+#: The soil's volume over its first, between which dilation ends.
+LOOSEST = 1.4, 1.5
 #: Air is shut in if the cells beside it hold less than this much open air.
 VENTED = 0.1
 #: The strain of soil below its strength, as it passes a cell.
@@ -137,10 +139,19 @@ def moving_lumps(
     return ufl.max_value(share, least)
 
 
+def loosest_packing(sine: Expr, /, compaction: Expr) -> Expr:
+    """Dilation fades out as the soil swells from 1.4 to 1.5 times its first volume.
+
+    Its grains have then lost touch. At a fixed angle, a shear band would swell without end.
+    """
+    first, last = LOOSEST
+    return sine * clip((last - 1 / compaction) / (last - first))
+
+
 def venting(open_air: Expr, mixture: Mixture) -> Expr:
     """In elastic, dilating or cracking soil, air that is shut in and bears a load escapes.
 
-    Real soil lets it through its pores. Else the toe of a steep slope keeps the air that it rolls over.
+    Real soil lets it through its pores. Else a steep slope keeps the air that its toe rolls over.
 
     Returns the share of a cell that may close.
     """
@@ -159,5 +170,5 @@ def long_steps_at_rest(speed: float) -> float:
 
 ALL = (
     *(friction_floor, trapped_air, wave_pressure, creep_afloat, wall_tension),
-    *(venting, dust_settling, moving_lumps, long_steps_at_rest),
+    *(loosest_packing, venting, dust_settling, moving_lumps, long_steps_at_rest),
 )

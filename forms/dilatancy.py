@@ -57,17 +57,13 @@ def roux_radjai(state: State, *, dilatancy: Scalar, critical_packing: Scalar) ->
 
 
 def gain(sine: Expr, state: State) -> Expr:
-    """β of Mohr-Coulomb's flow rule with this sin ψ, whose principal rates are those of the state."""
+    """β of Mohr-Coulomb's flow rule with this sin ψ, at the state's Lode angle."""
     theta = lode_angle(state)
     return sine / (ufl.cos(theta) - ufl.sin(theta) * sine / ROOT_3)
 
 
 def sine(tangent: Expr) -> Expr:
     return tangent / ufl.sqrt(1 + tangent**2)
-
-
-def until_loose(sine: Expr, state: State, swollen: Expr) -> Expr:
-    return sine * clip((1.5 - swollen) / 0.1)
 
 
 def before_critical(sine: Expr, state: State, critical: Expr, dt: Expr) -> Expr:
@@ -82,7 +78,7 @@ def friction(law: Law, state: State) -> Expr:
 
 
 def flow_rule(law: Law, state: State, sine: Expr, drained: Expr) -> FlowRule:
-    """Soil cannot dilate by more than its friction: it would make energy. That much is associated."""
+    """Soil dilates at most by its friction, which is associated flow. More would make energy."""
     mu = friction(law, state)
     return FlowRule(clip(gain(sine, state), -mu, mu), mu, drained)
 

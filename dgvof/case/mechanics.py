@@ -1,10 +1,11 @@
 """What a soil does besides yielding: its elasticity, its flow rule, and its limit in tension."""
 
+import re
 from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from dgvof.case.law_names import checked_law, is_own, split_law
+from dgvof.case.law_names import checked_law, is_own
 from dgvof.case.values import Invalid, NotNegative, Positive, Section
 from dgvof.runtime.wording import plain_name
 
@@ -49,9 +50,8 @@ class Mechanics(Section):
     def _factor_or_function(cls, value: Any) -> Any:
         if _is_number(value) and value >= 0:
             return value
-        if callable(value) or (isinstance(value, str) and set(value) & set(":.<")):
-            if callable(law := checked_law(value)) or split_law(law):
-                return law
+        if callable(value) or (isinstance(value, str) and re.search(r"\.py\b|^<", value)):
+            return checked_law(value)
         raise ValueError(f'must be a number, at least 0, or "file.py:function", not {value!r}')
 
     @model_validator(mode="after")

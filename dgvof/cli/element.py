@@ -13,6 +13,7 @@ from dgvof.cli.failures import FINISHED
 from dgvof.errors import InputError
 from dgvof.law import load_law
 from dgvof.law.element import PATHS, Element
+from dgvof.law.storage import storage_modulus
 from dgvof.law.trial import middle_of
 from dgvof.results.files import csv_text, write_atomically, writing
 from dgvof.runtime.parallel import on_root
@@ -49,8 +50,9 @@ def _test(case: Case, args: argparse.Namespace) -> None:
     body = bodies[args.soil] if args.soil else case.bodies[0]
     law, x = load_law(case, body), middle_of(case, body)
     x = np.zeros(max([2, *case.dimensions.values()])) if x is None else x
-    element = Element(law, body.soil, x, PATHS[args.path], pressure, rate, args.undrained)
-    table, folder = element.table(strain), args.out or Path("results", f"{case.name}-element")
+    storage = (storage_modulus(case, body) if law.dilatancy else 0) if args.undrained else None
+    element = Element(law, body.soil, x, PATHS[args.path], pressure, rate, strain, storage)
+    table, folder = element.table(), args.out or Path("results", f"{case.name}-element")
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
     write_atomically(

@@ -7,7 +7,8 @@ follows the same rules as the compiled code.
 import functools
 import itertools
 import math
-from collections.abc import Mapping
+import operator
+from collections.abc import Callable, Mapping
 from typing import Any, NoReturn
 
 import basix.ufl
@@ -62,6 +63,10 @@ OPERATIONS: dict[type, Any] = {
 }
 
 
+#: An operation, and the earlier steps that it takes. Without any, it takes the symbols' values.
+Step = tuple[Callable[..., Any], tuple[int, ...]]
+
+
 class Symbol(ufl.Constant):
     """A Constant that refuses to become a float. UFL's own would recurse for minutes on trying."""
 
@@ -78,7 +83,7 @@ class Symbols:
 
     def __init__(self) -> None:
         self._values: dict[Expr, Any] = {}
-        self._labels = itertools.count()
+        self._labels, self._programs = itertools.count(), functools.cache(_program)
 
     def scalar(self, value: Any) -> Expr:
         """A symbol for a number, or for an array of samples of it."""
@@ -111,13 +116,23 @@ class Symbols:
     def evaluate(self, expression: Expr) -> np.ndarray:
         """The values of a scalar. Raises NotImplementedError for what only a mesh can tell."""
         with np.errstate(all="ignore"):
-            values = _evaluate(expand_derivatives(expression), self._values)
+            found: list[Any] = []
+            for operation, operands in self._programs(expression):
+                found.append(operation(*([found[n] for n in operands] or [self._values])))
         shape = np.broadcast_shapes(*(value.shape for value in self._values.values()))
-        return np.broadcast_to(values, shape)
+        return np.broadcast_to(found[-1], shape)
 
 
-def _evaluate(scalar: Expr, known: Mapping[Expr, Any]) -> Any:
-    """Works out each part once. UFL's `expand_indices` would do so for every use of it."""
+def _program(scalar: Expr) -> list[Step]:
+    """It works out each part once. UFL's `expand_indices` would do so for every use of it."""
+    steps: list[Step] = []
+
+    def step(operation: Callable[..., Any], *operands: int) -> int:
+        steps.append((operation, operands))
+        return len(steps) - 1
+
+    def number(value: Any) -> int:
+        return step(lambda _: np.float64(value))
 
     def entry(node: Expr, component: tuple[int, ...], indices: dict[int, int]) -> Any:
         return once(node, component, tuple(indices[count] for count in node.ufl_free_indices))
@@ -127,11 +142,11 @@ def _evaluate(scalar: Expr, known: Mapping[Expr, Any]) -> Any:
         indices, parts = dict(zip(node.ufl_free_indices, free, strict=True)), node.ufl_operands
         match node:
             case classes.ScalarValue():
-                return np.float64(node)
+                return number(node)
             case classes.Zero():
-                return np.float64(0)
+                return number(0)
             case classes.Identity():
-                return np.float64(component[0] == component[1])
+                return number(component[0] == component[1])
             case classes.Variable():
                 return entry(parts[0], component, indices)
             case classes.ListTensor():
@@ -144,12 +159,14 @@ def _evaluate(scalar: Expr, known: Mapping[Expr, Any]) -> Any:
                 return entry(parts[0], (), indices | bound)
             case classes.IndexSum():
                 terms = ({node.index().count(): k} for k in range(node.dimension()))
-                return sum(entry(parts[0], component, indices | term) for term in terms)
+                each = (entry(parts[0], component, indices | term) for term in terms)
+                return functools.reduce(functools.partial(step, np.add), each)
         if type(node) in OPERATIONS:
             operands = (entry(part, component if part.ufl_shape else (), indices) for part in parts)
-            return OPERATIONS[type(node)](*operands)
-        if node not in known:
+            return step(OPERATIONS[type(node)], *operands)
+        if not isinstance(node, Symbol):
             raise NotImplementedError(f"{type(node).__name__} has no value without a mesh")
-        return known[node]
+        return step(operator.itemgetter(node))
 
-    return entry(scalar, (), {})
+    step(np.positive, entry(expand_derivatives(scalar), (), {}))
+    return steps

@@ -15,6 +15,7 @@ from dgvof.case.law_names import split_law
 from dgvof.case.mechanics import ASSOCIATED, Mechanics
 from dgvof.errors import InputError
 from dgvof.forms import beds, dilatancy, laws
+from dgvof.forms.laws import State
 from dgvof.forms.variables import PLASTIC_STRAIN, Variable, variables_of
 from dgvof.law import tracing
 from dgvof.law.parameters import SOIL_KEYS, filled_parameters, is_built_in, keywords, numbers_in
@@ -32,8 +33,9 @@ class Law:
     function: Callable[..., Any]
     parameters: Mapping[str, Any]
     role: Role = LAW
-    #: Of a soil's law: its first packing, and the function that gives tan ψ.
+    #: Of a soil's law: its first packing, that at which dilation must end, and what gives tan ψ.
     packing: float | None = None
+    critical_packing: float | None = None
     dilatancy: "Law | None" = None
 
     def __str__(self) -> str:
@@ -51,6 +53,16 @@ class Law:
 
         arguments = self.arguments(lambda numbers: Constant(mesh, numbers)) | symbols
         return lambda *args: self.call(arguments, *args)[0]
+
+    def sine_of_dilation(self, state: State, dt: Expr, symbol: Callable[[Any], Expr]) -> Expr:
+        """sin ψ in a step of that length. `symbol` stands in for a number."""
+        if self.dilatancy is None:
+            return ufl.zero()
+        tangent, _ = self.dilatancy.call(self.dilatancy.arguments(symbol), state)
+        if self.critical_packing is None:
+            return dilatancy.sine(tangent)
+        critical = symbol(np.array(self.critical_packing))
+        return dilatancy.before_critical(dilatancy.sine(tangent), state, critical, dt)
 
     def arguments(self, symbol: Callable[[np.ndarray], Expr]) -> dict[str, Any]:
         """The parameters, with a `symbol` in place of each number or list of numbers."""
@@ -105,8 +117,10 @@ def find_law(case: Case, body: Body) -> Law:
         roles.append((rule, DILATANCY))
         given |= mechanics.model_dump(include=set(keywords(rule, DILATANCY)[0]), exclude_unset=True)
     values = filled_parameters(roles, given, case, body.key, SOIL_KEYS)
-    tangent = Law(rule, values, DILATANCY) if mechanics.has_function else _built_in(mechanics)
-    return Law(function, values, LAW, mechanics.packing, tangent)
+    if mechanics.has_function:
+        return Law(function, values, LAW, mechanics.packing, None, Law(rule, values, DILATANCY))
+    packings = mechanics.packing, mechanics.critical_packing
+    return Law(function, values, LAW, *packings, _built_in(mechanics))
 
 
 def _built_in(mechanics: Mechanics) -> Law | None:

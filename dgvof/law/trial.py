@@ -10,6 +10,7 @@ from ufl.algorithms.analysis import extract_constants
 from ufl.core.expr import Expr
 
 from dgvof.case import Body, Case
+from dgvof.case.mechanics import ASSOCIATED
 from dgvof.errors import InputError
 from dgvof.forms.beds import LEAST_SPEED, Bed
 from dgvof.forms.laws import State
@@ -19,6 +20,7 @@ from dgvof.law.loading import Law, find_bed_law, find_law
 
 AT_REST = 1e-15  # the solver's floor on the shear rate, in 1/s
 PRESSURES = (0.0, 1.0, 1e3)  # any soil has these, just under its surface
+LOADS = 10.0 ** np.arange(-2, 8)  # in Pa: the friction of a curved law is sought among them
 GUARD = "Guard each division, root and logarithm, as in ufl.sqrt(state.pressure + 1e-12)."
 
 
@@ -128,15 +130,37 @@ def load_law(case: Case, body: Body | None = None) -> Law:
     """That of a soil, by default the first. Raises InputError at the fault, if it cannot work."""
     body = body or case.bodies[0]
     law, middle = find_law(case, body), middle_of(case, body)
-    if middle is not None:
-        try_at_rest(law, body.soil.density, middle)
-        return law
-    # Where the soil is, and in how many dimensions, is known only once the mesh has been read.
+    # Where the soil is, and in how many dimensions, may be known only once the mesh has been read.
     try:
-        try_at_rest(law, body.soil.density, np.full(2, np.nan))
+        try_at_rest(law, body.soil.density, x := np.full(2, np.nan) if middle is None else middle)
     except InputError:
-        try_at_rest(law, body.soil.density, np.full(3, np.nan))
+        if middle is not None:
+            raise
+        try_at_rest(law, body.soil.density, x := np.full(3, np.nan))
+    if law.dilatancy and body.soil.mechanics.dilation_angle != ASSOCIATED:
+        _refuse_dilation_beyond_friction(case, body, law, x)
     return law
+
+
+def _refuse_dilation_beyond_friction(case: Case, body: Body, law: Law, x: np.ndarray) -> None:
+    """A law's `friction_angle` has been compared as the case was read."""
+    symbols, angle = Symbols(), body.soil.mechanics.dilation_angle
+    scalars = {"pressure": LOADS, "shear_rate": AT_REST, "plastic_strain": 0}
+    state = symbols.state(scalars | {"density": body.soil.density}, 0 * SIMPLE_SHEAR, x)
+    p = symbols.variable(state.pressure)
+    samples = _sampled(law, symbols, first_state(law, symbols, state.under(p)), p, x)
+    if samples is None:
+        return
+    if not (friction := samples.slope.max()) > 0:
+        cause = "needs friction, but this law's strength does not grow with the pressure"
+    elif (
+        np.sin(np.radians(angle)) > friction * (1 + 1e-9) and "friction_angle" not in law.parameters
+    ):
+        cause = f"is above the law's friction, which allows {np.degrees(np.arcsin(friction)):.3g}°"
+    else:
+        return
+    key = f"{body.key}.{'dilation_angle' if angle else 'dilatancy'}"
+    raise InputError(f"{case.source}: {key}: {cause}. Such a soil would make energy.")
 
 
 def load_bed_law(case: Case, name: str, dimension: int) -> Law:

@@ -1,6 +1,7 @@
 """A soil as the case was understood, in an engineer's units."""
 
 from dgvof.case import Body, Case
+from dgvof.case.law_names import law_as_text
 from dgvof.law.loading import find_law
 
 PORES = {"ratio": "r_u = {}", "permeability": "k = {} m/s", "consolidation": "c_v = {} m²/s"}
@@ -10,11 +11,17 @@ def described(case: Case, body: Body) -> str:
     law, gravity = find_law(case, body), case.gravity_strength
     parts = [f"γ = {body.soil.density * gravity / 1e3:.4g} kN/m³"]
     parts.append(getattr(law.function, "__name__", "law"))
-    for name, value in law.parameters.items():
-        if name.endswith("cohesion") and isinstance(value, int | float):
-            parts.append(f"{name} = {value / 1e3:.4g} kPa")
+    mechanics = body.soil.mechanics.model_dump(exclude_unset=True)
+    for name, value in (mechanics | dict(law.parameters)).items():
+        is_number = isinstance(value, int | float)
+        if name.endswith(("cohesion", "tensile_strength", "shear_modulus")) and is_number:
+            unit = (1e6, "MPa") if name.endswith("modulus") else (1e3, "kPa")
+            parts.append(f"{name} = {value / unit[0]:.4g} {unit[1]}")
+        elif name == "dilatancy" and body.soil.mechanics.has_function:
+            parts.append(f"{name} = {law_as_text(value).rpartition(':')[2]}")
         else:
-            parts.append(f"{name} = {value}" + "°" * name.endswith("friction_angle"))
+            is_angle = name.endswith(("friction_angle", "dilation_angle")) and is_number
+            parts.append(f"{name} = {value}" + "°" * is_angle)
     for name, value in body.pores:
         if value is not None:
             numbers = dict.fromkeys(value if isinstance(value, tuple) else [value])

@@ -27,10 +27,10 @@ from dgvof.solver.memory import Carrying
 from dgvof.solver.parts import Attempt, Part
 from dgvof.solver.rheology import FaceState
 from dgvof.solver.state import State
+from dgvof.solver.wiring import Terms
 
 
 def flow_rule_of(
-    case: Case,
     region: Region,
     laws: Sequence[Law],
     law: law_forms.Law,
@@ -39,33 +39,21 @@ def flow_rule_of(
     strain_rate: Field,
     trial: Trial,
     undrained: Expr,
+    dilation_changes: Terms,
     fraction: Field,
     grain_volumes: Field,
     dt: Constant,
 ) -> FlowRule:
     state = face_state(strain_rate + trial.rate, shear_rate(strain_rate))
-    sines = []
-    for body, each in zip(case.bodies, laws, strict=True):
-        sine = forms.sine(each.dilatancy.bind(region.mesh)(state)) if each.dilatancy else 0
-        mechanics = body.soil.mechanics
-        if each.dilatancy and mechanics.critical_packing and not mechanics.has_function:
-            critical = region.constant(mechanics.critical_packing)
-            sine = forms.before_critical(sine, state, critical, dt)
-        sines.append(sine)
+    sines = [each.sine_of_dilation(state, dt, region.constant) for each in laws]
 
     def mean(values: Expr) -> Expr:
         return values[0] if len(laws) == 1 else ufl.dot(material.shares, values)
 
-    swollen = derived.across_faces(
-        region, lambda f: 1 / on_face(f, fraction, forms.compaction(sum(grain_volumes), fraction))
-    )
-    rule = forms.flow_rule(
-        law,
-        state,
-        forms.until_loose(mean(ufl.as_vector(sines)), state, swollen),
-        1 - mean(undrained),
-    )
-    return derived.on_faces(region, rule)
+    in_cells = forms.compaction(sum(grain_volumes), fraction)
+    compaction = derived.across_faces(region, lambda face: on_face(face, fraction, in_cells))
+    sine = dilation_changes.applied_to(mean(ufl.as_vector(sines)), compaction=compaction)
+    return derived.on_faces(region, forms.flow_rule(law, state, sine, 1 - mean(undrained)))
 
 
 def parts_of(state: State) -> Expr:

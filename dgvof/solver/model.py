@@ -69,7 +69,8 @@ class Model:
     #: From the pressure on a face to what the law sees; and on to what a bed's law sees.
     conditioning: Functions
     bed_pressure: Functions
-    #: From the law's strength to how the soil yields.
+    #: Changes to sin ψ; and from the law's strength to how the soil yields.
+    dilation_changes: Functions
     flow_rule: Functions
     #: The shares of a cell that pressure may close.
     voids: Functions
@@ -193,6 +194,7 @@ class Model:
                 *when(has_skin, conditions.held_skin),
             ),
             bed_pressure=when(any(side.is_bed for side in sides), closures.wall_tension),
+            dilation_changes=when(dilates, closures.loosest_packing),
             flow_rule=(
                 *when(dilates, dilatancy.dilating),
                 *when(draws_water, dilatancy.drawing_water),
