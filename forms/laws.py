@@ -113,6 +113,14 @@ def mu_i(
     return (mu + slope * (inertial - dense)) * state.pressure
 
 
+def mu_j(
+    state: State, *, mu_s: Scalar, delta_mu: Scalar, j0: Scalar, fluid_viscosity: Scalar
+) -> Expr:
+    """τ_y = μ(J) p of grains in a liquid, with μ = μ_s + Δμ J / (J₀ + J) and J = η γ̇ / p."""
+    viscous = fluid_viscosity * state.shear_rate
+    return (mu_s + delta_mu * viscous / (j0 * state.pressure + viscous)) * state.pressure
+
+
 def softening(
     state: State,
     *,

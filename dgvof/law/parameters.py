@@ -26,6 +26,7 @@ RANGES = {
     **dict.fromkeys(("cohesion", "residual_cohesion", "consistency"), NON_NEGATIVE),
     **dict.fromkeys(("mu_s", "delta_mu"), NON_NEGATIVE),
     **dict.fromkeys(("flow_index", "softening_strain", "i0", "i_linear"), POSITIVE),
+    **dict.fromkeys(("j0", "fluid_viscosity"), POSITIVE),
     **dict.fromkeys(("grain_diameter", "grain_density", "turbulence", "length", "beta"), POSITIVE),
 }
 

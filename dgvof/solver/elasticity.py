@@ -9,7 +9,7 @@ from ufl.algorithms import expand_derivatives
 from ufl.classes import Zero
 from ufl.core.expr import Expr
 
-from dgvof.case import Case
+from dgvof.case import Body, Case
 from dgvof.forms import elasticity as forms
 from dgvof.forms import momentum
 from dgvof.forms.conditions import Conditions, Material
@@ -22,6 +22,7 @@ from dgvof.fv import derived
 from dgvof.fv.assembly import Pointwise
 from dgvof.fv.fields import Constant, Field
 from dgvof.fv.region import Region
+from dgvof.law.storage import OVER_SHEAR_MODULUS, storage_modulus
 from dgvof.solver.loads import strips_of
 from dgvof.solver.memory import Memories
 from dgvof.solver.parts import Attempt, Part, Previous
@@ -37,14 +38,23 @@ NO_CREEP = 1e30
 AS_IF_RIGID = 500
 
 
-def moduli_of(case: Case, sides: Sides, first_depth: float) -> np.ndarray:
-    """Of each soil; infinite if it is rigid. Newton's method cannot find a crack in rigid soil."""
+def moduli_of(case: Case, region: Region, sides: Sides, first_depth: float) -> np.ndarray:
+    """Of each soil; infinite if it is rigid. Two kinds of soil cannot be.
+
+    One that draws water swells elastically. And Newton's method finds no crack in rigid soil.
+    """
     soils = [body.soil for body in case.bodies]
     tensile = [t for soil in soils if (t := soil.mechanics.tensile_strength) is not None]
     weight = max(soil.density for soil in soils) * case.gravity_strength * first_depth
     load = max([sides.greatest_pressure, *(max(strip.pressure) for strip in strips_of(case))])
     rigid = AS_IF_RIGID * (weight + load + max(tensile) or ATMOSPHERE) if tensile else np.inf
-    return np.array([soil.mechanics.shear_modulus or rigid for soil in soils])
+
+    def lacking(body: Body) -> float:
+        if body.draws_water:
+            return storage_modulus(case, body, region.comm) / OVER_SHEAR_MODULUS
+        return rigid
+
+    return np.array([body.soil.mechanics.shear_modulus or lacking(body) for body in case.bodies])
 
 
 def regularizations_of(case: Case, region: Region, moduli: np.ndarray) -> Constant:

@@ -111,12 +111,12 @@ class Model:
         mechanics = [body.soil.mechanics for body in case.bodies]
         dilates = any(each.dilates for each in mechanics)
         is_brittle = any(each.tensile_strength is not None for each in mechanics)
+        draws_water = consolidates and any(body.draws_water for body in case.bodies)
         # A collapse load does not depend on the stiffness, but only elastic soil can crack.
         has_modulus = not at_rest and any(each.shear_modulus for each in mechanics)
-        is_elastic, wanted = has_modulus or is_brittle, case.time and case.time.geostatic
+        is_elastic, wanted = has_modulus or is_brittle or draws_water, case.time and case.time.geostatic
         vents = (is_elastic or dilates) and not (at_rest or is_confined)
         has_voids = vents or is_brittle
-        draws_water = consolidates and any(body.draws_water for body in case.bodies)
         is_geostatic = (
             is_elastic and not at_rest and (not has_modulus if wanted is None else wanted)
         )

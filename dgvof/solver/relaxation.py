@@ -18,8 +18,8 @@ from dgvof.solver.newton import FlowStep, Newton
 from dgvof.solver.parts import Attempt, Previous
 from dgvof.solver.rheology import Rheology
 
-#: The last round changes the velocity by less than this many tolerances.
-SETTLED = 0.1
+#: The last round changes the velocity by under this many tolerances, or by under this share.
+SETTLED, STEADY = 0.1, 0.005
 MOST_ROUNDS = 200
 
 
@@ -53,8 +53,10 @@ class Relaxation(FlowStep):
             self._keep_stress(own)
             attempt.iterations += own.iterations
             attempt.linear_iterations += own.linear_iterations
-            change = rms(self._region, self._frozen, self._velocity.rows - before)
-            attempt.converged = own.converged and change < SETTLED * attempt.tolerance
+            v = self._velocity.rows
+            change, speed = (rms(self._region, self._frozen, each) for each in (v - before, v))
+            enough = max(SETTLED * attempt.tolerance, STEADY * speed)
+            attempt.converged = own.converged and change < enough
             if attempt.converged or not change < float("inf"):
                 return
             self._rheology.start()
