@@ -114,7 +114,10 @@ class Model:
         draws_water = consolidates and any(body.draws_water for body in case.bodies)
         # A collapse load does not depend on the stiffness, but only elastic soil can crack.
         has_modulus = not at_rest and any(each.shear_modulus for each in mechanics)
-        is_elastic, wanted = has_modulus or is_brittle or draws_water, case.time and case.time.geostatic
+        is_elastic, wanted = (
+            has_modulus or is_brittle or draws_water,
+            case.time and case.time.geostatic,
+        )
         vents = (is_elastic or dilates) and not (at_rest or is_confined)
         has_voids = vents or is_brittle
         is_geostatic = (

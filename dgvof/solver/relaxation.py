@@ -19,7 +19,7 @@ from dgvof.solver.parts import Attempt, Previous
 from dgvof.solver.rheology import Rheology
 
 #: The last round changes the velocity by under this many tolerances, or by under this share.
-SETTLED, STEADY = 0.1, 0.005
+SETTLED, STEADY = 0.1, 0.02
 MOST_ROUNDS = 200
 
 

@@ -17,7 +17,20 @@ from dgvof.runtime.wording import nearest, plain_name, shown
 from dgvof.studies.batch import run_batch
 from dgvof.studies.common import aligned, try_reporting
 from dgvof.studies.records import Folder, read_record, study_folder, write_record
-from dgvof.validation import bui, cavity, cylinder, dams, frank, mu_i, slopes, water, waves
+from dgvof.validation import (
+    bui,
+    cavity,
+    cylinder,
+    dams,
+    elastic_dams,
+    frank,
+    mu_i,
+    pailha,
+    rondon,
+    slopes,
+    water,
+    waves,
+)
 from dgvof.validation.topic import Check, Data, Evidence
 
 TOPICS = {
@@ -25,6 +38,9 @@ TOPICS = {
     "water": water.TOPIC,
     "cavity": cavity.TOPIC,
     "dams": dams.TOPIC,
+    "elastic_dams": elastic_dams.TOPIC,
+    "pailha": pailha.TOPIC,
+    "rondon": rondon.TOPIC,
     "mu_i": mu_i.TOPIC,
     "cylinder": cylinder.TOPIC,
     "frank": frank.TOPIC,
