@@ -161,3 +161,27 @@ def test_films_would_halve_the_time_step(monkeypatch):
         with dgvof.Simulation(dgvof.load_case("demo_valley", {"mesh.cell_size": 40})) as simulation:
             counts.append(len(advance(simulation)))
     assert counts[1] > 1.4 * counts[0]
+
+
+def test_without_loosest_packing_a_shear_band_swells_without_end():
+    def most_swollen(simulation):
+        advance(simulation)
+        c = values(simulation, "fraction")
+        return (c / (simulation.grains()[:, 0] + 1e-30))[c > 0.5].max()
+
+    soil = {"soil__dilation_angle": 20, "soil__shear_modulus": 1e6}
+    case = coarse("demo_phi25", 45, time={"end": 0.9}, **soil)
+    limited, unlimited = with_and_without("loosest_packing", case, most_swollen)
+    assert limited < 1.55 and unlimited > 2
+
+
+def test_without_venting_a_steep_slope_keeps_the_air_that_it_rolls_over():
+    def air_under_the_toe(simulation):
+        advance(simulation)
+        x, y = simulation.centres.T
+        toe = (x > 4) & (x < 5) & (y < 0.3)
+        return (1 - values(simulation, "fraction")[toe]) @ simulation.volumes[toe] / 8
+
+    case = coarse("demo_phi65", 90, soil__shear_modulus=0.69e6, time={"end": 1.4})
+    vented, trapped = with_and_without("venting", case, air_under_the_toe)
+    assert vented < 0.002 and trapped > 0.01

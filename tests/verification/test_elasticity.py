@@ -53,7 +53,7 @@ def test_stress_builds_up_as_in_a_maxwell_body():
     with dgvof.Simulation(case) as simulation:
         for t, exact in ((0.5, 78.694), (1, 126.424), (3, 190.043)):
             advance(simulation, t)
-            print(t, mean_stress(simulation)[0, 0] / exact)
+            assert mean_stress(simulation)[0, 0] == pytest.approx(exact, rel=0.01)
 
 
 def test_simple_shear_turns_the_stress_at_jaumanns_rate():
@@ -62,7 +62,6 @@ def test_simple_shear_turns_the_stress_at_jaumanns_rate():
         advance(simulation)
         stress = mean_stress(simulation) / 1e4
     exact = [[1 - np.cos(1), np.sin(1)], [np.sin(1), np.cos(1) - 1]]
-    print(stress[:2, :2] / exact)
     assert stress[:2, :2] == pytest.approx(np.array(exact), rel=0.01)
 
 
@@ -75,7 +74,6 @@ def test_a_channel_starts_to_flow_as_waters_and_king_found():
     with dgvof.Simulation(case) as simulation:
         for t, speed in exact.items():
             advance(simulation, t)
-            print(t, 1e3 * fastest(simulation) / speed)
             assert 1e3 * fastest(simulation) == pytest.approx(speed, rel=0.01)
 
 
@@ -101,7 +99,6 @@ def test_a_tilted_layer_swings_with_its_period_and_keeps_its_swing():
     t, u = np.transpose(record)
     rising = np.flatnonzero((u[:-1] < 0) & (u[1:] >= 0))
     crossings = t[rising] - u[rising] * np.diff(t)[rising] / np.diff(u)[rising]
-    print(np.diff(crossings) / PERIOD, u[:100].max(), u[100:].max(), u[50:150].min())
     assert np.diff(crossings)[0] == pytest.approx(PERIOD, rel=0.01)
     assert u[:100].max() == pytest.approx(1, abs=0.03)
     assert 0.95 < u[100:].max() / u[:100].max() < 1
@@ -110,57 +107,76 @@ def test_a_tilted_layer_swings_with_its_period_and_keeps_its_swing():
 def test_a_layer_that_starts_from_its_geostatic_stress_neither_jolts_nor_drifts():
     with dgvof.Simulation(tilted(end=10 * PERIOD, step=PERIOD / 100, geostatic=True)) as simulation:
         first = values(simulation, "stress")
-        soil = values(simulation, "fraction") > 0.5
+        soil = simulation.centres[:, 1] < 0.95
         exact = 2e6 * STATIC * (1 - simulation.centres[soil, 1])
         assert first[soil, 0, 1] == pytest.approx(exact, abs=0.01 * exact.max())
         assert len(advance(simulation)) == 1000
-        print(
-            surface_displacement(simulation) / STATIC,
-            abs(values(simulation, "stress") - first).max(),
-        )
         assert surface_displacement(simulation) < 1e-4 * STATIC
         assert values(simulation, "stress") == pytest.approx(first, abs=1e-4 * exact.max())
 
 
 def test_a_deposit_does_not_creep():
-    case = coarse(
-        "demo_cohesive", 45, soil__shear_modulus=0.69e6, soil__cohesion=2000, time={"end": 1000}
-    )
-    with dgvof.Simulation(case) as simulation:
-        for t in (5, 10, 20, 50, 100, 500, 1000):
-            n = len(advance(simulation, t))
-            print(t, n, centroid(simulation), fastest(simulation))
-
-
-def block(speed):
-    return dgvof.Case(
-        mesh={"size": [8, 1.5], "cells": [80, 15]},
-        soil={"density": 2000, "shear_modulus": "1 MPa", **STRONG},
-        initial={"box": [[0.5, 0], [2.5, 1]], "velocity": [speed, 0]},
-        boundary={"bottom": "slip", "top": "open", "left": "open", "right": "open"},
-        time={"end": 2.5, "geostatic": True},
-    )
-
-
-def test_a_stressed_block_keeps_its_stress_over_fifty_cells():
-    with dgvof.Simulation(block(2)) as simulation:
-        soil = values(simulation, "fraction") > 0.5
-        first, energy = values(simulation, "stress")[soil], simulation.elastic_energy()[0]
-        order = np.lexsort(simulation.centres[soil].T.round(6))
+    keys = {"soil__shear_modulus": 0.69e6, "soil__cohesion": 2000, "time": {"end": 600}}
+    with dgvof.Simulation(coarse("demo_cohesive", 45, **keys)) as simulation:
+        advance(simulation, 300)
+        before = centroid(simulation)
         advance(simulation)
-        print(centroid(simulation), simulation.elastic_energy()[0] / energy)
-        soil = values(simulation, "fraction") > 0.5
-        last = values(simulation, "stress")[soil][np.lexsort(simulation.centres[soil].T.round(6))]
-    print(np.linalg.norm(last - first[order]) / np.linalg.norm(first))
+        assert centroid(simulation) == pytest.approx(before, abs=1e-7)
+        assert fastest(simulation) < 1e-9
+
+
+def test_a_very_stiff_soil_collapses_as_a_rigid_one():
+    travels = []
+    for modulus in (None, 1e10):
+        with dgvof.Simulation(coarse("demo_phi25", 45, soil__shear_modulus=modulus)) as simulation:
+            advance(simulation)
+            travels.append(centroid(simulation)[0] - 2)
+    assert travels[1] == pytest.approx(travels[0], rel=0.005)
+
+
+def test_a_swinging_block_stores_what_it_releases_and_gains_no_energy(tmp_path):
+    keys = {"soil__shear_modulus": 1e6, "soil__cohesion": 1e6, "output__plots": False}
+    case = coarse("demo_cohesive", 60, time={"end": 0.6, "step": 0.004}, **keys)
+    history = dgvof.simulate(case, tmp_path, quiet=True).history
+    stored, sunk = history["elastic_energy"], -history["potential_energy"]
+    turn = stored.argmax()
+    assert 0.75 < stored[turn] / (sunk[turn] - sunk[0]) < 1  # short waves are damped
+    assert history["dissipated_energy"][-1] < 0.03 * stored[turn]
+    assert (total := history["total_energy"]).max() == total[0]
+    assert np.diff(total).max() < 0.005 * stored[turn]
+
+
+def test_a_block_keeps_the_stress_of_its_weight_over_fifty_cells():
+    case = dgvof.Case(
+        mesh={"size": [5.5, 1.25], "cells": [110, 25]},
+        soil={"density": 2000, "shear_modulus": "1 MPa", **STRONG},
+        initial={"box": [[0.5, 0], [2.5, 1]], "velocity": [2, 0]},
+        boundary={"bottom": "slip", "top": "open", "left": "open", "right": "open"},
+        time={"end": 1.25, "geostatic": True},
+    )
+
+    def stress_within(simulation):
+        """In the cells that are not at its sides or its top."""
+        x, y = (simulation.centres - [2 * simulation.time, 0]).round(6).T
+        inside = np.flatnonzero((abs(x - 1.5) < 0.9) & (y < 0.9))
+        return values(simulation, "stress")[inside[np.lexsort((x[inside], y[inside]))]]
+
+    with dgvof.Simulation(case) as simulation:
+        first = stress_within(simulation)
+        advance(simulation)
+        error = np.linalg.norm(stress_within(simulation) - first) / np.linalg.norm(first)
+    assert error < 0.06
 
 
 def test_a_stress_turns_with_its_soil_through_a_right_angle():
-    keys = {"gravity": [0, 0], "initial.box": [[-1, -1], [1, 1]], "time": {"end": 5 * np.pi}}
-    keys |= {"soil.law": "von_mises", "soil.cohesion": 1e9, "soil.shear_modulus": 1e6}
+    keys = {"gravity": [0, 0], "initial.box": [[-0.1, -0.1], [0.1, 0.1]], "soil.law": "von_mises"}
+    keys |= {"soil.cohesion": 1e9, "soil.shear_modulus": 1e6, "time": {"end": 5 * np.pi}}
     with dgvof.Simulation(dgvof.load_case("demo_drum", keys)) as simulation:
         state = simulation.state()
-        state.cells["elastic_stress"][:] = [1e3 / 2**0.5, -1e3 / 2**0.5, 0]
+        state.cells["elastic_stress"][:] = np.array([1e4, -1e4, 0]) / 2**0.5
         simulation.restore(state)
-        print(len(advance(simulation)))
-        stress = values(simulation, "stress")
-        print(mean_stress(simulation), np.abs(stress[:, 1, 1] - stress[:, 0, 0] - 2e3).max())
+        for t, turned in ((2.5 * np.pi, [[0, 1], [1, 0]]), (5 * np.pi, [[-1, 0], [0, 1]])):
+            advance(simulation, t)
+            assert mean_stress(simulation)[:2, :2] / 1e4 == pytest.approx(
+                np.array(turned), abs=0.02
+            )
