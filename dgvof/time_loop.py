@@ -74,7 +74,7 @@ def simulate(
             try:
                 with recorder, show_progress(recorder.summary, end, silent) as progress:
                     if not silent:
-                        _introduce(case, recorder, simulation.outflow)
+                        _introduce(case, recorder)
                     _advance(simulation, recorder, watch, progress, callback)
             except (SolverError, Stopped):
                 on_root(comm, _conclude, folder, recorder, case, silent)
@@ -90,11 +90,11 @@ def as_case(case: Case | str | Path, comm: MPI.Comm) -> Case:
     return case if isinstance(case, Case) else on_each(comm, load_case, case)
 
 
-def _introduce(case: Case, recorder: Recorder, outflow: float) -> None:
+def _introduce(case: Case, recorder: Recorder) -> None:
     for soil in recorder.summary["soils"] if case.soils else ():
         print(f"  {soil}")
     if any(body.initial.given("thickness", "outline") for body in case.bodies):
-        print(release(recorder.summary, outflow + recorder.latest["volume"]), flush=True)
+        print(release(recorder.summary, recorder.summary["outputs"][0]["volume"]), flush=True)
 
 
 def _refuse_endless(case: Case) -> None:

@@ -38,7 +38,7 @@ class Column(NamedTuple):
         return self.holds * (drained + excess / self.weight) + of_others
 
     def dilated(self, excess: Expr, change: Expr) -> Expr:
-        """The excess after such a change. The soil then floats, or its water boils, at the latest."""
+        """The excess after such a change, which ends once the soil floats or its water boils."""
         return clip(
             excess + change, -self.drained - ATMOSPHERE, positive(self.weight - self.drained)
         )

@@ -117,7 +117,7 @@ def closing_rate(
     crack_viscosity: Expr,
     most_closing: Expr,
 ) -> Expr:
-    """Pressure closes a crack. The last step's pressure turns the limit on that into a viscosity."""
+    """Pressure closes a void. The last step's pressure turns the limit into a viscosity."""
     most = positive(most_closing)
     now, old = (positive(p - fraction * pore_pressure) for p in (pressure, old_pressure))
     return most * now / (most * crack_viscosity + old + 1e-300)

@@ -163,7 +163,7 @@ def compaction(grains: Expr, c: Expr) -> Expr:
 
 
 def mean_packing(soils: Sequence[tuple[Expr, Expr, Expr]]) -> tuple[Expr, Expr]:
-    """The fraction of some soils, and their packing, from each one's first packing, grains and c."""
+    """The fraction of some soils and their packing, from each one's first packing, grains, c."""
     whole = sum(positive(c) + 1e-30 for *_, c in soils)
     grains = sum((positive(c) + 1e-30) * first * compaction(own, c) for first, own, c in soils)
     return whole, grains / whole

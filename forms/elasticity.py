@@ -18,7 +18,7 @@ from .continuity import unfelt_drop
 from .geometry import Face, Geometry
 from .memory import SLIVER, on_face
 from .momentum import Flow, Frozen
-from .operators import clip, norm, positive
+from .operators import FaceTerm, clip, norm, positive
 from .strain_rate import as_tensor, from_tensor
 from .viscosity import LEAST_RATE, Solved, Strength, Trial, shear_rate
 
@@ -95,7 +95,7 @@ def detail(stress: Expr, arrival: Arrival, given: Conditions) -> Expr:
 
 
 def trial(start: Start, given: Conditions, compliance: Expr, dt: Expr, lag: Expr) -> Trial:
-    """`compliance` is 1 / G."""
+    """The elastic predictor, τ + G Δt s. `compliance` is 1 / G."""
     rate = compliance / dt * ((1 + lag) * start.stress + start.owed)
     return Trial(rate, (1 + lag) * compliance / (dt * (given.resisting + 1e-30)))
 
@@ -141,25 +141,23 @@ def next_drop(face: Face, flow: Flow, frozen: Frozen, stiffness: Expr, drags: Ex
     return elastic / (whole + 1e-300) * (face.own(frozen.elastic_drop) + taken)
 
 
-def per_cell(geometry: Geometry, value: Expr, test: Expr) -> Form:
-    """The mean over a cell of a value on its faces. Only a bed's own face sees the sliding."""
+def energies(
+    geometry: Geometry, stress: Expr, owed: Expr, given: Conditions, compliance: Expr, test: Expr
+) -> Form:
+    """J₂ / 2G in a cell, from its faces; and what that gains with half of the stress `owed`."""
+    stored = ufl.as_vector([dot(stress, stress), dot(stress, owed)])
+    stored *= given.resisting * compliance / (2 * geometry.dim)
 
     def part(face: Face) -> Expr:
-        weight = (1 - face.boundary.open + (geometry.dim - 1) * face.boundary.bed) / geometry.dim
-        each = test / geometry.volume
-        both = face.share(face.gap_P * face.P(each), face.gap_N * face.N(each))
-        return weight * dot(face.own(value), both)
+        both = face.share(face.gap_P * face.P(test), face.gap_N * face.N(test))
+        return (1 - face.boundary.open + face.boundary.pressed) * dot(face.own(stored), both)
 
     return geometry.over_faces(part)
 
 
-def energies(stress: Expr, owed: Expr, given: Conditions, compliance: Expr) -> Expr:
-    """J₂ / 2G on a face, and what that gains as half of the stress `owed` is added."""
-    stored = ufl.as_vector([dot(stress, stress), dot(stress, owed)])
-    return given.resisting * compliance / 2 * stored
-
-
-def heat(solved: Solved, material: Material, is_bed: Expr) -> Expr:
-    """The plastic and the viscous power on a face."""
-    viscous = (1 - is_bed) * material.viscosity * dot(solved.rate, solved.rate)
-    return solved.strength * solved.plastic_rate + viscous
+def dissipating_stress(solved: Solved, material: Material, geometry: Geometry) -> FaceTerm:
+    """The viscous stress, and the soil's as far as its strain rate is plastic."""
+    mu = soil_viscosity(solved, material, geometry.boundary.bed)
+    elastic = 1 - clip(solved.plastic_rate / shear_rate(solved.rate))
+    stored = elastic * (mu * solved.rate + solved.prestress)
+    return lambda face: solved.stress(face) - face.own(stored)

@@ -83,12 +83,16 @@ def takes(law: Any, name: str) -> bool:
 
 
 def is_own(law: Any, name: str) -> bool:
-    """The same; or it takes any, and its file quotes that name."""
+    """The same; or it takes any, and quotes that name."""
     if not takes(law, ANY):
         return takes(law, name)
     parts = split_law(law_as_text(law))
-    text = read_text(parts[0].expanduser()) if parts else ""
-    return takes(law, name) or f'"{name}"' in text.replace("'", '"')
+    nodes = ast.parse(read_text(parts[0].expanduser())).body if parts else []
+    own = [node for node in nodes if parts and getattr(node, "name", "") == parts[1]]
+    quoted = (
+        each.value for node in own for each in ast.walk(node) if isinstance(each, ast.Constant)
+    )
+    return takes(law, name) or name in quoted
 
 
 def _defaults_in_source(file: Path, function: str) -> dict[str, Any] | None:

@@ -1,7 +1,7 @@
 """What a soil does besides yielding: its elasticity, its flow rule, and its limit in tension."""
 
 import re
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeGuard
 
 from pydantic import Field, field_validator, model_validator
 
@@ -80,5 +80,5 @@ def keys_of_mechanics(table: dict[str, Any], law: Any) -> list[str]:
     return [key for key in KEYS if key in table and key in (*ours, *shared)]
 
 
-def _is_number(value: Any) -> bool:
+def _is_number(value: Any) -> TypeGuard[float]:
     return isinstance(value, int | float) and not isinstance(value, bool)

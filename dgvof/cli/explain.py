@@ -12,7 +12,15 @@ from mpi4py import MPI
 from dgvof.case import Case
 from dgvof.cli.arguments import add_case_arguments, case_from
 from dgvof.cli.failures import FINISHED
-from dgvof.forms import closures, fraction, memory, simple_flow, simple_transport, viscosity
+from dgvof.forms import (
+    closures,
+    elasticity,
+    fraction,
+    memory,
+    simple_flow,
+    simple_transport,
+    viscosity,
+)
 from dgvof.fv.grid import Grid
 from dgvof.law import Law, load_laws
 from dgvof.law.loading import declared_by, find_velocity, fixed
@@ -33,6 +41,7 @@ LISTS = {
     "That load as heads between cells": "heads",
     "Continuity: these sum to zero": "continuity",
     "From the pressure to what the law sees, in turn": "conditioning",
+    "From the law's strength to how the soil yields, in turn": "flow_rule",
 }
 #: The forms of each scheme's viscosity, and then of its transport.
 SCHEMES: dict[str, tuple[Callable[..., Any], ...]] = {
@@ -70,8 +79,12 @@ def _lines(case: Case, laws: list[Law], model: Model, dimension: int) -> Iterato
         yield from _section(title, map(_entry, model.lists[name]))
     viscous, *moving = SCHEMES[case.numerics.scheme]
     yield from _section("Viscosity", [_entry(viscous)])
+    elastic = (elasticity.trial, elasticity.rotated) * ("elastic_stress" in model.carried)
+    yield from _section("Elasticity", map(_entry, elastic))
     for body, law in zip(case.bodies, laws, strict=True):
         yield from _section(f"The strength of {body.name}", [_entry(law.function, str(law))])
+        rules = [_entry(law.dilatancy.function, str(law.dilatancy))] if law.dilatancy else []
+        yield from _section(f"The dilation of {body.name}", rules)
     yield from _section("What moves with the flow", map(_entry, moving))
     for name, soils in declared_by(laws).items():
         given = {key: law for each in soils.values() for key, law in each.given.items()}

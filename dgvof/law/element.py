@@ -88,7 +88,7 @@ class Element:
     def _rates(self, t: float, y: np.ndarray) -> list[float]:
         """Of the elastic stress's two parts, the dilation, and the variables.
 
-        The first part lies along the path. Simple shear turns it into the second, by Jaumann's rate.
+        The first part lies along the path. Simple shear turns it into the second.
         """
         now, (along, across) = self._moment(t, y), y[:2]
         of_stress = [0.0, 0.0]
@@ -113,7 +113,7 @@ class Element:
     def _moment(self, t: float, y: np.ndarray) -> Moment:
         point, dilation = self._point, y[2]
         packing = (self._packing or 1) * np.exp(-dilation * (self._storage is None))
-        point.set(y[3:], time=t, packing=packing)
+        point.set(y[3:].tolist(), time=t, packing=packing)
         if self._modulus:
             return self._elastic(np.hypot(*y[:2]), dilation)
         return self._rigid(dilation)

@@ -52,7 +52,8 @@ class Gauge:
         self._least = min(
             MOVING_FRACTION, (comm.allreduce(fraction.max(initial=0), MPI.MAX) or 1) / 2
         )
-        self._initial_volume = comm.allreduce(fraction @ simulation.volumes)
+        #: At t = 0.
+        self.initial_volume = comm.allreduce(fraction @ simulation.volumes)
         self._first_energy: float | None = None
 
     def read(self) -> Output:
@@ -99,7 +100,7 @@ class Gauge:
         # The paper's procedure leaves negative fractions in fast air.
         self.rms_speed = max(twice_energy / whole_mass, 0) ** 0.5 if whole_mass > 0 else 0.0
         imbalance = (
-            grains + simulation.outflow - (supplied := self._initial_volume + simulation.inflow)
+            grains + simulation.outflow - (supplied := self.initial_volume + simulation.inflow)
         )
         output = Output(
             t=float(simulation.time),
@@ -144,7 +145,7 @@ class Gauge:
     def total_energy(self, latest: Output, dt: float) -> float:
         """That of soil and water at the latest reading, which followed a step of this length.
 
-        The soil has yet to move with its velocity, so its height and strain are taken half a step on.
+        The soil has yet to move with its velocity, so height and strain are taken half a step on.
         """
         simulation, energy = self._simulation, latest["kinetic_energy"] + latest["potential_energy"]
         if simulation.has_water and simulation.case.water:

@@ -35,3 +35,10 @@ class Output(TypedDict):
     water_volume: NotRequired[float]
     wave_height: NotRequired[float]
     run_up: NotRequired[float]
+
+
+def share_lost(first: Output, last: Output) -> float:
+    """By mass, as soil may swell or shrink; by volume in results that have no mass."""
+    if first["mass"] and last["mass"] is not None:
+        return 1 - last["mass"] / first["mass"]
+    return 1 - last["volume"] / first["volume"]

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from dgvof.measures.record import share_lost
 from dgvof.pictures import figures, histories
 from dgvof.report.page import Check, Page, Picture, graded, number, stored
 from dgvof.results.reading import Results
@@ -82,7 +83,7 @@ def _figures(results: Results) -> dict[str, str]:
 def _checks(results: Results) -> list[Check]:
     summary, first, last = results.summary, results.output(0), results.output()
     error, is_fed = summary["volume_error"], "inflow" in summary["setup"].values()
-    lost = 0 if is_fed else 1 - last["volume"] / first["volume"]
+    lost = 0 if is_fed else share_lost(first, last)
     left = f"; {lost:.2%} has left by open sides" * (lost > 1e-4)
     missed, steps = summary["unconverged_steps"], summary["steps"]
     of_steps = f"{missed} of {counted(steps, 'step')} did not converge"

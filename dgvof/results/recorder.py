@@ -158,7 +158,7 @@ class Recorder:
 
     def _notice_ending(self, has_ended: bool) -> None:
         simulation, case = self._simulation, self._simulation.case
-        lost = simulation.outflow / (simulation.outflow + self.latest["volume"] or 1)
+        lost = simulation.outflow / (self._gauge.initial_volume + simulation.inflow or 1)
         if lost > 1e-3 and not case.inflows:
             cause = f"by t = {simulation.time:.4g} s, {lost:.1%} of the soil has left the mesh"
             notice(f"{case.source}: {cause}.", self._comm)

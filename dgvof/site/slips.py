@@ -37,17 +37,23 @@ def notice_slips(case: Case, site: Site, comm: MPI.Comm) -> None:
 def _odd_units(case: Case, site: Site) -> Iterator[str]:
     gravity, odd = case.gravity_strength, []
     weights = [body.soil.density * gravity for body in case.bodies]
-    least = min(MOST_KPA, NEGLIGIBLE * max(weights) * (site.extent[1, -1] - site.extent[0, -1]))
+    height = site.extent[1, -1] - site.extent[0, -1]
+    least = min(MOST_KPA, NEGLIGIBLE * max(weights) * height)
     for body, weight in zip(case.bodies, weights, strict=True):
         if USUAL_WEIGHTS[0] < weight < USUAL_WEIGHTS[1] and case.was_bare(
             f"{body.key}.unit_weight"
         ):
             odd.append((f"{body.key}.unit_weight", weight, "N/m³", "kN/m3"))
-        for name, value in body.soil.parameters.items():
-            is_small = (
-                name.endswith("cohesion") and isinstance(value, int | float) and 0 < value < least
-            )
-            if is_small and case.was_bare(f"{body.key}.{name}"):
+        mechanics = body.soil.mechanics
+        # Under its own weight, soil with such a modulus would sag by more than its height.
+        is_limp = (modulus := mechanics.shear_modulus or math.inf) < weight * height / 10
+        if is_limp and case.was_bare(f"{body.key}.shear_modulus"):
+            odd.append((f"{body.key}.shear_modulus", modulus, "Pa", "MPa"))
+        strengths = body.soil.parameters | {"tensile_strength": mechanics.tensile_strength}
+        for name, value in strengths.items():
+            is_strength = name.endswith("cohesion") or name == "tensile_strength"
+            is_small = is_strength and isinstance(value, int | float) and 0 < value < least
+            if value and is_small and case.was_bare(f"{body.key}.{name}"):
                 odd.append((f"{body.key}.{name}", value, "Pa", "kPa"))
     for strip in (case.loads.surcharge or ()) if case.loads else ():
         if 0 < max(strip.pressure) < least:

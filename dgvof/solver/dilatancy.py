@@ -107,8 +107,9 @@ class GrainStep(Part):
         self._equations, compactions = [], [region.in_cells() for _ in range(count)]
         for number, compaction in enumerate(compactions):
             mask = region.constant([n == number for n in range(count)])
-            own = (ufl.dot(mask, each) for each in (parts_of(state), grain_volumes, soil_fluxes))
-            form = forms.grain_balance(geometry, compaction, *own, dt, test_function(compaction))
+            c, old, flux = (ufl.dot(mask, q) for q in (parts_of(state), grain_volumes, soil_fluxes))
+            test = test_function(compaction)
+            form = forms.grain_balance(geometry, compaction, c, old, flux, dt, test)
             self._equations.append((compaction, Equation(region, "grains_", form, compaction)))
         self._find_fluxes = FaceValues(
             region,

@@ -136,14 +136,6 @@ def plastic_rate_of(
     return rate
 
 
-def dissipation_of(
-    region: Region, solved: Solved, material: Material, expansion_power: Expr
-) -> Field:
-    heat = forms.heat(solved, material, region.geometry.boundary.bed)
-    mean = derived.summed(region, 1, partial(forms.per_cell, region.geometry, heat), shared=False)
-    return derived.in_cells(region, mean - expansion_power)
-
-
 class Rotation(Part):
     """Turns the stress with the soil."""
 
@@ -201,8 +193,7 @@ class StressUpdate(Part):
             derived.in_cells(region, forms.taken_up(fields["fraction"], mean_change)),
         )
         stress, owed = fields["stress_detail"], fields["stress_owed"]
-        stored = forms.energies(stress, owed, conditions, compliance)
-        stored = partial(forms.per_cell, geometry, stored)
+        stored = partial(forms.energies, geometry, stress, owed, conditions, compliance)
         self._energies = derived.summed(region, ufl.zero(2), stored, shared=False)
         self._leave_detail = Pointwise(region, stress, forms.detail(stress, arrival, conditions))
         left = arrival.stress + share * stress - mu * solved.rate
@@ -219,7 +210,6 @@ class StressUpdate(Part):
         for name, rows in zip(names, on_faces, strict=True):
             fields[name].set(rows.reshape(fields[name].edit().shape))
         fields["elastic_stress"].add(in_cells)
-        volumes = region.geometry.volume.array[: region.owned]
-        energy, gain = region.total(*volumes @ self._energies.rows[: region.owned])
+        energy, gain = region.total(*self._energies.rows[: region.owned].sum(axis=0))
         self._numbers.update(elastic_energy=energy, elastic_gain=gain)
         self._leave_detail()

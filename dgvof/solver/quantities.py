@@ -121,6 +121,7 @@ USUAL: Recipes = {
     "rheology": rheology.Rheology,
     "solved": rheology.solved_of,
     "solved_stress": lambda solved: solved.stress,
+    "dissipating_stress": lambda solved_stress: solved_stress,
     "averages": memory.averages_of,
     "cell_state": stress.cell_state_of,
     "resistance": stress.resistance_of,
@@ -173,7 +174,7 @@ ELASTICITY: Recipes = {
     "trial": elasticity.trial_of,
     "elastic_drop": lambda arrival: arrival.drop,
     "plastic_rate": elasticity.plastic_rate_of,
-    "dissipation": elasticity.dissipation_of,
+    "dissipating_stress": elastic_forms.dissipating_stress,
     "relaxation": relaxation.Relaxation,
     "stress_update": elasticity.StressUpdate,
 }

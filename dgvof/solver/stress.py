@@ -61,9 +61,11 @@ def cell_state_of(
 
 
 def dissipation_of(
-    region: Region, velocity: Field, solved_stress: FaceTerm, expansion_power: Expr
+    region: Region, velocity: Field, dissipating_stress: FaceTerm, expansion_power: Expr
 ) -> Field:
-    form = partial(stress.dissipation, region.geometry, velocity, solved_stress, expansion_power)
+    form = partial(
+        stress.dissipation, region.geometry, velocity, dissipating_stress, expansion_power
+    )
     return derived.summed(region, 1, form, shared=False)
 
 

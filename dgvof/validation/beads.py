@@ -7,7 +7,7 @@ from dgvof.case.schema import STANDARD_GRAVITY
 GLASS = 2500
 #: Fitted to Pailha's layer: its greatest suction gives μ_s, and its final speed J₀.
 FRICTION = {"law": "mu_j", "mu_s": 0.41, "delta_mu": 0.355, "j0": 0.003}
-#: Fitted to that layer's delays: the permeability, which was not measured, over Kozeny and Carman's.
+#: Fitted to that layer's delays: the permeability over Kozeny and Carman's. None was measured.
 PERMEABILITY = 0.45
 SOURCE = "github.com/SedFoam/sedfoam, tutorials/Py/DATA"
 

@@ -1,6 +1,6 @@
 """The collapse of aluminium bars, by Bui, Fukagawa, Sako and Ohno (2008)."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,7 +18,7 @@ SOURCE = "github.com/LandslideSIM/MaterialPointSolver.jl, docs/assets/data/2d_co
 #: From his bulk modulus of 0.7 MPa, at a Poisson's ratio of 0.3.
 ELASTIC = {"soil.match": "shear_box", "soil.shear_modulus": 0.32e6}
 #: He measured no dilation angle, so that takes the one value that needs no fit. It only informs.
-SOILS = {
+SOILS: dict[str, dict[str, Any]] = {
     "paper": {"soil.match": "paper"},
     "shear_box": {"soil.match": "shear_box"},
     "elastic": ELASTIC,

@@ -1,6 +1,6 @@
 """A loose and a dense column in a viscous liquid, by Rondon, Pouliquen and Aussillous (2011)."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -59,7 +59,7 @@ def judge(evidence: Evidence, figure: "Figure") -> list[Check]:
             ),
         ]
         deposit = profiles[profiles[:, 0] == profiles[-1, 0], 1:]
-        drawn = (
+        drawn: tuple[tuple[Any, np.ndarray, str, str], ...] = (
             (run.profile().T, deposit, "x (m)", "deposit (m)"),
             ((run.history["t"], run.history["front"]), fronts, "t (s)", "front (m)"),
             ((run.times, pressure), pressures[t <= run.times[-1]], "t (s)", "pore pressure (Pa)"),

@@ -41,6 +41,28 @@ def test_eight_ranks_share_four_cells_of_soil(mpirun, tmp_path):
     assert travel(on_ranks(mpirun, 8, case, tmp_path)) == pytest.approx(alone, rel=0.01)
 
 
+def test_soil_that_swings_swells_and_cracks_is_resumed_on_other_ranks(mpirun, tmp_path):
+    soil = {"shear_modulus": 0.69e6, "dilation_angle": 10, "tensile_strength": 1e3}
+    keys = {f"soil__{key}": value for key, value in soil.items()} | {"soil__cohesion": 3e3}
+    case = coarse("demo_cohesive", 48, time={"end": 0.6, "every": 0.3}, output__plots=False, **keys)
+    alone = dgvof.simulate(case, tmp_path / "alone")
+
+    def stop(simulation):
+        if simulation.time > 0.3:
+            raise KeyError
+
+    with pytest.raises(KeyError):
+        dgvof.simulate(case, tmp_path / "resumed", callback=stop)
+    job = mpirun(2, "-m", "dgvof.run", alone.folder, "--out", tmp_path / "resumed", "--resume")
+    assert job.returncode == 0, job.stderr
+    resumed = dgvof.load_results(tmp_path / "resumed")
+    assert resumed.summary["restarts"][0]["t"] >= 0.3
+    assert travel(resumed) == pytest.approx(travel(alone), rel=0.005)
+    for name in ("volume", "mass", "elastic_energy"):
+        assert resumed.output()[name] == pytest.approx(alone.output()[name], rel=0.005)
+    assert resumed.summary["volume_error"] < 1e-12
+
+
 def test_soil_passes_a_periodic_side(mpirun, tmp_path):
     def block(left):
         sides = {"left": "periodic", "right": "periodic", "top": "open"}
