@@ -94,7 +94,7 @@ def _introduce(case: Case, recorder: Recorder) -> None:
     for soil in recorder.summary["soils"] if case.soils else ():
         print(f"  {soil}")
     if any(body.initial.given("thickness", "outline") for body in case.bodies):
-        print(release(recorder.summary, recorder.summary["outputs"][0]["volume"]), flush=True)
+        print(release(recorder.summary, recorder.initial_volume), flush=True)
 
 
 def _refuse_endless(case: Case) -> None:

@@ -56,11 +56,6 @@ class Conditions(NamedTuple):
     floor: Expr = 0
     floor_share: Expr = 0
 
-    @property
-    def resisting(self) -> Expr:
-        """The share of the face that has any strength."""
-        return ufl.max_value(self.soil, self.floor_share)
-
     def with_floor(self, pressure: Expr, share: Expr) -> "Conditions":
         """If that is higher than the one that it has."""
         is_higher = ufl.gt(share * pressure, self.floor_share * self.floor)

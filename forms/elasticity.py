@@ -13,7 +13,7 @@ import ufl
 from ufl import Form, dot
 from ufl.core.expr import Expr
 
-from .conditions import Conditions, Material
+from .conditions import Material
 from .continuity import unfelt_drop
 from .geometry import Face, Geometry
 from .memory import SLIVER, on_face
@@ -28,19 +28,12 @@ UNRESOLVED = 0.5
 STIFFNESS = 4
 
 
-class Arrival(NamedTuple):
-    """What the soil's motion has brought to a face."""
+class Kept(NamedTuple):
+    """What a face keeps of its own. The stresses are those of a unit of soil."""
 
-    stress: Expr  #: that of the cells, times the soil's share of the face
-    staying: Expr  #: the share of the soil that has not passed on
+    detail: Expr
+    owed: Expr  #: the stress that the lag has held back
     drop: Expr  #: the `elastic_drop`
-
-
-class Start(NamedTuple):
-    """A face at the start of a step. These are stresses on a unit of the area that resists."""
-
-    stress: Expr
-    owed: Expr  #: what the lag has held back
 
 
 def elastic_step(dt: Expr, frozen: Frozen, frequency: Expr, relaxing: Expr) -> Expr:
@@ -65,39 +58,28 @@ def rotated(stress: Expr, gradient: Expr, dt: Expr) -> Expr:
     return from_tensor(rotation * as_tensor(stress) * rotation.T, len(stress))
 
 
-def arrival(
-    face: Face,
-    c: Expr,
-    old_c: Expr,
-    stress: Expr,
-    gradient: Expr,
-    drop: Expr,
-    bearing: Expr,
-    path: Expr,
-) -> Arrival:
-    """After the soil has moved by `path`. What has left a face bears no drop across it."""
+def from_cells(face: Face, c: Expr, stress: Expr, gradient: Expr) -> Expr:
+    """The cells' stress on a face. To a side it is extrapolated, or the detail would be large."""
+    return on_face(face, c, stress) if face.interior else stress + gradient * face.to_centre
+
+
+def remaining(
+    face: Face, kept: Kept, c: Expr, old_c: Expr, bearing: Expr, old_bearing: Expr, path: Expr
+) -> Kept:
+    """After the soil has moved by `path`. What arrived adds no force, and what left bears none."""
     staying = clip(1 - norm(face.mean(c * path)) / (face.mean(c * face.geometry.size) + 1e-30))
-    left = clip(face.mean(c) / (face.mean(positive(old_c)) + 1e-30))
-    beyond = 0 * stress if face.interior else gradient * face.to_centre
-    brought = face.own(bearing) * (on_face(face, c, stress) + beyond)
-    return Arrival(brought, staying, staying * left * face.own(drop))
+    not_new = staying * clip(face.own(old_bearing) / (face.own(bearing) + 1e-30))
+    not_gone = staying * clip(face.mean(c) / (face.mean(positive(old_c)) + 1e-30))
+    detail, owed, drop = map(face.own, kept)
+    return Kept(not_new * detail, not_new * owed, not_gone * drop)
 
 
-def start(arrival: Arrival, detail: Expr, owed: Expr, given: Conditions, old_share: Expr) -> Start:
-    """Soil that has just reached a face adds nothing to the force that this had of its own."""
-    share = given.resisting + 1e-30
-    kept = arrival.staying * ufl.min_value(old_share / share, 1)
-    return Start(arrival.stress / share + kept * detail, kept * owed)
-
-
-def detail(stress: Expr, arrival: Arrival, given: Conditions) -> Expr:
-    return stress - arrival.stress / (given.resisting + 1e-30)
-
-
-def trial(start: Start, given: Conditions, compliance: Expr, dt: Expr, lag: Expr) -> Trial:
-    """The elastic predictor, τ + G Δt s. `compliance` is 1 / G."""
-    rate = compliance / dt * ((1 + lag) * start.stress + start.owed)
-    return Trial(rate, (1 + lag) * compliance / (dt * (given.resisting + 1e-30)))
+def trial(
+    brought: Expr, kept: Kept, bearing: Expr, compliance: Expr, elastic_step: Expr, lag: Expr
+) -> Trial:
+    """The elastic predictor, τ + G Δt s. The cells have `brought` τ, and `compliance` is 1 / G."""
+    rate = compliance / elastic_step * ((1 + lag) * (brought + kept.detail) + kept.owed)
+    return Trial(rate, (1 + lag) * compliance / (elastic_step * (bearing + 1e-30)))
 
 
 def first_plastic_rate(at_rest: Strength, s: Expr, trial: Trial) -> Expr:
@@ -108,9 +90,9 @@ def first_plastic_rate(at_rest: Strength, s: Expr, trial: Trial) -> Expr:
 def next_plastic_rate(rate: Expr, tau: Strength, first: Expr, s: Expr, trial: Trial) -> Expr:
     """Towards γ̇ + τ_y(γ̇) / (G Δt) = |S|: Newton's step in logarithms, which suits power laws."""
     whole, C = shear_rate(s + trial.rate), trial.compliance
-    reached = ufl.max_value(rate + C * tau.value - (whole - first), 1e-3 * rate)
-    power = ufl.max_value(rate * (1 + C * tau.by_rate) / reached, 0.1)
-    better = ufl.min_value(rate * ufl.exp(ufl.ln(first / reached) / power), whole)
+    now = ufl.max_value(rate + C * tau.value - (whole - first), 1e-3 * rate)
+    power = ufl.max_value(rate * (1 + C * tau.by_rate) / now, 0.1)
+    better = ufl.min_value(rate * ufl.exp(ufl.ln(first / now) / power), whole)
     return ufl.conditional(first > 1e-12 * whole + LEAST_RATE, better + LEAST_RATE, LEAST_RATE)
 
 
@@ -119,10 +101,9 @@ def soil_viscosity(solved: Solved, material: Material, is_bed: Expr) -> Expr:
     return positive(solved.viscosity - (1 - is_bed) * material.viscosity)
 
 
-def increment(start: Start, solved: Solved, viscosity: Expr, given: Conditions) -> Expr:
-    """What the step has added to the stress. `viscosity` is the soil's."""
-    stress = viscosity * solved.rate + solved.prestress
-    return stress / (given.resisting + 1e-30) - start.stress
+def reached(solved: Solved, viscosity: Expr, bearing: Expr) -> Expr:
+    """The stress of a unit of soil after the step. `viscosity` is the soil's."""
+    return (viscosity * solved.rate + solved.prestress) / (bearing + 1e-30)
 
 
 def taken_up(c: Expr, mean_increment: Expr) -> Expr:
@@ -142,11 +123,11 @@ def next_drop(face: Face, flow: Flow, frozen: Frozen, stiffness: Expr, drags: Ex
 
 
 def energies(
-    geometry: Geometry, stress: Expr, owed: Expr, given: Conditions, compliance: Expr, test: Expr
+    geometry: Geometry, stress: Expr, owed: Expr, bearing: Expr, compliance: Expr, test: Expr
 ) -> Form:
     """J₂ / 2G in a cell, from its faces; and what that gains with half of the stress `owed`."""
     stored = ufl.as_vector([dot(stress, stress), dot(stress, owed)])
-    stored *= given.resisting * compliance / (2 * geometry.dim)
+    stored *= bearing * compliance / (2 * geometry.dim)
 
     def part(face: Face) -> Expr:
         both = face.share(face.gap_P * face.P(test), face.gap_N * face.N(test))

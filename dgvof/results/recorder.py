@@ -57,6 +57,7 @@ class Recorder:
         self._cells = Cells.of(simulation.domain)
         self._gauge = Gauge(simulation, self._cells)
         self.latest = self._gauge.read()
+        self.initial_volume = self._gauge.initial_volume
         self.summary = on_root(self._comm, self._first_summary)
         self._earlier = resumption.earlier if resumption else None
         self._listed = 0
@@ -158,7 +159,7 @@ class Recorder:
 
     def _notice_ending(self, has_ended: bool) -> None:
         simulation, case = self._simulation, self._simulation.case
-        lost = simulation.outflow / (self._gauge.initial_volume + simulation.inflow or 1)
+        lost = simulation.outflow / (self.initial_volume + simulation.inflow or 1)
         if lost > 1e-3 and not case.inflows:
             cause = f"by t = {simulation.time:.4g} s, {lost:.1%} of the soil has left the mesh"
             notice(f"{case.source}: {cause}.", self._comm)

@@ -12,9 +12,9 @@ from ufl.core.expr import Expr
 from dgvof.case import Body, Case
 from dgvof.forms import elasticity as forms
 from dgvof.forms import momentum
-from dgvof.forms.conditions import Conditions, Material
+from dgvof.forms.conditions import Material
 from dgvof.forms.consolidation import ATMOSPHERE
-from dgvof.forms.elasticity import Arrival, Start
+from dgvof.forms.elasticity import Kept
 from dgvof.forms.momentum import Flow, Frozen
 from dgvof.forms.soils import Strata
 from dgvof.forms.viscosity import LEAST_RATE, Solved, Strength, Trial, shear_rate
@@ -30,6 +30,8 @@ from dgvof.solver.sides import Sides
 from dgvof.solver.state import State
 from dgvof.solver.stress import means
 
+#: The carried fields of `Kept`.
+KEPT = "stress_detail", "stress_owed", "drop_borne"
 #: Of the search for the plastic rate. The error is about squared in each.
 RETURN_ITERATIONS = 4
 #: The m of an elastic soil, which needs no regularization.
@@ -76,49 +78,26 @@ def frequency_of(
     return region.constant(np.pi / 2 * speed / (first_depth or region.grid.least_size))
 
 
-def arrival_of(
+def brought_of(region: Region, fraction: Field, elastic_stress: Field, memories: Memories) -> Field:
+    gradient = memories["elastic_stress"].gradient_of("elastic_stress")
+    return derived.across_faces(
+        region, lambda face: forms.from_cells(face, fraction, elastic_stress, gradient)
+    )
+
+
+def kept_of(
     region: Region,
+    state: State,
     fraction: Field,
-    elastic_stress: Field,
-    memories: Memories,
-    drop_borne: Field,
     bearing: Field,
+    old_bearing: Field,
     previous: Previous,
     old_velocity: Field,
     dt: Constant,
-) -> Arrival:
-    gradient = memories["elastic_stress"].gradient_of("elastic_stress")
-    given = (
-        fraction,
-        previous.of(fraction),
-        elastic_stress,
-        gradient,
-        drop_borne,
-        bearing,
-        dt * old_velocity,
-    )
-    return derived.across_faces(region, lambda face: forms.arrival(face, *given))
-
-
-def start_of(
-    arrival: Arrival,
-    stress_detail: Field,
-    stress_owed: Field,
-    conditions: Conditions,
-    resisting_share: Field,
-) -> Start:
-    return forms.start(arrival, stress_detail, stress_owed, conditions, resisting_share)
-
-
-def trial_of(
-    region: Region,
-    start: Start,
-    conditions: Conditions,
-    compliance: Field,
-    elastic_step: Expr,
-    lag: Expr,
-) -> Trial:
-    return derived.on_faces(region, forms.trial(start, conditions, compliance, elastic_step, lag))
+) -> Kept:
+    left = Kept(*(state.fields[name] for name in KEPT))
+    given = fraction, previous.of(fraction), bearing, old_bearing, dt * old_velocity
+    return derived.across_faces(region, lambda face: forms.remaining(face, left, *given))
 
 
 def plastic_rate_of(
@@ -163,53 +142,50 @@ class StressUpdate(Part):
         flow: Flow,
         frozen: Frozen,
         stiffness: Expr,
-        arrival: Arrival,
-        start: Start,
+        brought: Field,
+        kept: Kept,
         trial: Trial,
         solved: Solved,
         material: Material,
-        conditions: Conditions,
         compliance: Field,
         bearing: Field,
         lag: Expr,
     ) -> None:
-        geometry, fields, share = region.geometry, state.fields, conditions.resisting
-        self._region, self._numbers, self._fields = region, state.numbers, fields
+        geometry, fields = region.geometry, state.fields
+        self._region, self._numbers, self._cells = region, state.numbers, fields["elastic_stress"]
+        self._faces = [fields[name] for name in (*KEPT, "old_bearing")]
         self._numbers.update(elastic_energy=0.0, elastic_gain=0.0)
         mu = forms.soil_viscosity(solved, material, geometry.boundary.bed)
-        change = forms.increment(start, solved, mu, conditions)
+        reached = forms.reached(solved, mu, bearing)
+        change = reached - brought - kept.detail
         viscosities = derived.on_faces(region, ufl.as_vector([mu, trial.compliance * mu**2]))
-        drags = derived.summed(
-            region, viscosities, partial(momentum.drag, geometry, lambda f: f.own(viscosities))
-        )
+        drag = partial(momentum.drag, geometry, lambda face: face.own(viscosities))
+        given = flow, frozen, stiffness, derived.summed(region, viscosities, drag)
         (mean_change,) = means(region, bearing, (bearing * change,))
-        kept = start.stress + change, lag * change, share
-        # All is read before anything that it derives from is written.
         self._next = (
-            *derived.on_faces(region, kept),
-            derived.across_faces(
-                region, lambda f: forms.next_drop(f, flow, frozen, stiffness, drags)
-            ),
+            *derived.on_faces(region, (reached, lag * change)),
+            derived.across_faces(region, lambda face: forms.next_drop(face, *given)),
+            bearing,
             derived.in_cells(region, forms.taken_up(fields["fraction"], mean_change)),
         )
-        stress, owed = fields["stress_detail"], fields["stress_owed"]
-        stored = partial(forms.energies, geometry, stress, owed, conditions, compliance)
+        # For a moment the first of these holds the whole stress, and then its detail again.
+        stress, owed, *_ = self._faces
+        stored = partial(forms.energies, geometry, stress, owed, bearing, compliance)
         self._energies = derived.summed(region, ufl.zero(2), stored, shared=False)
-        self._leave_detail = Pointwise(region, stress, forms.detail(stress, arrival, conditions))
-        left = arrival.stress + share * stress - mu * solved.rate
-        self._show_kept = Pointwise(region, solved.prestress, left)
+        self._leave_detail = Pointwise(region, stress, stress - brought)
+        as_left = bearing * (brought + stress) - mu * solved.rate
+        self._show_as_left = Pointwise(region, solved.prestress, as_left)
+
+    def __call__(self, attempt: Attempt) -> None:
+        # All is read before anything that it derives from is written.
+        *on_faces, in_cells = [field.rows for field in self._next]
+        for field, rows in zip(self._faces, on_faces, strict=True):
+            field.set(rows.reshape(-1, *field.ufl_shape))
+        self._cells.add(in_cells)
+        energy, gain = self._region.total(*self._energies.rows[: self._region.owned].sum(axis=0))
+        self._numbers.update(elastic_energy=energy, elastic_gain=gain)
+        self._leave_detail()
 
     def resume(self) -> None:
         """The last velocity has already made its stress, and must not add to it again."""
-        self._show_kept()
-
-    def __call__(self, attempt: Attempt) -> None:
-        region, fields = self._region, self._fields
-        *on_faces, in_cells = [field.rows for field in self._next]
-        names = "stress_detail", "stress_owed", "resisting_share", "drop_borne"
-        for name, rows in zip(names, on_faces, strict=True):
-            fields[name].set(rows.reshape(fields[name].edit().shape))
-        fields["elastic_stress"].add(in_cells)
-        energy, gain = region.total(*self._energies.rows[: region.owned].sum(axis=0))
-        self._numbers.update(elastic_energy=energy, elastic_gain=gain)
-        self._leave_detail()
+        self._show_as_left()

@@ -129,7 +129,7 @@ class Model:
         carried += when(has_soils, "parts") + when(has_water, "rise", "head_slope", "artesian")
         carried += when(has_lake, "water") + when(consolidates, "pore_ratio")
         carried += when(is_elastic, "elastic_stress", "stress_detail", "stress_owed")
-        carried += when(is_elastic, "drop_borne", "resisting_share")
+        carried += when(is_elastic, "drop_borne", "old_bearing")
         carried += when(dilates, "grain_volumes", "dilation_rate")
         carried += when(is_brittle, "crack_strain") + when(has_voids, "opening_rate")
         carried += when(draws_water, "dilative_suction", "undrained_dilation")
@@ -191,7 +191,7 @@ class Model:
                 *when(has_ratios and not at_rest, conditions.ratio_of_pressure),
                 *when(draws_water, dilatancy.sucked),
                 *when(has_water or has_ratios, conditions.effective_stress),
-                *when(not (at_rest or is_confined), closures.trapped_air),
+                *when(not (at_rest or is_confined or vents), closures.trapped_air),
                 conditions.borne_by_soil,
                 closures.friction_floor,
                 *when(has_skin, conditions.held_skin),

@@ -67,7 +67,7 @@ CARRIED = {
     "stress_detail": Carried("strain", on_faces=True, is_optional=True),
     "stress_owed": Carried("strain", on_faces=True, is_optional=True),
     "drop_borne": Carried(on_faces=True, directed=True, is_optional=True),
-    "resisting_share": Carried(on_faces=True, is_optional=True),
+    "old_bearing": Carried(on_faces=True, is_optional=True),
     # The rates of change of velocity and pressure in the last step, from which the next is guessed.
     "trend": Carried("vector"),
     "pressure_trend": Carried(),

@@ -19,7 +19,7 @@ PACKINGS = 0.562, 0.568, 0.578, 0.584, 0.592
 LIQUID = {"density": 1041, "viscosity": 0.096}
 DEPTH, DIAMETER, SLOPE = 4.9e-3, 0.16e-3, np.radians(25)
 #: Fitted to the five extremes of the pore pressure. The modulus hardly changes them.
-FITTED, MODULUS = {"factor": 3.2, "critical_packing": 0.5865}, 2e3
+FITTED, MODULUS = {"factor": 3.3, "critical_packing": 0.5866}, 2e3
 #: In m/s: the layer has started once its surface is this fast.
 STARTED = 0.1e-3
 
@@ -46,7 +46,7 @@ def cases(quick: bool, data: Data) -> dict[str, Case]:
             boundary={"left": "periodic", "right": "periodic", "top": "open"},
             time={
                 "end": end,
-                "step": 0.5 if quick else 0.2,
+                "step": 0.4 if quick else 0.2,
                 "outputs": [2, 4, 6, *range(10, end, 10)],
             },
         )

@@ -20,6 +20,8 @@ LIQUID, DIAMETER = {"density": 1000, "viscosity": 0.012}, 0.225e-3
 #: Fitted to both fronts and both pressures. The viscosity is that of the beads in suspension.
 FITTED, MODULUS = {"dilatancy": 3, "critical_packing": 0.58, "min_viscosity": 2}, 5e4
 OUTPUTS = [*np.arange(0.25, 4, 0.25).tolist(), *range(4, 30)]
+#: Fixed steps for the coarse grid, in s.
+QUICK = {"loose": 0.025, "dense": 0.08}
 #: The gauge lies on the bed between these x.
 GAUGE = 0.02, 0.03
 
@@ -31,7 +33,8 @@ def cases(quick: bool, data: Data) -> dict[str, Case]:
             soil=beads(packing, DIAMETER, LIQUID, MODULUS) | FITTED,
             ambient=LIQUID,
             initial={"box": [[0, 0], [0.06, height]]},
-            time={"end": end, "courant": 1, "outputs": OUTPUTS},
+            time={"end": end, "outputs": OUTPUTS}
+            | ({"step": QUICK[name]} if quick else {"courant": 1}),
         )
         for name, (packing, height, end) in COLUMNS.items()
     }

@@ -25,6 +25,7 @@ PARAMETERS = {
     "von_mises": {"cohesion": 4000},
     "herschel_bulkley": {"cohesion": 30, "consistency": 7, "flow_index": 0.4},
     "mu_i": GRAINS,
+    "mu_j": {"mu_s": 0.4, "delta_mu": 0.3, "j0": 0.005, "fluid_viscosity": 0.1},
     "softening": SOIL | {"residual_friction_angle": 15, "softening_strain": 0.2},
 }
 

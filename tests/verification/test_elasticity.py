@@ -141,7 +141,7 @@ def test_a_swinging_block_stores_what_it_releases_and_gains_no_energy(tmp_path):
     stored, sunk = history["elastic_energy"], -history["potential_energy"]
     turn = stored.argmax()
     assert 0.75 < stored[turn] / (sunk[turn] - sunk[0]) < 1  # short waves are damped
-    assert history["dissipated_energy"][-1] < 0.03 * stored[turn]
+    assert history["dissipated_energy"][-1] < 1e-4 * stored[turn]
     assert (total := history["total_energy"]).max() == total[0]
     assert np.diff(total).max() < 0.005 * stored[turn]
 

@@ -7,7 +7,7 @@ from scipy.linalg import expm
 
 import dgvof
 from dgvof.fv.assembly import FaceValues
-from dgvof.solver.fraction import FractionStep
+from dgvof.solver.fraction import FractionStep, Throughput
 from dgvof.solver.linear.options import in_force
 from dgvof.solver.memory import MemoryStep
 from dgvof.solver.parts import Attempt
@@ -47,6 +47,7 @@ class Stirred:
         for _ in range(steps):
             self.named["previous"].keep()
             self.named.make(FractionStep)(attempt)
+            self.named.make(Throughput)(attempt)
             then(attempt)
             assert -1e-12 < self.c.min() <= self.c.max() < 1 + 1e-12
         remaining = self.c.mean() + self.simulation.outflow

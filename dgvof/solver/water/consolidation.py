@@ -3,7 +3,6 @@
 import math
 from functools import partial
 
-import numpy as np
 from ufl.core.expr import Expr
 
 from dgvof.case import Case
@@ -66,7 +65,7 @@ def intake_of(
     drainage: Field,
     dt: Constant,
 ) -> Intake:
-    depth = region.constant(first_depth or np.inf)
+    depth = region.constant(first_depth or 1e30)
     values = positive(drainage), consolidation.intake_resistance(storage, coefficient, depth, dt)
     return derived.across_faces(
         region, lambda f: Intake(*(on_face(f, fraction, q) for q in values))
