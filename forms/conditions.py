@@ -65,9 +65,12 @@ class Conditions(NamedTuple):
         )
 
 
-def solved(face: Face, flow: Flow, frozen: Frozen, surface: Surface) -> Conditions:
-    bearing = surface.apertures.bearing(face, clip(surface.fraction))
-    return Conditions(bearing, face_pressure(face, flow, frozen))
+def bearing_share(surface: Surface) -> FaceTerm:
+    return lambda face: surface.apertures.bearing(face, clip(surface.fraction))
+
+
+def solved(face: Face, flow: Flow, frozen: Frozen, bearing_share: FaceTerm) -> Conditions:
+    return Conditions(bearing_share(face), face_pressure(face, flow, frozen))
 
 
 def groundwater_at_rest(

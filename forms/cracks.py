@@ -11,7 +11,7 @@ from ufl import Form
 from ufl.core.expr import Expr
 
 from .closures import TRAPPED
-from .conditions import Conditions
+from .conditions import Conditions, bearing_share
 from .dilatancy import gain
 from .geometry import Face, Geometry
 from .laws import Law, State
@@ -19,6 +19,7 @@ from .mixture import Mixture
 from .momentum import Frozen
 from .operators import FaceTerm, clip, positive
 from .soils import Strata
+from .surface import Surface
 from .viscosity import Pressure, Yield
 
 #: Soil that has opened by this strain has parted, and bears no more tension.
@@ -52,6 +53,20 @@ def tension(
 
 def cracked(crack_strain: Expr, opening_rate: Expr, dt: Expr) -> Expr:
     return clip(crack_strain + dt * opening_rate)
+
+
+def bridged_share(surface: Surface) -> FaceTerm:
+    """The soil's share of a face, which a hairline crack does not take away.
+
+    The plane of a cell would lay the least air along a whole face, and so part the soil at once.
+    """
+    whole = clip(1 - (1 - surface.fraction) / PARTED)
+
+    def share(face: Face) -> Expr:
+        bridged = ufl.min_value(face.P(whole), face.N(whole))
+        return ufl.max_value(bearing_share(surface)(face), bridged)
+
+    return share
 
 
 def cut_off(

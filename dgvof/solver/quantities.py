@@ -10,6 +10,7 @@ from dgvof.forms import conditions, continuity, loads, pores, soils, viscosity, 
 from dgvof.forms import cracks as crack_forms
 from dgvof.forms import dilatancy as dilatancy_forms
 from dgvof.forms import elasticity as elastic_forms
+from dgvof.fv import derived
 from dgvof.solver import (
     beds,
     cracks,
@@ -63,7 +64,8 @@ USUAL: Recipes = {
     "surface": surface.of_soil,
     "top": lambda surface: surface,
     "filled": lambda fraction: fraction,
-    "bearing": surface.bearing_of,
+    "bearing_share": conditions.bearing_share,
+    "bearing": lambda region, bearing_share: derived.across_faces(region, bearing_share),
     "first_depth": groundwater.greatest_depth,
     # What acts on it.
     "seismic": given_loads.seismic,
@@ -191,7 +193,11 @@ DILATANCY: Recipes = {
     ),
     "grain_fluxes": lambda region, laws: region.on_faces((len(laws),)),
 }
-CRACKS: Recipes = {"tension": cracks.tension_of, "face_tension": cracks.face_tension_of}
+CRACKS: Recipes = {
+    "bearing_share": crack_forms.bridged_share,
+    "tension": cracks.tension_of,
+    "face_tension": cracks.face_tension_of,
+}
 VOIDS: Recipes = {
     "crack_viscosity": crack_forms.crack_viscosity,
     "old_pressure": lambda previous, pressure: previous.of(pressure),

@@ -18,6 +18,7 @@ from dgvof.forms.geometry import Face, Geometry
 from dgvof.forms.memory import on_face
 from dgvof.forms.mixture import Mixture
 from dgvof.forms.momentum import Flow, Frozen
+from dgvof.forms.operators import FaceTerm
 from dgvof.forms.surface import Surface
 from dgvof.forms.viscosity import Pressure, Solved, Strength, Tangent, Trial, Yield, state_of
 from dgvof.fv import derived
@@ -88,9 +89,9 @@ def conditions_of(region: Region) -> Conditions:
     return record(Conditions, region.on_faces)
 
 
-def staged_of(flow: Flow, frozen: Frozen, surface: Surface, conditioning: Terms) -> Staged:
+def staged_of(flow: Flow, frozen: Frozen, bearing_share: FaceTerm, conditioning: Terms) -> Staged:
     def staged(face: Face) -> tuple[Conditions, Expr]:
-        first = stages.solved(face, flow, frozen, surface)
+        first = stages.solved(face, flow, frozen, bearing_share)
         p = ufl.variable(first.pressure)
         return conditioning.applied_to(first._replace(pressure=p), face=face), p
 

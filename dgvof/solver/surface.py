@@ -8,7 +8,6 @@ from ufl.core.expr import Expr
 
 from dgvof.forms import surface
 from dgvof.forms.geometry import Geometry
-from dgvof.forms.operators import clip
 from dgvof.forms.surface import Apertures, Plane, Surface
 from dgvof.fv import derived
 from dgvof.fv.assembly import FaceValues, Pointwise, Sum
@@ -86,10 +85,3 @@ def offset_of(region: Region, of: Surface) -> Callable[[], np.ndarray]:
 
 def _mixed(c: Field) -> np.ndarray:
     return np.flatnonzero(c.array * (1 - c.array) > surface.PURE).astype(np.int32)
-
-
-def bearing_of(region: Region, surface: Surface) -> Field:
-    """The share of each face on which soil bears."""
-    return derived.across_faces(
-        region, lambda f: surface.apertures.bearing(f, clip(surface.fraction))
-    )

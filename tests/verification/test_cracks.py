@@ -33,8 +33,8 @@ def test_a_block_as_heavy_as_its_tensile_strength_has_a_factor_of_one(keys, tmp_
     assert dgvof.factor_of_safety(case, tmp_path).factor == pytest.approx(1, abs=0.02)
 
 
-def test_a_lighter_block_hangs():
-    with dgvof.Simulation(hanging(1.1 * WEIGHT, time={"end": 1})) as simulation:
+def test_a_lighter_block_hangs_for_good():
+    with dgvof.Simulation(hanging(1.1 * WEIGHT, time={"end": 100})) as simulation:
         advance(simulation)
         assert centroid(simulation)[1] == pytest.approx(1.5, abs=1e-4)
         assert fastest(simulation) < 1e-4
