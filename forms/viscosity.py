@@ -195,7 +195,7 @@ def response(
     pressure: Pressure,
     dual: Expr,
 ) -> tuple[Solved, Tangent]:
-    """The faces at the strain rate s."""
+    """τ = μ_min s + τ_y S / r on the faces, their plastic expansion, and the tangent of both."""
     S, C, m, W = s + trial.rate, trial.compliance, material.regularization, bounded(dual)
     rate, limit = ufl.variable(shear_rate(S)), C * tau.value
     r, yields = _radius(rate, m, limit)

@@ -108,21 +108,19 @@ class Model:
         # Such soil may lose its strength while it rests.
         is_changing = any(law.variables or reads_time(law, dimension) for law in laws)
         is_split = has_lake and ambient_is_idle(case) and case.numerics.coupling != "all"
-        mechanics = [body.soil.mechanics for body in case.bodies]
+        # The paper's procedure refuses these keys, but for a law's own tensile strength.
+        mechanics = [b.soil.mechanics for b in case.bodies if case.numerics.scheme == "newton"]
         dilates = any(each.dilates for each in mechanics)
         is_brittle = any(each.tensile_strength is not None for each in mechanics)
         draws_water = consolidates and any(body.draws_water for body in case.bodies)
         # A collapse load does not depend on the stiffness, but only elastic soil can crack.
         has_modulus = not at_rest and any(each.shear_modulus for each in mechanics)
-        is_elastic, wanted = (
-            has_modulus or is_brittle or draws_water,
-            case.time and case.time.geostatic,
-        )
+        is_elastic = has_modulus or is_brittle or draws_water
         vents = (is_elastic or dilates) and not (at_rest or is_confined)
         has_voids = vents or is_brittle
-        is_geostatic = (
-            is_elastic and not at_rest and (not has_modulus if wanted is None else wanted)
-        )
+        # Soil that stands in for a rigid one must not swing.
+        wanted = case.time.geostatic if case.time else None
+        is_geostatic = not has_modulus if wanted is None else wanted
         has_skin = at_rest and case.safety and case.safety.least_depth
 
         carried = [name for name, kind in CARRIED.items() if not kind.is_optional]
@@ -220,7 +218,7 @@ class Model:
                 *when(flows, start_groundwater),
                 *when(consolidates, start_consolidation),
                 release,
-                *when(is_geostatic, settle),
+                *when(is_geostatic and is_elastic and not at_rest, settle),
                 *when(is_launched, launch),
                 start_variables,
             ),

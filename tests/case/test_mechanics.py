@@ -6,6 +6,7 @@ import ufl
 import dgvof
 from dgvof.law import load_law
 from dgvof.runtime.notices import keeping_notices
+from dgvof.solver.model import Model
 from tests.runs import coarse
 
 PACKED = {"packing": 0.6, "critical_packing": 0.58, "dilatancy": 4}
@@ -96,6 +97,15 @@ def test_a_law_keeps_its_own_parameters_of_those_names():
     case = sand(law=by_keywords, dilatancy=7, shear_modulus=1e6)
     assert load_law(case).parameters["dilatancy"] == 7
     assert case.soil.mechanics.model_dump(exclude_unset=True) == {"shear_modulus": 1e6}
+
+
+def test_the_papers_procedure_leaves_a_tensile_strength_to_its_law():
+    def law(state, *, tensile_strength):
+        return 0.4 * (state.pressure + tensile_strength)
+
+    case = sand(law=law, tensile_strength=1e3).replace({"numerics.scheme": "simple"})
+    model = Model.of(case, [load_law(case)], 2, has_lake=False, has_force=False, at_rest=False)
+    assert "crack_strain" not in model.carried
 
 
 def test_a_dilatancy_in_a_file_is_found_beside_its_case(write):

@@ -30,6 +30,14 @@ CASES = {
         "initial": {"box": [[1, 1, 0], [4, 4, 2.4]]},
         "boundary": {"left": "slip", "bottom": COULOMB},
     },
+    "soil that swings, swells, draws water and cracks": {
+        "mesh": {"size": [3, 3], "cells": [4, 3]},
+        "initial": {"box": [[0, 0], [1.4, 1.7]]},
+        "boundary": {"top": "open"},
+        "numerics": {"coupling": "all"},
+        "soil": {"shear_modulus": 1e6, "dilation_angle": 10, "tensile_strength": 50}
+        | {"pores": {"consolidation": 1}},
+    },
     "the paper's procedure": {
         "mesh": {"size": [3, 3], "cells": [4, 3]},
         "initial": {"box": [[0, 0], [1.4, 1.7]]},
@@ -138,7 +146,8 @@ def test_each_kernel_gives_what_dolfinx_assembles(monkeypatch, tmp_path, name):
 
     monkeypatch.setattr(assembly.Kernel, "__init__", keep)
     soil = {"density": 1850, "friction_angle": 25, "cohesion": 100, "regularization": 100}
-    case = dgvof.Case(soil=soil, time={"end": 0.06, "step": 0.02}, **CASES[name])
+    tables = CASES[name] | {"soil": soil | CASES[name].get("soil", {})}
+    case = dgvof.Case(time={"end": 0.06, "step": 0.02}, **tables)
     with dgvof.Simulation(case, comm=MPI.COMM_SELF) as simulation:
         advance(simulation)
         region = simulation._region
