@@ -13,6 +13,8 @@ from dgvof.validation.topic import FAILS, Check, Data
 
 #: The runs that stand for the dearer topics in the quick tests.
 SOME = {"frank": ["25"], "slopes": ["2a", "8-3"], "waves": ["viroulet1"]}
+#: These take thousands of steps on any grid.
+LONG = ("pailha", "rondon")
 
 
 def rows(folder):
@@ -32,7 +34,9 @@ def validate(topic, folder, request, *flags):
     return main(["validate", *flags, f"--only={topic}", f"--data={data}", f"--out={folder}"])
 
 
-@pytest.mark.parametrize("topic", TOPICS)
+@pytest.mark.parametrize(
+    "topic", [pytest.param(name, marks=[pytest.mark.slow] * (name in LONG)) for name in TOPICS]
+)
 def test_a_topic_keeps_its_bounds_on_coarse_grids(topic, tmp_path, request, monkeypatch):
     change(monkeypatch, topic, lambda cases: {run: cases[run] for run in SOME.get(topic, cases)})
     assert validate(topic, tmp_path, request, "--quick") == 0

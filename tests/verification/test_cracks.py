@@ -54,6 +54,7 @@ def test_a_heavier_block_parts_without_a_thread_and_falls_freely():
         assert c.min() > -1e-12 and c.max() < 1 + 1e-12
 
 
+@pytest.mark.slow
 def test_clay_without_tensile_strength_topples_and_keeps_its_volume():
     keys = {"soil__shear_modulus": 0.69e6, "time": {"end": 2}}
     found = []

@@ -146,6 +146,7 @@ def test_a_swinging_block_stores_what_it_releases_and_gains_no_energy(tmp_path):
     assert np.diff(total).max() < 0.005 * stored[turn]
 
 
+@pytest.mark.slow
 def test_a_block_keeps_the_stress_of_its_weight_over_fifty_cells():
     case = dgvof.Case(
         mesh={"size": [5.5, 1.25], "cells": [110, 25]},
@@ -168,6 +169,7 @@ def test_a_block_keeps_the_stress_of_its_weight_over_fifty_cells():
     assert error < 0.06
 
 
+@pytest.mark.slow
 def test_a_stress_turns_with_its_soil_through_a_right_angle():
     keys = {"gravity": [0, 0], "initial.box": [[-0.1, -0.1], [0.1, 0.1]], "soil.law": "von_mises"}
     keys |= {"soil.cohesion": 1e9, "soil.shear_modulus": 1e6, "time": {"end": 5 * np.pi}}
