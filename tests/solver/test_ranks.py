@@ -46,17 +46,13 @@ def test_soil_that_swings_swells_and_cracks_is_resumed_on_other_ranks(mpirun, tm
     keys = {f"soil__{key}": value for key, value in soil.items()} | {"soil__cohesion": 3e3}
     case = coarse("demo_cohesive", 48, time={"end": 0.6, "every": 0.3}, output__plots=False, **keys)
     alone = dgvof.simulate(case, tmp_path / "alone")
-
-    def stop(simulation):
-        if simulation.time > 0.3:
-            raise KeyError
-
-    with pytest.raises(KeyError):
-        dgvof.simulate(case, tmp_path / "resumed", callback=stop)
+    for _ in range(6):
+        with pytest.raises(dgvof.Stopped):
+            dgvof.simulate(case, tmp_path / "resumed", resume=True, max_minutes=0)
     job = mpirun(2, "-m", "dgvof.run", alone.folder, "--out", tmp_path / "resumed", "--resume")
     assert job.returncode == 0, job.stderr
     resumed = dgvof.load_results(tmp_path / "resumed")
-    assert resumed.summary["restarts"][0]["t"] >= 0.3
+    assert resumed.summary["restarts"][-1]["t"] > 0.15
     assert travel(resumed) == pytest.approx(travel(alone), rel=0.005)
     for name in ("volume", "mass", "elastic_energy"):
         assert resumed.output()[name] == pytest.approx(alone.output()[name], rel=0.005)
