@@ -5,7 +5,6 @@ falls as the soil swells. Where the soil consolidates, it swells only as its por
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import ufl
@@ -74,7 +73,7 @@ def before_critical(sine: Expr, state: State, critical: Expr, dt: Expr) -> Expr:
 
 def friction(law: Law, state: State) -> Expr:
     p = ufl.variable(state.pressure + 1e-12)
-    return positive(ufl.diff(law(replace(state, pressure=p, signed_pressure=p)), p))
+    return positive(ufl.diff(law(state.under(p)), p))
 
 
 def flow_rule(law: Law, state: State, sine: Expr, drained: Expr) -> FlowRule:

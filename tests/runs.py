@@ -15,6 +15,10 @@ def coarse(demo, columns, **overrides):
     return dgvof.load_case(demo, {"mesh.cells": [columns, columns // 3]} | keys)
 
 
+def tilted(degrees):
+    return 9.81 * np.array([np.sin(np.radians(degrees)), -np.cos(np.radians(degrees))])
+
+
 def advance(simulation, until=None):
     """Step to a time, by default the end, and return the steps."""
     until = simulation.case.time.end if until is None else until

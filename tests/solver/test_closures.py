@@ -6,7 +6,7 @@ import ufl
 
 import dgvof
 from dgvof.forms import closures, fraction
-from tests.runs import advance, centroid, coarse, values
+from tests.runs import advance, centroid, coarse, tilted, values
 
 SAND = {"density": 1800, "law": "mohr_coulomb", "friction_angle": 30}
 
@@ -17,10 +17,6 @@ def with_and_without(name, case, measure):
         with dgvof.Simulation(case.replace({"numerics.without": off})) as simulation:
             found.append(measure(simulation))
     return found
-
-
-def tilted(degrees):
-    return 9.81 * np.array([np.sin(np.radians(degrees)), -np.cos(np.radians(degrees))])
 
 
 def test_every_closure_has_its_reason_and_its_test():

@@ -5,7 +5,7 @@ import pytest
 import ufl
 
 import dgvof
-from tests.runs import advance, fastest, values
+from tests.runs import advance, fastest, tilted, values
 from tests.verification.test_driven import SIGMA_1, specimen
 from tests.verification.test_elasticity import layer
 
@@ -20,10 +20,6 @@ def grains(simulation):
 
 def volume(simulation):
     return simulation.comm.allreduce(simulation.volumes @ values(simulation, "fraction"))
-
-
-def tilted(degrees):
-    return 9.81 * np.array([np.sin(np.radians(degrees)), -np.cos(np.radians(degrees))])
 
 
 @pytest.mark.parametrize(("angle", "rate"), [(10, 0.42028), ("associated", 2)])
